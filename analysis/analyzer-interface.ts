@@ -1,0 +1,53 @@
+import type { Disturbance, Verdict } from './currency/verdict';
+import type { DebugFunction, FileAddress, Module, SourcePosition, Variable } from './dwarf/model';
+import type { SourceFrame, StackEntry } from './frames/source-frame';
+import type { MachineFrame } from './machine';
+import type { Placement, Point, StepPlan } from './points/point';
+import type { Probe, ProbeRead, ValuePool } from './recovery/captures';
+
+export interface AnalyzerOptions {
+  readonly recovery: 'full' | 'static' | 'off';
+  readonly pool: ValuePool | undefined;
+  /** Where a source file that the build knew by this path is now. */
+  readonly locateSource: (buildPath: string) => string;
+  /** Tells the user something, such as that a source file has changed. */
+  readonly notify: (message: string) => void;
+}
+
+export type FileMatcher = (buildPath: string) => boolean;
+
+/** Where a new value must be written for the program to use it, or why there is no such place. */
+export type Assignability =
+  | { readonly homes: readonly (ProbeRead | { readonly kind: 'memory'; readonly address: bigint })[] }
+  | { readonly refusal: string };
+
+/** All that the engine asks of the analyses. `createAnalyzer` in analyzer.ts makes one for each session. */
+export interface Analyzer {
+  /** Undefined when the module has no code from that file; no points, with a note, when the line has none. */
+  placeLine(module: Module, file: FileMatcher, line: number, column?: number): Promise<Placement | undefined>;
+  /** The first statement of every copy of the functions with this plain or qualified name. */
+  placeFunction(module: Module, name: string): Promise<readonly Point[]>;
+  /** Where a step into this function should stop. */
+  firstPoints(callee: DebugFunction): Promise<readonly Point[]>;
+  breakablePositions(module: Module, file: FileMatcher, firstLine: number, lastLine: number): Promise<SourcePosition[]>;
+  /** In order. */
+  pointsAt(module: Module, address: FileAddress): Promise<readonly Point[]>;
+  /** Whether the source really runs a guarded point's statement this time. */
+  isReached(point: Point, frame: MachineFrame): Promise<boolean>;
+  /** From a point, or with none from the start of the instruction. Undefined without debug information. */
+  planStep(module: Module, address: FileAddress, from: Point | undefined): Promise<StepPlan | undefined>;
+  /** Newest first: the inline chain of one machine frame, then the tail calls that led to it. */
+  expand(frame: MachineFrame, point: Point | undefined): Promise<readonly StackEntry[]>;
+  /** Parameters, then locals from the outermost scope inwards. Of two with one name, the later shadows. */
+  variables(frame: SourceFrame): Promise<readonly Variable[]>;
+  /** For a variable of the frame, or a global of its unit. Never rejects. */
+  verdict(frame: SourceFrame, variable: Variable): Promise<Verdict>;
+  entryValue(frame: SourceFrame, parameter: Variable): Promise<Verdict>;
+  /** Usually none. Every value that is read from memory must be checked against these. */
+  disturbances(frame: SourceFrame): Promise<readonly Disturbance[]>;
+  assignability(frame: SourceFrame, variable: Variable): Promise<Assignability>;
+  /** Probes for the variables at these points, and in the functions that can lead there if `withCallers`. */
+  probesForPoints(points: readonly Point[], withCallers: boolean): Promise<readonly Probe[]>;
+  /** Probes that would serve this frame at a later stop. */
+  probesForFrame(frame: MachineFrame): Promise<readonly Probe[]>;
+}

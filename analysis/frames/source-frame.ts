@@ -1,0 +1,25 @@
+import type { FileAddress, Scope, SourcePosition } from '../dwarf/model';
+import type { LoadedModule, MachineFrame } from '../machine';
+import type { Point } from '../points/point';
+
+/** An activation of a source function that has debug information. */
+export interface SourceFrame {
+  readonly kind: 'physical' | 'inlined' | 'tail-call';
+  /** For a tail call, whose own frame is gone, the frame that took its place. */
+  readonly machineFrame: MachineFrame;
+  readonly loaded: LoadedModule;
+  /** The instruction about to run, or the last byte of the call or jump that is in progress. */
+  readonly address: FileAddress;
+  /** Set in every frame of an inline chain that is stopped before a statement. */
+  readonly point: Point | undefined;
+  /** The innermost scope that belongs to this frame's own instance. */
+  readonly scope: Scope;
+  readonly position: SourcePosition | undefined;
+}
+
+export type StackEntry =
+  | SourceFrame
+  /** No debug information that Candor reads: gdb's description stands. */
+  | { readonly kind: 'foreign'; readonly machineFrame: MachineFrame }
+  /** Frames are known to be missing here. */
+  | { readonly kind: 'gap'; readonly label: string };

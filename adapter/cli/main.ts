@@ -1,0 +1,40 @@
+#!/usr/bin/env node
+import { version } from '../../package.json';
+import { messageOf } from '../debugger/errors';
+import type { Command } from './command';
+
+interface Subcommand {
+  readonly summary: string;
+  /** Lazy, so that one subcommand does not pay for loading another. */
+  load(): Promise<Command>;
+}
+
+const SUBCOMMANDS = new Map<string, Subcommand>([]);
+
+function usage(): string {
+  const rows = [...SUBCOMMANDS].map(([name, { summary }]) => `  ${name.padEnd(10)}${summary}\n`).join('');
+  return `Candor debugs optimized C and C++.\n\nUsage: candor COMMAND [OPTIONS]\n\n${rows}\nEach command has --help.\n`;
+}
+
+async function main([name, ...args]: string[]): Promise<number> {
+  if (name === '--help' || name === '-h' || name === '--version') {
+    process.stdout.write(name === '--version' ? `${version}\n` : usage());
+    return 0;
+  }
+  const subcommand = SUBCOMMANDS.get(name ?? '');
+  if (!subcommand) {
+    process.stderr.write(name === undefined ? usage() : `candor: "${name}" is not a command.\n\n${usage()}`);
+    return 2;
+  }
+  try {
+    const run = await subcommand.load();
+    return await run(args);
+  } catch (error) {
+    process.stderr.write(`candor ${name}: ${messageOf(error)}\n`);
+    return 2;
+  }
+}
+
+void main(process.argv.slice(2)).then((status) => {
+  process.stdout.write('', () => process.exit(status));
+});

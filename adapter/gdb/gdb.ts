@@ -1,0 +1,222 @@
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import { EventEmitter } from 'node:events';
+import { createInterface } from 'node:readline';
+import { cannotStart, closed, died, GdbCommandError, lacksPython, notGdb, tooOld } from './errors';
+import { decodeLine, quote, type MiTuple, type StreamRecord, type StructuredRecord } from './mi';
+import { spawnGdb, type ProcessOptions } from './process';
+import { pythonLoadCommand } from './python-loader';
+
+export interface GdbOptions extends ProcessOptions {
+  /** Sees every line in both directions. */
+  readonly trace?: (direction: 'to' | 'from', line: string) => void;
+}
+
+export interface GdbEvents {
+  /** `*running` and `*stopped`. */
+  exec: [record: StructuredRecord];
+  /** `=thread-created`, `=library-loaded` and the like. */
+  notify: [record: StructuredRecord];
+  /** Console text that answers `console()` is returned there instead. */
+  stream: [record: StreamRecord];
+  /** With an error unless `close()` asked for it. */
+  exit: [error: Error | undefined];
+}
+
+/** Selects the thread and gdb's frame level for one command. */
+export interface FrameSelection {
+  readonly thread?: number;
+  readonly level?: number;
+}
+
+interface PendingCommand {
+  readonly resolve: (fields: MiTuple) => void;
+  readonly reject: (error: Error) => void;
+  readonly output: string[] | undefined;
+}
+
+const OLDEST_VERSION = 12;
+const START_LIMIT_MS = 60_000;
+const EXIT_LIMIT_MS = 3_000;
+const SETTINGS = [
+  ['mi-async', 'on'],
+  ['confirm', 'off'],
+  ['pagination', 'off'],
+  ['width', '0'],
+  ['charset', 'UTF-8'],
+] as const;
+
+/** One gdb process. Commands may be sent without waiting; gdb answers them in order. */
+export class Gdb extends EventEmitter<GdbEvents> {
+  private readonly pending = new Map<number, PendingCommand>();
+  private readonly ended: Promise<void>;
+  private lastToken = 0;
+  private lastStrayText = '';
+  private isClosing = false;
+  private failure: Error | undefined;
+  private spawnError: NodeJS.ErrnoException | undefined;
+
+  static async start(options: GdbOptions = {}): Promise<Gdb> {
+    const gdb = new Gdb(spawnGdb(options), options);
+    const path = options.path ?? 'gdb';
+    const timer = setTimeout(() => gdb.abort(notGdb(path, 'it did not answer.')), START_LIMIT_MS);
+    try {
+      await gdb.prepare(path);
+      return gdb;
+    } catch (error) {
+      const hasDied = error === gdb.failure && gdb.child.exitCode !== null;
+      await gdb.close();
+      if (gdb.spawnError) throw cannotStart(options.pipe?.program ?? path, gdb.spawnError, options.pipe !== undefined);
+      throw hasDied ? notGdb(path, gdb.lastStrayText.trim() || `it exited with status ${gdb.child.exitCode}.`) : error;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private constructor(
+    private readonly child: ChildProcessWithoutNullStreams,
+    private readonly options: GdbOptions,
+  ) {
+    super();
+    createInterface({ input: child.stdout.setEncoding('latin1') }).on('line', (line) => this.receive(line));
+    child.stderr.setEncoding('utf8').on('data', (text: string) => this.receiveStream({ kind: 'stray', text }));
+    // A write to a dead gdb is reported by its exit.
+    child.stdin.on('error', () => undefined);
+    child.on('error', (error) => (this.spawnError = error));
+    // A program that inherited gdb's output must not keep the exit from being noticed.
+    child.on('exit', () => setTimeout(() => [child.stdout, child.stderr].forEach((end) => end.destroy()), 200).unref());
+    this.ended = new Promise((resolve) => {
+      child.on('close', (status, signal) => {
+        this.finish(signal ? `signal ${signal}` : `status ${status}`);
+        resolve();
+      });
+    });
+  }
+
+  /** Of gdb, or of the pipe program. */
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
+  /** Runs an MI command, such as `mi('-break-insert', '-t', 'main')`. The caller names the shape that gdb documents. */
+  async mi<Result = MiTuple>(command: string, ...args: readonly (string | number | bigint)[]): Promise<Result> {
+    return (await this.send(commandLine(command, args), undefined)) as Result;
+  }
+
+  /** Runs an MI command as a user wrote it, with their own quoting. */
+  async miVerbatim(line: string): Promise<MiTuple> {
+    return this.send(singleLine(line), undefined);
+  }
+
+  /** Runs one console command and returns what it printed. */
+  async console(text: string, where: FrameSelection = {}): Promise<string> {
+    const output: string[] = [];
+    await this.send(commandLine('-interpreter-exec', [...selection(where), 'console', singleLine(text)]), output);
+    return output.join('');
+  }
+
+  /** Calls a function of python/ that is marked `@helper`. */
+  async python<Result>(name: string, args: object = {}, where: FrameSelection = {}): Promise<Result> {
+    // Only ASCII crosses, so that gdb's idea of the host's character set does not matter.
+    const json = JSON.stringify(args).replace(
+      /[\x7f-\uffff]/g,
+      (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    );
+    const reply = await this.mi<{ json: string } | { error: string }>('-candor-call', ...selection(where), name, json);
+    if ('error' in reply) throw new GdbCommandError(JSON.parse(reply.error) as string);
+    return JSON.parse(reply.json) as Result;
+  }
+
+  /** Ends gdb, which kills a program that it launched and detaches from any other. Safe to call twice. */
+  async close(): Promise<void> {
+    if (!this.isClosing && !this.failure) this.child.stdin.end('-gdb-exit\n');
+    this.isClosing = true;
+    // SIGTERM still lets a busy gdb detach.
+    const timers = [
+      setTimeout(() => this.signal('SIGTERM'), EXIT_LIMIT_MS),
+      setTimeout(() => this.signal('SIGKILL'), 2 * EXIT_LIMIT_MS),
+    ];
+    await this.ended;
+    timers.forEach(clearTimeout);
+  }
+
+  /** Kills a gdb that no longer answers. Every waiting command fails with `error`. */
+  abort(error: Error): void {
+    this.failure ??= error;
+    this.signal('SIGKILL');
+  }
+
+  /** Does nothing once gdb has ended. SIGINT abandons the command that gdb is busy with. */
+  signal(signal: NodeJS.Signals): void {
+    this.child.kill(signal);
+  }
+
+  private async prepare(path: string): Promise<void> {
+    const banner = await this.console('show version');
+    const version = /^GNU gdb (?:\(.*?\) )?.*?(\d+)\.\d+/m.exec(banner);
+    if (version && Number(version[1]) < OLDEST_VERSION) throw tooOld(path, version[1] ?? '');
+    await Promise.all([
+      ...SETTINGS.map((setting) => this.mi('-gdb-set', ...setting)),
+      // A gdb that was built without debuginfod downloads nothing anyway.
+      this.mi('-gdb-set', 'debuginfod', 'enabled', 'off').catch(() => undefined),
+      this.console(pythonLoadCommand()).catch((error: Error) => {
+        throw error instanceof GdbCommandError ? lacksPython(path, this.lastStrayText.trim() || error.message) : error;
+      }),
+    ]);
+  }
+
+  private send(line: string, output: string[] | undefined): Promise<MiTuple> {
+    if (this.failure || this.isClosing) return Promise.reject(this.failure ?? closed());
+    const token = ++this.lastToken;
+    this.options.trace?.('to', `${token}${line}`);
+    this.child.stdin.write(`${token}${line}\n`);
+    return new Promise((resolve, reject) => this.pending.set(token, { resolve, reject, output }));
+  }
+
+  private receive(line: string): void {
+    this.options.trace?.('from', line);
+    const record = decodeLine(line);
+    if (!record) return;
+    if ('text' in record) this.receiveStream(record);
+    else if (record.kind === 'result') this.settle(record);
+    else if (record.kind !== 'status') this.emit(record.kind, record);
+  }
+
+  private receiveStream(record: StreamRecord): void {
+    if (record.kind === 'stray' || record.kind === 'log') {
+      this.lastStrayText = (this.lastStrayText + record.text).slice(-500);
+    }
+    const [oldest] = this.pending.values();
+    if (record.kind === 'console' && oldest?.output) oldest.output.push(record.text);
+    else this.emit('stream', record);
+  }
+
+  private settle({ token, name, fields }: StructuredRecord): void {
+    const command = token === undefined ? undefined : this.pending.get(token);
+    if (token === undefined || !command) return;
+    this.pending.delete(token);
+    if (name !== 'error') command.resolve(fields);
+    else command.reject(new GdbCommandError(typeof fields.msg === 'string' ? fields.msg : 'gdb refused the command.'));
+  }
+
+  private finish(how: string): void {
+    this.failure ??= this.isClosing ? closed() : died(how);
+    for (const command of this.pending.values()) command.reject(this.failure);
+    this.pending.clear();
+    this.emit('exit', this.isClosing ? undefined : this.failure);
+  }
+}
+
+function commandLine(command: string, args: readonly (string | number | bigint)[]): string {
+  if (!/^-[a-z][a-z-]*$/.test(command)) throw new Error(`"${command}" is not the name of an MI command.`);
+  return [command, ...args.map((argument) => quote(String(argument)))].join(' ');
+}
+
+function selection({ thread, level }: FrameSelection): (string | number)[] {
+  if (thread === undefined) return [];
+  return level === undefined ? ['--thread', thread] : ['--thread', thread, '--frame', level];
+}
+
+function singleLine(text: string): string {
+  if (/[\n\r\0]/.test(text)) throw new GdbCommandError('A gdb command must be a single line. Remove the line break.');
+  return text;
+}

@@ -1,0 +1,14 @@
+interface Store<Key, Item> {
+  has(key: Key): boolean;
+  get(key: Key): Item | undefined;
+  set(key: Key, item: Item): unknown;
+}
+
+/** The item stored under `key`, made on first use. */
+export function memo<Key, Item>(store: Store<Key, Item>, key: Key, make: () => Item): Item {
+  const found = store.get(key);
+  if (found !== undefined || store.has(key)) return found as Item;
+  const made = make();
+  store.set(key, made);
+  return made;
+}

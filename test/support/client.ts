@@ -44,8 +44,8 @@ export class Client {
   private sequence = 0;
   private hasExited = false;
 
-  constructor(env: NodeJS.ProcessEnv = process.env) {
-    this.adapter = spawn(process.execPath, [builtCommand(), 'dap'], { env });
+  constructor(env: NodeJS.ProcessEnv = process.env, command = [process.execPath, builtCommand(), 'dap']) {
+    this.adapter = spawn(command[0]!, command.slice(1), { env });
     this.adapter.stdin.on('error', () => undefined);
     this.adapter.stdout.on('data', (chunk: Buffer) => this.receive(chunk));
     this.adapter.stderr.on('data', (chunk: Buffer) => (this.errors += chunk.toString()));

@@ -1,0 +1,173 @@
+// Numbers the values that registers and stack slots hold, in SSA form, seeing through copies, spills and reloads.
+// Two places with one MachineValue hold the same bytes: those from the latest run of its definition.
+import { memo } from '../memo';
+import type { ProbeRead } from '../recovery/captures';
+import type { Instruction, Operand } from './instruction';
+import type { MachineFunction } from './machine-function';
+import { RAX, RSP, VALUE_REGISTERS } from './registers';
+import { overlap, StackSlots } from './stack-slots';
+
+export type Cell = ProbeRead;
+
+export interface MachineValue {
+  readonly id: number;
+  readonly cell: Cell;
+  /** `entry`: what the caller left there. `join`: one of several, by the edge that entered the block. */
+  readonly kind: 'entry' | 'defined' | 'join';
+  /** The defining instruction, or the first of the joining block. */
+  readonly index: number;
+}
+
+interface CellHistory {
+  readonly cell: Cell;
+  readonly writesByBlock: Map<number, number[]>;
+  readonly joins: ReadonlySet<number>;
+  readonly values: Map<number, MachineValue>;
+}
+
+const COPIES = /^v?(mov|movzx|movsx|movsxd|movd|movq|movss|movsd|mov[au]p[sd]|movdq[au])$/;
+const MAX_JOINS_SEARCHED = 200;
+
+export const registerCell = (register: number): Cell => ({ kind: 'register', register });
+export const cellKey = (cell: Cell): string =>
+  cell.kind === 'register' ? `r${cell.register}` : `s${cell.offset}:${cell.size}`;
+
+export class MachineValues {
+  readonly slots: StackSlots;
+  readonly #histories = new Map<string, CellHistory>();
+  readonly #origins = new Map<number, MachineValue>();
+  readonly #holders = new Map<number, Map<MachineValue, Cell[]>>();
+  #count = 0;
+
+  constructor(readonly code: MachineFunction) {
+    this.slots = new StackSlots(code);
+  }
+
+  /** The value in the low `width` bytes of a cell, just before an instruction. */
+  at(cell: Cell, index: number, width: number): MachineValue {
+    return this.#origin(this.#reaching(cell, this.code.blockOf(index).id, index), width);
+  }
+
+  /** The same, after a block's last instruction. */
+  atEnd(cell: Cell, block: number, width: number): MachineValue {
+    return this.#origin(this.#reaching(cell, block, Infinity), width);
+  }
+
+  /** The cells that hold a value just before an instruction; registers first. */
+  holders(value: MachineValue, index: number, width: number): readonly Cell[] {
+    const byValue = memo(this.#holders, index * 32 + width, () => {
+      const offsets = new Set([...this.slots.accesses.values()].map(({ offset }) => offset));
+      const slots = [...offsets].map((offset): Cell => ({ kind: 'stack', offset, size: width }));
+      const found = new Map<MachineValue, Cell[]>();
+      for (const cell of [...VALUE_REGISTERS.map(registerCell), ...slots])
+        memo(found, this.at(cell, index, width), () => []).push(cell);
+      return found;
+    });
+    const own = this.at(value.cell, index, width) === value ? [value.cell] : [];
+    return byValue.get(value) ?? own;
+  }
+
+  /** Whether the value has been made on every path to the start of an instruction. */
+  isDefinedBefore(value: MachineValue, index: number): boolean {
+    if (value.kind === 'entry') return true;
+    return this.code.dominates(value.index, index) && (value.kind === 'join' || value.index !== index);
+  }
+
+  /** The cell that an operand of an instruction names, if it is a whole register's low end or a fixed slot. */
+  cellOf(operand: Operand | undefined, index: number, width: number): Cell | undefined {
+    if (operand?.kind === 'register') {
+      return operand.isHighByte || operand.register < 0 ? undefined : registerCell(operand.register);
+    }
+    const slot = operand?.kind === 'memory' ? this.slots.accesses.get(index) : undefined;
+    return slot && { kind: 'stack', offset: slot.offset, size: width };
+  }
+
+  #history(cell: Cell): CellHistory {
+    return memo(this.#histories, cellKey(cell), () => {
+      const isExposed = cell.kind === 'stack' && this.slots.isExposed(cell);
+      const writes = (instruction: Instruction, index: number): boolean => {
+        if (cell.kind === 'register') return instruction.writes.includes(cell.register);
+        if (instruction.flow === 'call') return isExposed || this.#isBelowStack(cell.offset, index);
+        if (!instruction.stores) return false;
+        const slot = this.slots.accesses.get(index);
+        return slot ? overlap(slot, cell) : isExposed && instruction.memory?.base !== 'rip';
+      };
+      const writesByBlock = new Map<number, number[]>();
+      this.code.instructions.forEach((instruction, index) => {
+        if (writes(instruction, index)) memo(writesByBlock, this.code.blockOf(index).id, () => []).push(index);
+      });
+      return { cell, writesByBlock, joins: this.code.shape.joinsOf(writesByBlock.keys()), values: new Map() };
+    });
+  }
+
+  #isBelowStack(offset: number, index: number): boolean {
+    return offset < (this.slots.offsetAt(index, RSP, 0) ?? -Infinity);
+  }
+
+  #reaching(cell: Cell, startBlock: number, before: number): MachineValue {
+    const history = this.#history(cell);
+    const value = (kind: MachineValue['kind'], index: number, key: number): MachineValue =>
+      memo(history.values, key, () => ({ id: this.#count++, cell: history.cell, kind, index }));
+    for (let block = startBlock, limit = before; block >= 0; block = this.code.shape.dominator[block]!) {
+      const write = history.writesByBlock.get(block)?.findLast((index) => index < limit);
+      if (write !== undefined) return value('defined', write, write);
+      if (history.joins.has(block)) return value('join', this.code.blocks[block]!.start, -2 - block);
+      limit = Infinity;
+    }
+    return value('entry', this.code.blocks[this.code.shape.graph.entry]!.start, -1);
+  }
+
+  #origin(value: MachineValue, width: number): MachineValue {
+    return memo(this.#origins, value.id * 32 + width, () => {
+      const source = this.#throughCopies(value, width);
+      if (source.kind !== 'join') return source;
+      return source === value ? (this.#soleSource(value, width) ?? value) : this.#origin(source, width);
+    });
+  }
+
+  #throughCopies(start: MachineValue, width: number): MachineValue {
+    let value = start;
+    while (value.kind === 'defined') {
+      const source = this.#copiedFrom(value, width);
+      if (!source) break;
+      value = this.#reaching(source, this.code.blockOf(value.index).id, value.index);
+    }
+    return value;
+  }
+
+  #copiedFrom({ index, cell }: MachineValue, width: number): Cell | undefined {
+    const { mnemonic, operands } = this.code.instructions[index]!;
+    if (mnemonic === 'cdqe') return width <= 4 ? registerCell(RAX) : undefined;
+    const [to, from] = operands;
+    if (!COPIES.test(mnemonic) || operands.length !== 2 || !to || !from) return undefined;
+    if (to.kind === 'immediate' || from.kind === 'immediate') return undefined;
+    const scalarSize = /^v?mov(d|ss)$/.test(mnemonic) ? 4 : /^v?mov(q|sd)$/.test(mnemonic) ? 8 : Infinity;
+    const target = this.cellOf(to, index, width);
+    if (Math.min(to.size, from.size, scalarSize) < width || !target || cellKey(target) !== cellKey(cell))
+      return undefined;
+    return this.cellOf(from, index, width);
+  }
+
+  /** The one value that reaches a join along every edge, as after a spill and reload on one side of a branch. */
+  #soleSource(join: MachineValue, width: number): MachineValue | undefined {
+    const { code } = this;
+    const web = new Set([join]);
+    let sole: MachineValue | undefined;
+    for (const member of web) {
+      const block = code.blockOf(member.index).id;
+      if (web.size > MAX_JOINS_SEARCHED || block === code.shape.graph.entry) return undefined;
+      for (const from of code.shape.livePredecessors(block)) {
+        const incoming = this.#throughCopies(this.#reaching(member.cell, from, Infinity), width);
+        const isEarlier = this.isDefinedBefore(incoming, join.index) && incoming.index !== join.index;
+        if (incoming.kind === 'join' && !isEarlier) {
+          web.add(incoming);
+          continue;
+        }
+        if (!isEarlier && incoming.kind !== 'entry') return undefined;
+        const source = this.#origin(incoming, width);
+        if ((sole ??= source) !== source) return undefined;
+      }
+    }
+    return sole;
+  }
+}

@@ -1,0 +1,37 @@
+import * as vscode from 'vscode';
+import { pickProcess } from './launch/process-picker';
+import { openSample } from './launch/sample';
+import { SingleFileLauncher } from './launch/single-file';
+import { DEBUG_TYPE, LANGUAGES } from './names';
+import { hoverExpressions } from './values/hover';
+import { inlineValues } from './values/inline-values';
+
+/** A provider for a language replaces the editor's default for every debugger, so ours exist only while needed. */
+function whileDebugging(register: () => vscode.Disposable): vscode.Disposable {
+  const sessions = new Set<string>();
+  let registration: vscode.Disposable | undefined;
+  return vscode.Disposable.from(
+    vscode.debug.onDidStartDebugSession(({ id, type }) => {
+      if (type !== DEBUG_TYPE) return;
+      sessions.add(id);
+      registration ??= register();
+    }),
+    vscode.debug.onDidTerminateDebugSession(({ id }) => {
+      if (!sessions.delete(id) || sessions.size > 0) return;
+      registration?.dispose();
+      registration = undefined;
+    }),
+  );
+}
+
+export function activate(context: vscode.ExtensionContext): void {
+  const singleFiles = new SingleFileLauncher(context.globalStorageUri.fsPath);
+  context.subscriptions.push(
+    vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, singleFiles),
+    vscode.tasks.registerTaskProvider(DEBUG_TYPE, singleFiles),
+    vscode.commands.registerCommand('candor.pickProcess', pickProcess),
+    vscode.commands.registerCommand('candor.openSample', () => openSample(context)),
+    whileDebugging(() => vscode.languages.registerEvaluatableExpressionProvider(LANGUAGES, hoverExpressions)),
+    whileDebugging(() => vscode.languages.registerInlineValuesProvider(LANGUAGES, inlineValues)),
+  );
+}

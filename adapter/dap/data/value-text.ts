@@ -1,0 +1,39 @@
+// Where verdicts become text.
+import type { Reading, ReadingPart } from '../../debugger/values/reading';
+import { isFlagged, type Standing } from '../../debugger/values/standing';
+
+export type Currency = Pick<Standing, 'state' | 'method' | 'reason'>;
+
+/** The value as gdb prints it, then its label. */
+export function valueText({ parts, standing }: Reading): string {
+  if (parts.length === 0) return `<${withReason(standing)}>`;
+  const value = parts.map(partText).join('');
+  if (isFlagged(standing)) return `${value} (${withReason(standing)})`;
+  const isRecovered = [standing, ...parts.map((part) => part.standing)].some((one) => one?.state === 'recovered');
+  return isRecovered ? `${value} (recovered)` : value;
+}
+
+export function currencyOf({ state, method, reason }: Standing): Currency {
+  return { state, method, reason };
+}
+
+/** All the evidence, for `candor/explain`. */
+export function explanationOf(reading: Reading): object {
+  const parts = reading.parts.flatMap(({ text, standing }) =>
+    standing && text !== '' ? [{ value: text, ...currencyOf(standing) }] : [],
+  );
+  const evidence = reading.standing.evidence.map(({ text, line, address }) => ({
+    text,
+    line,
+    address: address === undefined ? undefined : `0x${address.toString(16)}`,
+  }));
+  return { value: valueText(reading), ...currencyOf(reading.standing), evidence, parts };
+}
+
+function partText({ text, standing }: ReadingPart): string {
+  return standing && text !== '' && isFlagged(standing) ? `${text} (${standing.state})` : text;
+}
+
+function withReason({ state, reason }: Standing): string {
+  return reason ? `${state}: ${reason}` : state;
+}

@@ -1,0 +1,206 @@
+"""Single steps of an expression. The adapter supplies every operand, so gdb never looks up a local itself."""
+
+import contextlib
+import re
+
+import gdb
+
+from candor.bridge import helper
+from candor.value_parts import bytes_of, element_part, find_member, most_derived
+from candor.value_printers import limited
+from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, calls_allowed, held, keep, value_helper
+from candor.value_types import lookup
+
+
+def current_block():
+    try:
+        return gdb.selected_frame().block()
+    except (gdb.error, RuntimeError):
+        return None
+
+
+def is_gdb_local(name):
+    """Whether gdb would find the name through its own view of the frame, which may be stale."""
+    block = current_block()
+    if block is None:
+        return False
+    symbol, is_member = gdb.lookup_symbol(name, block)
+    if symbol is None:
+        return is_member
+    while block is not None and not block.is_static and not block.is_global:
+        if any(local.name == name and (local.is_variable or local.is_argument) for local in block):
+            return True
+        block = block.superblock
+    return False
+
+
+def is_type(name):
+    try:
+        gdb.lookup_type(name, current_block()) if current_block() is not None else gdb.lookup_type(name)
+        return True
+    except (gdb.error, RuntimeError):
+        return False
+
+
+@value_helper
+def look_up_name(name):
+    """For a name that is none of the frame's variables."""
+    block = current_block()
+    is_hidden = is_gdb_local(name)
+    if block is None:
+        symbol = gdb.lookup_global_symbol(name) or gdb.lookup_static_symbol(name)
+    else:
+        symbol = lookup(name, block.static_block if is_hidden else block)
+    if symbol is not None and symbol.addr_class == gdb.SYMBOL_LOC_TYPEDEF:
+        return {"kind": "type"}
+    if symbol is not None and symbol.is_function:
+        return {"kind": "hidden" if is_hidden else "text"}
+    if is_in_function(name, block) or (symbol is None and is_hidden):
+        return {"kind": "hidden"}
+    if symbol is None:
+        return {"kind": "type" if is_type(name) else "text"}
+    if symbol.addr_class == gdb.SYMBOL_LOC_OPTIMIZED_OUT:
+        return {"kind": "absent"}
+    return {"kind": "value", "value": keep(Held(symbol.value(gdb.selected_frame())))}
+
+
+def is_in_function(name, block):
+    """Whether the name is gdb's `function::variable`."""
+    owner = name.rpartition("::")[0]
+    symbol = lookup(owner, block) if owner and block is not None else None
+    return symbol is not None and symbol.is_function
+
+
+@helper
+def expand_macros(text):
+    return gdb.execute("macro expand " + text, to_string=True).partition("expands to: ")[2].strip() or text
+
+
+@contextlib.contextmanager
+def undisturbed_calls():
+    """A function that the user calls neither stops at breakpoints nor stays on the stack if it crashes."""
+    paused = []
+
+    def before_call(event):
+        if isinstance(event, gdb.InferiorCallPreEvent):
+            calls.append(event)
+            paused.extend(breakpoint for breakpoint in gdb.breakpoints() if breakpoint.enabled)
+            for breakpoint in paused:
+                breakpoint.enabled = False
+            gdb.execute("set unwindonsignal on")
+
+    calls = []
+    gdb.events.inferior_call.connect(before_call)
+    try:
+        yield calls
+    finally:
+        gdb.events.inferior_call.disconnect(before_call)
+        for breakpoint in paused:
+            if breakpoint.is_valid():
+                breakpoint.enabled = True
+
+
+def operand_text(index, item):
+    """Through a pointer where possible, so that the operand stays an lvalue and is not read until needed."""
+    is_lvalue = item.bit_size is None and item.type.code not in REFERENCES and item.address is not None
+    gdb.set_convenience_variable("_candor%d" % index, item.value.address if is_lvalue else item.value)
+    return ("(*$_candor%d)" if is_lvalue else "$_candor%d") % index
+
+
+@value_helper
+def apply_operation(template, mayCall):
+    """`template` mixes text with the numbers of values."""
+    text = "".join(part if isinstance(part, str) else operand_text(i, held(part)) for i, part in enumerate(template))
+    with calls_allowed(mayCall), undisturbed_calls() as calls:
+        value = gdb.parse_and_eval(text)
+    if value.type.strip_typedefs().code != gdb.TYPE_CODE_VOID and not value.is_lazy and value.is_optimized_out:
+        raise gdb.GdbError("The value has been optimized out.")
+    return {"value": keep(Held(value)), "hasCalled": bool(calls)}
+
+
+@value_helper
+def call_xmethod(id, name, arguments):
+    """Runs gdb's stand-in for a method such as `size`. Unlike gdb's own call, the object need not be in memory."""
+    item = held(id)
+    values = [held(argument).value for argument in arguments]
+    owners = [*gdb.objfiles(), gdb.current_progspace(), gdb]
+    for matcher in (matcher for owner in owners for matcher in owner.xmethods if matcher.enabled):
+        worker = matcher.match(item.type.unqualified(), name)
+        if worker is None or isinstance(worker, list):
+            continue
+        expected = worker.get_arg_types()
+        if len(values) != (0 if expected is None else len(expected) if isinstance(expected, (list, tuple)) else 1):
+            continue
+        with calls_allowed(False):
+            result = limited(name, lambda: worker(item.value, *values))
+        return keep(Held(gdb.Value(result)))
+    return None
+
+
+@value_helper
+def select_member(id, name):
+    item = held(id)
+    if item.type.code not in RECORDS:
+        raise gdb.GdbError("A value of type %s has no members." % item.value.type)
+    found = find_member(item, name) or (item.address is not None and find_member(most_derived(item), name))
+    if not found:
+        return None
+    return {"value": keep(found[0]), **({} if found[1] is None else {"bitOffset": found[1]})}
+
+
+@value_helper
+def select_element(id, index):
+    part, offset = element_part(held(id), int(index))
+    return {"value": keep(part), "bitOffset": offset}
+
+
+@value_helper
+def follow_pointer(id, wholeObject):
+    item = held(id)
+    if item.type.target().strip_typedefs().code == gdb.TYPE_CODE_VOID:
+        raise gdb.GdbError("A void pointer cannot be followed. Cast it first.")
+    target = Held(item.value.referenced_value())
+    return keep(most_derived(target) if wholeObject else target)
+
+
+@value_helper
+def read_scalar(id):
+    item = held(id)
+    if item.type.code in RECORDS or item.type.code == gdb.TYPE_CODE_VOID:
+        raise gdb.GdbError("A value of type %s is neither true nor false." % item.value.type)
+    if item.type.code in INTEGERS or item.type.code == gdb.TYPE_CODE_PTR:
+        return {"isTrue": int(item.value) != 0, "integer": str(int(item.value))}
+    return {"isTrue": bool(item.value)}
+
+
+@value_helper
+def convert_for_assignment(target, source):
+    """The bytes that assigning would store."""
+    destination, value = held(target), held(source).value
+    is_whole = destination.type.code in RECORDS or destination.type.code == gdb.TYPE_CODE_ARRAY
+    given = value.type.strip_typedefs()
+    if destination.type.code == gdb.TYPE_CODE_ARRAY and given.code == gdb.TYPE_CODE_ARRAY:
+        if given.sizeof <= destination.type.sizeof and given.target().sizeof == destination.type.target().sizeof:
+            return bytes_of(value).ljust(destination.type.sizeof, b"\0").hex()
+    if (is_whole or given.code in RECORDS) and given.unqualified() != destination.type.unqualified():
+        raise gdb.GdbError("A value of type %s cannot be assigned to %s." % (value.type, destination.value.type))
+    if given.code == gdb.TYPE_CODE_VOID:
+        raise gdb.GdbError("There is no value to assign.")
+    with undisturbed_calls():
+        return bytes_of(value.cast(destination.type)).hex()
+
+
+@helper
+def run_user_command(command):
+    """Unlike the MI console, this never takes the body of `define` or `commands` from the adapter's channel."""
+    changes = []
+    registries = (gdb.events.memory_changed, gdb.events.register_changed)
+    for registry in registries:
+        registry.connect(changes.append)
+    try:
+        with undisturbed_calls():
+            output = gdb.execute(command, to_string=True)
+    finally:
+        for registry in registries:
+            registry.disconnect(changes.append)
+    return {"output": re.sub(r"\n$", "", output), "hasChanged": bool(changes)}

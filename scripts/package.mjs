@@ -22,7 +22,7 @@ try {
       copy(`node_modules/${name}/${file}`, `dist/node_modules/${name}/${file}`);
     }
   }
-  const { scripts, dependencies, devDependencies, files, bin, ...shipped } = manifest;
+  const { allowScripts, scripts, dependencies, devDependencies, files, bin, ...shipped } = manifest;
   writeFileSync(join(stage, 'package.json'), JSON.stringify(shipped, null, 2));
   writeFileSync(join(stage, '.vscodeignore'), '');
   await createVSIX({ cwd: stage, packagePath, target: 'linux-x64', dependencies: false, allowMissingRepository: true });

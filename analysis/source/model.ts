@@ -80,6 +80,8 @@ export interface FlowEdge {
   readonly to: FlowNode;
   /** Undefined when the edge is unconditional, or when what selects it is not modelled. */
   readonly when: boolean | { readonly cases: readonly Expression[] } | 'default' | undefined;
+  /** Taken by a throw or a `longjmp`, from `from` or from the middle of a node that follows it. */
+  readonly isExceptional?: boolean;
 }
 
 export interface Assignment {
@@ -106,12 +108,19 @@ export type Expression =
   | { readonly kind: 'unary'; readonly operator: string; readonly operand: Expression }
   /** Includes `&&`, `||` and the comma. */
   | { readonly kind: 'binary'; readonly operator: string; readonly left: Expression; readonly right: Expression }
-  | { readonly kind: 'assign'; readonly operator: string; readonly target: Expression; readonly value: Expression }
+  | {
+      readonly kind: 'assign';
+      readonly operator: string;
+      readonly target: Expression;
+      readonly value: Expression;
+      /** It binds a reference, where any other assignment stores through it. */
+      readonly isInitializer?: boolean;
+    }
   | { readonly kind: 'update'; readonly operator: '++' | '--'; readonly isPrefix: boolean; readonly target: Expression }
   | { readonly kind: 'choice'; readonly test: Expression; readonly yes: Expression; readonly no: Expression }
   | { readonly kind: 'cast'; readonly typeName: string; readonly operand: Expression }
   | { readonly kind: 'sizeof'; readonly operand: Expression | string }
   | { readonly kind: 'member'; readonly object: Expression; readonly name: string; readonly isArrow: boolean }
   | { readonly kind: 'index'; readonly array: Expression; readonly index: Expression }
-  /** Not modelled. `parts` are the expressions found inside it. */
-  | { readonly kind: 'opaque'; readonly parts: readonly Expression[] };
+  /** Not modelled. `parts` are the expressions found inside it, which may or may not be evaluated. */
+  | { readonly kind: 'opaque'; readonly parts: readonly Expression[]; readonly hasUnknownEffects?: boolean };

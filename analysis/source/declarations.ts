@@ -1,0 +1,142 @@
+// What the unit's files declare, found by name alone. Scopes and overloads are not resolved: an answer that
+// lets an analysis conclude more must hold for every declaration of the name.
+import type { Unit } from '../dwarf/model';
+import { TYPE_WORDS } from './syntax/keywords';
+import { readParameter, type Parameter } from './syntax/parameter';
+import { namesBeforeParentheses, typeDefinitions, type TypeDefinition } from './text/name-index';
+import type { SourceText } from './text/source-text';
+import { bracketStep, splitAtCommas, tokenAt, wordSet, type Token } from './text/tokens';
+
+interface Signature {
+  readonly parameters: readonly Parameter[];
+  readonly isConstMethod: boolean;
+  readonly isNoReturn: boolean;
+  /** The text before the name. */
+  readonly prefix: string;
+}
+
+const NO_RETURN = wordSet(`abort exit _exit _Exit quick_exit longjmp siglongjmp _longjmp pthread_exit __assert_fail
+  __builtin_unreachable __builtin_trap __builtin_abort __builtin_exit __builtin_longjmp`);
+const MAX_SIGNATURE_TOKENS = 400;
+
+export class Declarations {
+  private readonly signatures = new Map<string, readonly Signature[]>();
+  private readonly definitions = new Map<string, readonly TypeDefinition[]>();
+
+  constructor(
+    private readonly unit: Unit,
+    private readonly texts: () => Iterable<SourceText>,
+  ) {}
+
+  isType(name: string): boolean {
+    const isCpp = this.unit.language === 'c++';
+    if (TYPE_WORDS.has(name) || this.definitionsOf(name).some(({ kind }) => isCpp || kind === 'alias')) return true;
+    return this.unit.typeNamed(name) !== undefined;
+  }
+
+  /** Whether the name means one type wherever it is used, so that the debug information's can be taken for it. */
+  isUnambiguousType(name: string): boolean {
+    if (this.unit.language !== 'c++' || /^(u?int(8|16|32|64|ptr|max)|size|ssize|ptrdiff)_t$/.test(name)) return true;
+    const definitions = this.definitionsOf(name);
+    return definitions.length <= 1 && definitions[0]?.kind !== 'parameter';
+  }
+
+  isClass(name: string): boolean {
+    const definitions = this.definitionsOf(name);
+    return definitions.length > 0 && definitions.every(({ kind }) => kind === 'class');
+  }
+
+  mayBeReferenceType(name: string): boolean {
+    return /^decltype$|ref/i.test(name) || this.definitionsOf(name).some(({ text }) => /&[^>)]*$/.test(text));
+  }
+
+  isFunction(name: string): boolean {
+    if (/^__(builtin|atomic|sync)_/.test(name) || this.signaturesOf(name).length > 0) return true;
+    return this.unit.module.symbolNamed(name) !== undefined;
+  }
+
+  isNoReturn(name: string): boolean {
+    const signatures = this.signaturesOf(name);
+    if (signatures.length === 0) return NO_RETURN.has(name);
+    const isMarked = (signature: Signature): boolean => signature.isNoReturn;
+    return this.unit.language === 'c++' ? signatures.every(isMarked) : signatures.some(isMarked);
+  }
+
+  isConstMethod(name: string): boolean {
+    const signatures = this.signaturesOf(name);
+    return signatures.length > 0 && signatures.every((signature) => signature.isConstMethod);
+  }
+
+  returnsNumber(name: string): boolean {
+    const signatures = this.signaturesOf(name);
+    const isNumeric = ({ prefix }: Signature): boolean => /\b(int|long|short|char|unsigned|(u?int\d+|size)_t)\s*$/.test(prefix);
+    return signatures.length > 0 && signatures.every(isNumeric);
+  }
+
+  /** Whether a call may bind a reference that is not const to one of its `count` arguments. */
+  mayBind(name: string, index: number, count: number, isScalar: boolean): boolean {
+    if (name.startsWith('__builtin_')) return /va_|addressof/.test(name);
+    const viable = this.signaturesOf(name).filter(({ parameters }) => {
+      const required = parameters.filter((parameter) => !parameter.hasDefault && !parameter.isPack).length;
+      return required <= count && (count <= parameters.length || parameters.some((parameter) => parameter.isPack));
+    });
+    const binds = ({ parameters }: Signature): boolean => {
+      const parameter = parameters[index] ?? parameters.at(-1);
+      if (!parameter || parameter.form === 'pointer') return false;
+      if (parameter.form !== 'reference') return this.mayBeReferenceType(parameter.typeName) && !parameter.typeName.startsWith('const');
+      return !parameter.isConst && !(isScalar && this.isClass(parameter.typeName));
+    };
+    return viable.length === 0 || viable.some(binds);
+  }
+
+  private definitionsOf(name: string): readonly TypeDefinition[] {
+    let found = this.definitions.get(name);
+    if (found) return found;
+    found = Array.from(this.texts(), (text) => typeDefinitions(text).get(name) ?? []).flat();
+    this.definitions.set(name, found);
+    return found;
+  }
+
+  private signaturesOf(name: string): readonly Signature[] {
+    let found = this.signatures.get(name);
+    if (found) return found;
+    found = Array.from(this.texts()).flatMap((text) =>
+      (namesBeforeParentheses(text).get(name) ?? []).flatMap((offset) => this.signatureAt(text, offset, name) ?? []),
+    );
+    this.signatures.set(name, found);
+    return found;
+  }
+
+  private signatureAt(text: SourceText, offset: number, name: string): Signature | undefined {
+    const directiveEnd = text.isInDirective(offset) ? 0 : (text.directives[text.directivesBefore(offset) - 1]?.end ?? 0);
+    const before = text.code.slice(Math.max(offset - 200, directiveEnd), offset);
+    const prefix = before.slice(Math.max(...[';', '{', '}'].map((end) => before.lastIndexOf(end))) + 1).trimEnd();
+    if (/(\b(else|do|new|define)|->|[.(,=!?+\-/|^~<])$/.test(prefix.slice(-8)) || /\b(return|throw)\b/.test(prefix)) return undefined;
+    const list = parenthesized(text.code, offset + name.length);
+    if (!list) return undefined;
+    const parameters = splitAtCommas(list.inside, true).map(readParameter);
+    const isDeclared = (parameter: Parameter): boolean =>
+      parameter.isWellFormed &&
+      (parameter.name !== undefined || parameter.isPack || parameter.form !== 'plain' || this.isType(parameter.typeName));
+    const suffix = /^[^;{]*/.exec(text.code.slice(list.end, list.end + 200))?.[0] ?? '';
+    const hasReturnType = /[\w*&>\])]$/.test(prefix);
+    if (!parameters.every(isDeclared) || (parameters.length === 0 && !hasReturnType)) return undefined;
+    const isVoid = parameters.length === 1 && parameters[0]?.typeName === 'void' && parameters[0].form === 'plain';
+    return {
+      parameters: isVoid ? [] : parameters,
+      isConstMethod: /^\s*const\b/.test(suffix),
+      isNoReturn: /(\b|_)no_?return(\b|_)/i.test(prefix + suffix),
+      prefix: /->(.*)/.exec(suffix)?.[1] ?? prefix,
+    };
+  }
+}
+
+function parenthesized(code: string, offset: number): { inside: Token[]; end: number } | undefined {
+  const tokens: Token[] = [];
+  let depth = 0;
+  for (let token = tokenAt(code, offset); token; token = tokenAt(code, token.end + 1)) {
+    if ((depth += bracketStep(token)) === 0) return { inside: tokens.slice(1), end: token.end + 1 };
+    if (tokens.push(token) > MAX_SIGNATURE_TOKENS) break;
+  }
+  return undefined;
+}

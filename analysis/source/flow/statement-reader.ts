@@ -1,0 +1,315 @@
+import { addressOf, opaque, UNKNOWN_VALUE } from '../expression';
+import type { Expression } from '../model';
+import { ARM_MARKERS, UNREAD_TEXT } from '../preprocessor/token-stream';
+import { fieldOf, type Syntax } from '../syntax/grammar';
+import { JUMP_WORDS } from '../syntax/keywords';
+import { readParameter } from '../syntax/parameter';
+import type { Token } from '../text/tokens';
+import { constantTruth } from './constant-condition';
+import type { Draft, DraftContent, LooseEnd, Span } from './draft';
+import type { FunctionReading } from './function-reading';
+import { mayAssign, notUnderstood } from './unread';
+
+interface Switch {
+  readonly head: Draft;
+  hasDefault: boolean;
+}
+
+/** Adds the nodes and edges of statements to a function's graph. */
+export class StatementReader {
+  readonly exit: Draft;
+  /** For each `try`: the nodes of its body, and the way into its handlers. */
+  readonly guarded: { readonly body: readonly Draft[]; readonly handlers: Draft }[] = [];
+  private readonly labels = new Map<string, { junction: Draft; isPlaced: boolean }>();
+  private readonly anyLabel: Draft;
+  private readonly undecided: { before: LooseEnd[]; after: LooseEnd[] }[] = [];
+  private targets: { break?: Draft; continue?: Draft; switch?: Switch } = {};
+
+  constructor(private readonly at: FunctionReading) {
+    this.exit = at.graph.junction();
+    this.anyLabel = at.graph.junction();
+  }
+
+  get areLabelsPlaced(): boolean {
+    return [...this.labels.values()].every((label) => label.isPlaced);
+  }
+
+  read(syntax: Syntax | undefined): void {
+    if (!syntax) return;
+    this.at.nodes.addVanished(this.at.spanOf(syntax).start);
+    const isBroken = syntax.isIncomplete || syntax.children.some(({ type }) => type === 'ERROR');
+    const isSimple = /^(declaration|(expression|return)_statement)$/.test(syntax.type);
+    if (isSimple && syntax.hasError) return this.unread(syntax, !syntax.isIncomplete);
+    if (isBroken) this.at.graph.isFlowKnown = false;
+    switch (syntax.type) {
+      case 'compound_statement':
+        return this.inScope(syntax, () => {
+          for (const child of syntax.children) this.read(child);
+          this.at.nodes.addVanished(this.at.spanOf(syntax).end);
+        });
+      case 'else_clause':
+      case 'init_statement':
+        return this.read(syntax.children[0]);
+      case 'expression_statement':
+        return this.expressionStatement(syntax);
+      case 'declaration':
+        return void this.at.nodes.add('statement', this.at.spanOf(syntax), this.at.declarations.read(syntax));
+      case 'if_statement':
+        return this.inScope(syntax, () => this.ifStatement(syntax));
+      case 'while_statement':
+      case 'do_statement':
+      case 'for_statement':
+      case 'for_range_loop':
+        return this.inScope(syntax, () => this.loop(syntax));
+      case 'switch_statement':
+        return this.inScope(syntax, () => this.switchStatement(syntax));
+      case 'case_statement':
+        return this.caseLabel(syntax);
+      case 'labeled_statement':
+        return this.labeled(syntax);
+      case 'goto_statement':
+        return this.jump(syntax, this.label(this.at.textAt(syntax.first + 1)).junction);
+      case 'break_statement':
+        return this.jump(syntax, this.targets.break);
+      case 'continue_statement':
+        return this.jump(syntax, this.targets.continue);
+      case 'return_statement':
+        return this.returnStatement(syntax);
+      case 'try_statement':
+        return this.tryStatement(syntax);
+      default:
+        return this.unread(syntax, false);
+    }
+  }
+
+  private inScope(syntax: Syntax, read: () => void): void {
+    const { scopes, graph, typing } = this.at;
+    const firstInside = graph.drafts.length;
+    scopes.enter();
+    read();
+    const ended = scopes.leave(this.at.spanOf(syntax).end);
+    const mayDestroy = ended.some(({ shape, isReference, isStatic }) => /record|unknown/.test(shape) && !isReference && !isStatic);
+    if (!typing.isCpp || !mayDestroy) return;
+    // Destructors run on each way out of the scope.
+    const jumps = graph.drafts.slice(firstInside).filter(({ kind }) => kind === 'jump' || kind === 'return');
+    for (const draft of [...jumps, ...graph.ends.map(({ from }) => from)]) draft.effects.hasUnknownEffects = true;
+  }
+
+  private unread(syntax: Syntax, isDelimited: boolean): void {
+    const { graph, reader, nodes, findVariable } = this.at;
+    const tokens = reader.tokensOf(syntax);
+    const isReturn = syntax.type === 'return_statement';
+    if (!isDelimited || tokens.slice(isReturn ? 1 : 0).some(({ text }) => JUMP_WORDS.has(text))) graph.isFlowKnown = false;
+    const declares = this.at.declareDescribed(tokens);
+    nodes.add(isReturn ? 'return' : 'statement', this.at.spanOf(syntax), { expressions: [notUnderstood(tokens, findVariable)], declares });
+    if (isReturn) graph.jumpTo(this.exit);
+  }
+
+  private expressionStatement(syntax: Syntax): void {
+    const { graph, reader, nodes } = this.at;
+    const [child] = syntax.children;
+    const item = this.at.items[syntax.first];
+    const token = item?.tokens[0];
+    if (!child || !token) return;
+    if (token.kind === 'marker' && token.text !== UNREAD_TEXT) return this.armMarker(token);
+    const isInitializer = this.at.initializerStarts.has(token);
+    const expressions = [isInitializer ? this.at.declarations.readMemberInitializer(child) : reader.read(child)];
+    if (this.at.mayBeUnseenMacro(child)) {
+      graph.isFlowKnown = false;
+      expressions.push(opaque(this.at.scopes.visible().map((variable) => mayAssign({ kind: 'variable', variable })), true));
+    }
+    const draft = nodes.add('statement', this.at.spanOf(syntax), { expressions });
+    if (item.role === 'asm' && item.tokens.some(({ text }) => text === 'goto')) graph.connect([{ from: draft }], this.anyLabel);
+    if (token.text === 'throw' && this.at.typing.isCpp && !token.isDoubtful) graph.takeEnds();
+  }
+
+  private armMarker({ text }: Token): void {
+    const { graph, declarations } = this.at;
+    if (text === ARM_MARKERS.open) {
+      this.undecided.push({ before: [...graph.ends], after: [] });
+    } else {
+      const conditional = text === ARM_MARKERS.close ? this.undecided.pop() : this.undecided.at(-1);
+      conditional?.after.push(...graph.takeEnds());
+      graph.ends = [...((text === ARM_MARKERS.close ? conditional?.after : conditional?.before) ?? [])];
+    }
+    declarations.undecidedDepth = this.undecided.length;
+  }
+
+  /** An expression, or a declaration whose variable is tested. */
+  private tested(syntax: Syntax | undefined): DraftContent {
+    if (!syntax) return {};
+    if (syntax.hasError) {
+      const value = notUnderstood(this.at.reader.tokensOf(syntax), this.at.findVariable);
+      return { expressions: [value], value };
+    }
+    if (syntax.type !== 'declaration') {
+      const value = this.at.reader.read(syntax);
+      return { expressions: [value], value };
+    }
+    const { expressions, declares } = this.at.declarations.read(syntax);
+    const value: Expression = declares[0] ? { kind: 'variable', variable: declares[0] } : UNKNOWN_VALUE;
+    return { expressions: [...expressions, value], value, declares };
+  }
+
+  /** The parenthesized part of `if`, `while` and `switch`, whose keyword is the item before it. */
+  private head(kind: 'condition' | 'switch', clause: Syntax | undefined): Draft {
+    const initializer = fieldOf(clause, 'initializer');
+    const test = clause?.type === 'condition_clause' && !clause.hasError ? fieldOf(clause, 'value') : clause;
+    this.read(initializer);
+    const keyword = this.at.spanBetween((clause?.first ?? 0) - 1, (clause?.first ?? 0) - 1);
+    const span = this.at.spanBetween(initializer ? initializer.last + 1 : (clause?.first ?? 0) - 1, clause?.last ?? 0);
+    const draft = this.at.nodes.add(kind, span, this.tested(test));
+    if (initializer) draft.aliases.push(keyword);
+    return draft;
+  }
+
+  /** Continues on the true edge, and returns the false one. */
+  private branch(from: Draft): LooseEnd[] {
+    const truth = from.value ? constantTruth(from.value) : true;
+    from.isInert = truth !== undefined && (from.value?.kind ?? 'literal') === 'literal';
+    this.at.graph.ends = truth === false ? [] : [{ from, when: true }];
+    return truth === true ? [] : [{ from, when: false }];
+  }
+
+  private ifStatement(syntax: Syntax): void {
+    const { graph } = this.at;
+    const otherwise = this.branch(this.head('condition', fieldOf(syntax, 'condition')));
+    this.read(fieldOf(syntax, 'consequence'));
+    const afterThen = graph.takeEnds();
+    graph.ends = otherwise;
+    this.read(fieldOf(syntax, 'alternative'));
+    graph.ends.push(...afterThen);
+  }
+
+  private loop(syntax: Syntax): void {
+    const { graph, nodes } = this.at;
+    const [top, next, after] = [graph.junction(), graph.junction(), graph.junction()];
+    const test = (draft: Draft): void => graph.connect(this.branch(draft), after);
+    if (syntax.type === 'for_statement') test(this.forHead(syntax, top));
+    else if (syntax.type === 'for_range_loop') this.rangeHead(syntax, top, test);
+    else graph.place(top);
+    if (syntax.type === 'while_statement') test(this.head('condition', fieldOf(syntax, 'condition')));
+
+    const outer = this.targets;
+    this.targets = { ...outer, break: after, continue: next };
+    this.read(fieldOf(syntax, 'body'));
+    this.targets = outer;
+    graph.place(next);
+    const step = fieldOf(syntax, 'update');
+    if (step) nodes.add('loop-step', this.at.spanOf(step), { expressions: this.tested(step).expressions ?? [] });
+    if (syntax.type === 'do_statement') test(this.head('condition', fieldOf(syntax, 'condition')));
+    graph.jumpTo(top);
+    graph.place(after);
+  }
+
+  private forHead(syntax: Syntax, top: Draft): Draft {
+    const { graph, nodes } = this.at;
+    const [initializer, condition] = [fieldOf(syntax, 'initializer'), fieldOf(syntax, 'condition')];
+    const keyword = this.at.spanBetween(syntax.first, syntax.first);
+    const isDeclaration = initializer?.type === 'declaration';
+    const separator = initializer ? initializer.last + (isDeclaration ? 0 : 1) : syntax.first + 2;
+    if (initializer) {
+      const { expressions, declares } = isDeclaration && !initializer.hasError ? this.at.declarations.read(initializer) : this.tested(initializer);
+      const span = this.at.spanBetween(this.at.isKeywordOfInitializer ? syntax.first : initializer.first, separator);
+      nodes.add('statement', span, { expressions: expressions ?? [], declares: declares ?? [] });
+    }
+    graph.place(top);
+    const span = this.at.spanBetween(initializer ? separator + 1 : syntax.first, (condition?.last ?? separator) + 1);
+    const draft = nodes.add('condition', span, this.tested(condition));
+    if (initializer && !this.at.isKeywordOfInitializer) draft.aliases.push(keyword);
+    return draft;
+  }
+
+  /** One node stands for the hidden iterator's start, test and step; another binds the element. */
+  private rangeHead(syntax: Syntax, top: Draft, test: (draft: Draft) => void): void {
+    const { graph, nodes, declarations, typing } = this.at;
+    const [initializer, range] = [fieldOf(syntax, 'initializer'), fieldOf(syntax, 'right')];
+    this.read(initializer);
+    graph.place(top);
+    const colon = (range?.first ?? syntax.first) - 1;
+    const value = opaque([addressOf(this.at.reader.read(range))], typing.isCpp);
+    const head = nodes.add('condition', this.at.spanBetween(colon, (range?.last ?? colon) + 1), { expressions: [value], value });
+    head.aliases.push(this.at.spanBetween(syntax.first, syntax.first));
+    test(head);
+    const span = this.at.spanBetween(initializer ? initializer.last + 1 : syntax.first + 2, colon - 1);
+    nodes.add('statement', span, declarations.read(syntax, opaque([], true)));
+  }
+
+  private switchStatement(syntax: Syntax): void {
+    const { graph } = this.at;
+    const current: Switch = { head: this.head('switch', fieldOf(syntax, 'condition')), hasDefault: false };
+    const [outer, after] = [this.targets, graph.junction()];
+    graph.takeEnds();
+    this.targets = { ...outer, break: after, switch: current };
+    this.read(fieldOf(syntax, 'body'));
+    this.targets = outer;
+    if (!current.hasDefault) graph.ends.push({ from: current.head, when: 'default' });
+    graph.place(after);
+  }
+
+  private caseLabel(syntax: Syntax): void {
+    const { graph, reader } = this.at;
+    const [value, current] = [fieldOf(syntax, 'value'), this.targets.switch];
+    const isUndecided = this.undecided.length > 0;
+    if (current) {
+      const label = value && reader.read(value);
+      graph.ends.push({ from: current.head, when: label ? { cases: [isUndecided ? opaque([label]) : label] } : 'default' });
+      current.hasDefault ||= !value && !isUndecided;
+    } else {
+      graph.isFlowKnown = false;
+    }
+    for (const child of syntax.children) if (child !== value) this.read(child);
+  }
+
+  private label(name: string): { junction: Draft; isPlaced: boolean } {
+    const label = this.labels.get(name) ?? { junction: this.at.graph.junction(), isPlaced: false };
+    this.labels.set(name, label);
+    return label;
+  }
+
+  private labeled(syntax: Syntax): void {
+    const name = this.at.textAt(syntax.first);
+    const label = this.label(name);
+    label.isPlaced = true;
+    if (this.at.isLabelAddressTaken(name)) this.at.graph.ends.push({ from: this.anyLabel });
+    this.at.graph.place(label.junction);
+    this.read(syntax.children[1]);
+  }
+
+  private jump(syntax: Syntax, target: Draft | undefined): void {
+    this.at.nodes.add('jump', this.at.spanOf(syntax));
+    if (target) this.at.graph.jumpTo(target);
+    else this.at.graph.isFlowKnown = false;
+  }
+
+  private returnStatement(syntax: Syntax): void {
+    // `goto *p` was shown to the grammar as a return.
+    const isGoto = this.at.textAt(syntax.first) === 'goto';
+    const { expressions = [], value } = this.tested(syntax.children[0]);
+    this.at.nodes.add(isGoto ? 'jump' : 'return', this.at.spanOf(syntax), { expressions, value: isGoto ? undefined : value });
+    this.at.graph.jumpTo(isGoto ? this.anyLabel : this.exit);
+  }
+
+  private tryStatement(syntax: Syntax): void {
+    const { graph, scopes, nodes, reader } = this.at;
+    const [firstInside, handlers, after] = [graph.drafts.length, graph.junction(), graph.junction()];
+    this.read(fieldOf(syntax, 'body'));
+    this.guarded.push({ body: graph.drafts.slice(firstInside), handlers });
+    for (const clause of syntax.children.filter(({ type }) => type === 'catch_clause')) {
+      graph.jumpTo(after);
+      graph.ends = [{ from: handlers }];
+      this.inScope(clause, () => {
+        const list = fieldOf(clause, 'parameters');
+        const caught = readParameter(list ? reader.tokensOf(list).slice(1, -1) : []);
+        const declares = caught.name ? [scopes.declare(caught, caught.name.start, 'automatic')] : [];
+        const bindings = declares.map((variable): Expression => {
+          return { kind: 'assign', operator: '=', target: { kind: 'variable', variable }, value: UNKNOWN_VALUE, isInitializer: true };
+        });
+        const span: Span = this.at.spanBetween(clause.first, list?.last ?? clause.first);
+        nodes.add('statement', span, { expressions: [opaque([], true), ...bindings], declares });
+        this.read(fieldOf(clause, 'body'));
+      });
+    }
+    graph.place(after);
+  }
+}

@@ -1,0 +1,66 @@
+import type { Instance, Unit } from '../dwarf/model';
+import { Declarations } from './declarations';
+import { FunctionReading } from './flow/function-reading';
+import { LimitError } from './limits';
+import { fileOf, findDefinition } from './locate';
+import type { SourceFunction } from './model';
+import { BuildFlagFinder } from './preprocessor/build-flags';
+import { UnitMacros } from './preprocessor/unit-macros';
+import { loadGrammar, type Grammar } from './syntax/grammar';
+import { SourceFiles, type SourceOptions } from './text/files';
+
+interface UnitSource {
+  readonly grammar: Grammar;
+  /** By origin, so that the copies of a function share one model. */
+  readonly functions: Map<number, SourceFunction | undefined>;
+  context?: { readonly macros: UnitMacros; readonly declarations: Declarations };
+}
+
+/** The source functions of a session's modules, each modelled when it is first asked for. */
+export class SourceLibrary {
+  private readonly files: SourceFiles;
+  private readonly flags: BuildFlagFinder;
+  private readonly units = new WeakMap<Unit, UnitSource>();
+
+  constructor(options: SourceOptions) {
+    this.files = new SourceFiles(options);
+    this.flags = new BuildFlagFinder(options.locateSource);
+  }
+
+  /** Loads the grammar of the unit's language. */
+  async prepare(unit: Unit): Promise<void> {
+    if (unit.language === 'other' || this.units.has(unit)) return;
+    const grammar = await loadGrammar(unit.language);
+    if (!this.units.has(unit)) this.units.set(unit, { grammar, functions: new Map() });
+  }
+
+  /** Undefined before `prepare`, without trustworthy source, and for a function that the compiler made. */
+  functionOf(instance: Instance): SourceFunction | undefined {
+    const source = this.units.get(instance.owner.unit);
+    if (!source) return undefined;
+    if (source.functions.has(instance.originId)) return source.functions.get(instance.originId);
+    let model: SourceFunction | undefined;
+    try {
+      model = this.read(instance, source);
+    } catch (error) {
+      const cause = error instanceof LimitError ? error.message : `its text could not be read (${String(error)})`;
+      this.files.tellOnce(`The source of ${instance.name} is not analyzed, because ${cause}.`);
+    }
+    // Another copy of a lambda may have the rows by which to find it.
+    if (model || instance.declaration) source.functions.set(instance.originId, model);
+    return model;
+  }
+
+  private read(instance: Instance, source: UnitSource): SourceFunction | undefined {
+    const { unit } = instance.owner;
+    const file = fileOf(instance);
+    const text = file && this.files.readVerified(file, unit.module);
+    if (!text) return undefined;
+    if (!source.context) {
+      const macros = new UnitMacros(unit, this.flags.flagsOf(unit), this.files);
+      source.context = { macros, declarations: new Declarations(unit, () => macros.inclusions.keys()) };
+    }
+    const definition = findDefinition(instance, text, source.context.macros);
+    return definition && new FunctionReading(instance, definition, source.context.declarations).read(source.grammar);
+  }
+}

@@ -69,7 +69,8 @@ export class Declarations {
 
   returnsNumber(name: string): boolean {
     const signatures = this.signaturesOf(name);
-    const isNumeric = ({ prefix }: Signature): boolean => /\b(int|long|short|char|unsigned|(u?int\d+|size)_t)\s*$/.test(prefix);
+    const isNumeric = ({ prefix }: Signature): boolean =>
+      /\b(int|long|short|char|unsigned|(u?int\d+|size)_t)\s*$/.test(prefix);
     return signatures.length > 0 && signatures.every(isNumeric);
   }
 
@@ -83,7 +84,8 @@ export class Declarations {
     const binds = ({ parameters }: Signature): boolean => {
       const parameter = parameters[index] ?? parameters.at(-1);
       if (!parameter || parameter.form === 'pointer') return false;
-      if (parameter.form !== 'reference') return this.mayBeReferenceType(parameter.typeName) && !parameter.typeName.startsWith('const');
+      if (parameter.form !== 'reference')
+        return this.mayBeReferenceType(parameter.typeName) && !parameter.typeName.startsWith('const');
       return !parameter.isConst && !(isScalar && this.isClass(parameter.typeName));
     };
     return viable.length === 0 || viable.some(binds);
@@ -108,16 +110,22 @@ export class Declarations {
   }
 
   private signatureAt(text: SourceText, offset: number, name: string): Signature | undefined {
-    const directiveEnd = text.isInDirective(offset) ? 0 : (text.directives[text.directivesBefore(offset) - 1]?.end ?? 0);
+    const directiveEnd = text.isInDirective(offset)
+      ? 0
+      : (text.directives[text.directivesBefore(offset) - 1]?.end ?? 0);
     const before = text.code.slice(Math.max(offset - 200, directiveEnd), offset);
     const prefix = before.slice(Math.max(...[';', '{', '}'].map((end) => before.lastIndexOf(end))) + 1).trimEnd();
-    if (/(\b(else|do|new|define)|->|[.(,=!?+\-/|^~<])$/.test(prefix.slice(-8)) || /\b(return|throw)\b/.test(prefix)) return undefined;
+    if (/(\b(else|do|new|define)|->|[.(,=!?+\-/|^~<])$/.test(prefix.slice(-8)) || /\b(return|throw)\b/.test(prefix))
+      return undefined;
     const list = parenthesized(text.code, offset + name.length);
     if (!list) return undefined;
     const parameters = splitAtCommas(list.inside, true).map(readParameter);
     const isDeclared = (parameter: Parameter): boolean =>
       parameter.isWellFormed &&
-      (parameter.name !== undefined || parameter.isPack || parameter.form !== 'plain' || this.isType(parameter.typeName));
+      (parameter.name !== undefined ||
+        parameter.isPack ||
+        parameter.form !== 'plain' ||
+        this.isType(parameter.typeName));
     const suffix = /^[^;{]*/.exec(text.code.slice(list.end, list.end + 200))?.[0] ?? '';
     const hasReturnType = /[\w*&>\])]$/.test(prefix);
     if (!parameters.every(isDeclared) || (parameters.length === 0 && !hasReturnType)) return undefined;

@@ -45,7 +45,9 @@ export function someWithin(expression: Expression, test: (part: Expression) => b
 export function baseName(name: string): string {
   if (/\boperator\b/.test(name)) return name.slice(name.search(/\boperator\b/));
   let depth = 0;
-  const outside = Array.from(name).filter((letter) => (letter === '<' ? depth++ < 0 : letter === '>' ? --depth < 0 : !depth));
+  const outside = Array.from(name).filter((letter) =>
+    letter === '<' ? depth++ < 0 : letter === '>' ? --depth < 0 : !depth,
+  );
   return outside.join('').replace(/^.*::/, '').trim();
 }
 

@@ -94,14 +94,18 @@ class Finder {
   private matchesBefore(pattern: RegExp, line: number): number[] {
     const before = this.text.code.slice(0, this.text.offsetOfLine(line + 1));
     const starts = Array.from(before.matchAll(pattern), (match) => match.index);
-    return starts.filter((start) => !this.text.isInDirective(start)).slice(-MAX_CANDIDATES * 4).reverse();
+    return starts
+      .filter((start) => !this.text.isInDirective(start))
+      .slice(-MAX_CANDIDATES * 4)
+      .reverse();
   }
 
   /** Every parameter that the debug information names is in the text. */
   private fits({ parameters }: Definition): boolean {
     const names = new Set(parameters.map((parameter) => parameter.name?.text));
     return this.instance.parameters.every(
-      ({ name, isArtificial }) => isArtificial || name === '' || names.has(name.replace(/#\d+$/, '')) || name === 'this',
+      ({ name, isArtificial }) =>
+        isArtificial || name === '' || names.has(name.replace(/#\d+$/, '')) || name === 'this',
     );
   }
 

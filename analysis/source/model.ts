@@ -123,4 +123,10 @@ export type Expression =
   | { readonly kind: 'member'; readonly object: Expression; readonly name: string; readonly isArrow: boolean }
   | { readonly kind: 'index'; readonly array: Expression; readonly index: Expression }
   /** Not modelled. `parts` are the expressions found inside it, which may or may not be evaluated. */
-  | { readonly kind: 'opaque'; readonly parts: readonly Expression[]; readonly hasUnknownEffects?: boolean };
+  | {
+      readonly kind: 'opaque';
+      readonly parts: readonly Expression[];
+      readonly hasUnknownEffects?: boolean;
+      /** A pack expansion, which stands for any number of arguments. */
+      readonly isPack?: boolean;
+    };

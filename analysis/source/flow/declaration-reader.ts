@@ -41,7 +41,9 @@ export class DeclarationReader {
     const start = (fieldOf(syntax, 'initializer')?.last ?? syntax.first - 1) + 1;
     const specifiers = this.items.slice(start, declarators[0]?.first);
     const has = (shown: string): boolean => specifiers.some((item) => item.shown === shown);
-    const isConst = specifiers.some(({ shown, text }) => shown === 'const' || (shown === 'int' && /^[^{<]*\bconst\b/.test(text)));
+    const isConst = specifiers.some(
+      ({ shown, text }) => shown === 'const' || (shown === 'int' && /^[^{<]*\bconst\b/.test(text)),
+    );
     const typeName = this.items[fieldOf(syntax, 'type')?.first ?? -1]?.text ?? '';
     for (const child of declarators) {
       const { names, form, sizes, ...rest } = this.declarator(child, { names: [], form: 'plain', isConst, sizes: [] });
@@ -53,7 +55,12 @@ export class DeclarationReader {
       const storage = has('static') ? 'static' : 'automatic';
       const isBinding = names.length > 1;
       const variables = names.map((name) =>
-        this.scopes.declare({ name, typeName, form: isBinding ? 'reference' : form, isConst: rest.isConst }, name.start, storage, this.undecidedDepth > 0),
+        this.scopes.declare(
+          { name, typeName, form: isBinding ? 'reference' : form, isConst: rest.isConst },
+          name.start,
+          storage,
+          this.undecidedDepth > 0,
+        ),
       );
       const written = fieldOf(child, 'value') ?? fieldOf(syntax, 'value');
       const initializers = variables.flatMap((variable, index) =>
@@ -76,11 +83,16 @@ export class DeclarationReader {
     const values = this.reader.readList(fieldOf(call, 'arguments') ?? fieldOf(call, 'value'));
     const type = memberNamed(this.typing.ownClass, name)?.type;
     if (!type) return this.reader.construct(name, values);
-    const value = type.kind === 'reference' ? opaque(values.map(addressOf)) : this.fromList(values, shapeOf(type), type.name, type);
+    const value =
+      type.kind === 'reference' ? opaque(values.map(addressOf)) : this.fromList(values, shapeOf(type), type.name, type);
     return { kind: 'assign', operator: '=', target: { kind: 'name', name }, value, isInitializer: true };
   }
 
-  private initialize(variable: LocalVariable, source: Syntax | Expression | undefined, isBinding: boolean): Expression[] {
+  private initialize(
+    variable: LocalVariable,
+    source: Syntax | Expression | undefined,
+    isBinding: boolean,
+  ): Expression[] {
     const { type, shape, isReference } = variable;
     const typeName = type?.name.replace(/^const /, '') ?? variable.typeName;
     const assign = (value: Expression): Expression => ({
@@ -92,7 +104,9 @@ export class DeclarationReader {
     });
     if (!source) {
       const element = type?.kind === 'array' ? shapeOf(type.element) : shape;
-      return this.typing.isCpp && element !== 'scalar' && element !== 'array' ? [opaque([assign(UNKNOWN_VALUE)], true)] : [];
+      return this.typing.isCpp && element !== 'scalar' && element !== 'array'
+        ? [opaque([assign(UNKNOWN_VALUE)], true)]
+        : [];
     }
     const isList = !('kind' in source) && /^(initializer|argument)_list$/.test(source.type);
     const values = 'kind' in source ? [source] : isList ? this.reader.readList(source) : [this.reader.read(source)];
@@ -103,7 +117,12 @@ export class DeclarationReader {
     return [assign(isList || isConverted ? this.fromList(values, shape, typeName, type) : value)];
   }
 
-  private fromList(values: readonly Expression[], shape: Shape, typeName: string, type: DataType | undefined): Expression {
+  private fromList(
+    values: readonly Expression[],
+    shape: Shape,
+    typeName: string,
+    type: DataType | undefined,
+  ): Expression {
     if (shape === 'scalar' && values.length <= 1) return values[0] ?? { kind: 'literal', text: '0' };
     const isPlainArray = type?.kind === 'array' && shapeOf(type.element) === 'scalar';
     return isPlainArray ? opaque(values) : this.reader.construct(typeName, values, type);

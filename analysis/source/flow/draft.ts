@@ -70,7 +70,18 @@ export class DraftGraph {
   /** A place to jump to. It has no text, and is bypassed in the finished graph. */
   junction(): Draft {
     const effects = new Effects(this.typing);
-    return { kind: 'jump', start: -1, end: -1, expressions: [], value: undefined, declares: [], effects, edges: [], aliases: [], isInert: true };
+    return {
+      kind: 'jump',
+      start: -1,
+      end: -1,
+      expressions: [],
+      value: undefined,
+      declares: [],
+      effects,
+      edges: [],
+      aliases: [],
+      isInert: true,
+    };
   }
 
   /** Continues from the junction, into which the current ends fall. */

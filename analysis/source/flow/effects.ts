@@ -76,7 +76,8 @@ export class Effects {
     // Comparisons and arithmetic are taken to leave their operands alone; streams and archives do not.
     if (!/^(<<|>>|&|\||%)$/.test(operator) || !this.mayOverload(left)) return;
     this.escape(left);
-    if (operator === '>>' || (operator === '&' && this.typing.shapeOf(left) === 'record')) this.escapeUnlessConst(right);
+    if (operator === '>>' || (operator === '&' && this.typing.shapeOf(left) === 'record'))
+      this.escapeUnlessConst(right);
   }
 
   private call(call: CallExpression, isCertain: boolean): void {
@@ -159,7 +160,11 @@ export class Effects {
       case 'choice':
         return perhaps(lvalue.yes, lvalue.no);
       case 'binary':
-        return lvalue.operator === ',' ? this.rootsOf(lvalue.right) : lvalue.operator === '.*' ? partOf(perhaps(lvalue.left)) : [];
+        return lvalue.operator === ','
+          ? this.rootsOf(lvalue.right)
+          : lvalue.operator === '.*'
+            ? partOf(perhaps(lvalue.left))
+            : [];
       case 'assign':
         return this.typing.isCpp ? this.rootsOf(lvalue.target) : [];
       case 'update':

@@ -56,7 +56,10 @@ export class ExpressionReader {
   construct(typeName: string, values: readonly Expression[], type?: DataType): Expression {
     if (!this.around.isCpp) return opaque(values);
     const binds = (index: number): boolean => this.around.mayConstructorBind(baseName(typeName), index, values, type);
-    return opaque(values.map((value, index) => (binds(index) ? addressOf(value) : value)), true);
+    return opaque(
+      values.map((value, index) => (binds(index) ? addressOf(value) : value)),
+      true,
+    );
   }
 
   private isFiller({ first, last }: Syntax): boolean {
@@ -116,25 +119,41 @@ export class ExpressionReader {
         if (fieldOf(syntax, 'value')) return { kind: 'sizeof', operand: part('value') };
         return { kind: 'sizeof', operand: this.resolveType(this.itemAt(syntax.first + 2).text) };
       case 'field_expression':
-        return { kind: 'member', object: part('argument'), name: this.itemAt(syntax.last).text, isArrow: infix === '->' };
+        return {
+          kind: 'member',
+          object: part('argument'),
+          name: this.itemAt(syntax.last).text,
+          isArrow: infix === '->',
+        };
       case 'subscript_expression': {
         const [index, ...more] = fieldOf(syntax, 'index') ? [part('index')] : this.readList(fieldOf(syntax, 'indices'));
-        return { kind: 'index', array: part('argument'), index: index && !more.length ? index : opaque([index ?? UNKNOWN_VALUE, ...more]) };
+        return {
+          kind: 'index',
+          array: part('argument'),
+          index: index && !more.length ? index : opaque([index ?? UNKNOWN_VALUE, ...more]),
+        };
       }
       case 'call_expression':
         return this.call(syntax);
       case 'compound_literal_expression':
-        return this.conversion(this.itemAt(fieldOf(syntax, 'type')?.first ?? -1).text, this.readList(fieldOf(syntax, 'value')));
+        return this.conversion(
+          this.itemAt(fieldOf(syntax, 'type')?.first ?? -1).text,
+          this.readList(fieldOf(syntax, 'value')),
+        );
       case 'initializer_list':
         return this.construct('', this.readList(syntax));
       case 'new_expression': {
-        const made = this.construct(this.itemAt(fieldOf(syntax, 'type')?.first ?? -1).text, this.readList(fieldOf(syntax, 'arguments')));
+        const made = this.construct(
+          this.itemAt(fieldOf(syntax, 'type')?.first ?? -1).text,
+          this.readList(fieldOf(syntax, 'arguments')),
+        );
         const size = fieldOf(syntax, 'declarator');
         const sizes = size ? [skimmed(this.tokensOf(size), this.around.findVariable, false)] : [];
         return opaque([...this.readList(fieldOf(syntax, 'placement')), ...sizes, made], true);
       }
-      case 'delete_expression':
       case 'parameter_pack_expansion':
+        return { kind: 'opaque', parts: this.readList(syntax), hasUnknownEffects: true, isPack: true };
+      case 'delete_expression':
       case 'fold_expression':
         return opaque(this.readList(syntax), true);
       default:
@@ -168,8 +187,13 @@ export class ExpressionReader {
     }
     const writesFirst = /^__builtin_(c23_)?va_(start|copy|end)$/.test(callee.name);
     if (!writesFirst && !this.around.isUnknownCallee(callee.name)) return call;
-    const targets = (writesFirst ? values.slice(0, 1) : values).filter(({ kind }) => /variable|member|index/.test(kind));
-    return { ...call, callee: opaque([callee, ...targets.flatMap((value) => [mayAssign(value), addressOf(value)])], true) };
+    const targets = (writesFirst ? values.slice(0, 1) : values).filter(({ kind }) =>
+      /variable|member|index/.test(kind),
+    );
+    return {
+      ...call,
+      callee: opaque([callee, ...targets.flatMap((value) => [mayAssign(value), addressOf(value)])], true),
+    };
   }
 
   /** `T(x)` and `T{x}`. */

@@ -20,7 +20,10 @@ export function finishGraph(drafts: readonly Draft[], text: SourceText): { nodes
   const nodes = groups.map((group, id) => {
     const span = { start: Math.min(...group.map(({ start }) => start)), end: Math.max(...group.map(({ end }) => end)) };
     const isStraight = runsStraight(group) && group.slice(1).every((draft) => entries.get(draft) === 1);
-    const node = makeNode(group, id, isStraight, { start: text.positionOf(span.start), end: text.positionOf(span.end) });
+    const node = makeNode(group, id, isStraight, {
+      start: text.positionOf(span.start),
+      end: text.positionOf(span.end),
+    });
     for (const draft of group) nodeOf.set(draft, node);
     for (const variable of new Set(group.flatMap(({ effects }) => [...effects.escapes]))) variable.escapes.push(node);
     for (const { start, end } of [span, ...group.flatMap(({ aliases }) => aliases)]) spans.push({ start, end, node });
@@ -52,13 +55,19 @@ function groupByOverlap(drafts: readonly Draft[]): Draft[][] {
   const runOf = new Map<Draft, Draft>();
   let run: { first: Draft; end: number } | undefined;
   for (const draft of drafts.slice(1, -1).sort((a, b) => a.start - b.start)) {
-    run = run && draft.start <= run.end ? { first: run.first, end: Math.max(run.end, draft.end) } : { first: draft, end: draft.end };
+    run =
+      run && draft.start <= run.end
+        ? { first: run.first, end: Math.max(run.end, draft.end) }
+        : { first: draft, end: draft.end };
     runOf.set(draft, run.first);
   }
   const groups = new Map<Draft, Draft[]>();
   for (const draft of drafts) {
     const key = runOf.get(draft) ?? draft;
-    groups.set(key, groups.get(key) ?? []).get(key)?.push(draft);
+    groups
+      .set(key, groups.get(key) ?? [])
+      .get(key)
+      ?.push(draft);
   }
   return [...groups.values()];
 }
@@ -67,7 +76,9 @@ function makeNode(group: readonly Draft[], id: number, isStraight: boolean, rang
   const active = group.filter((draft) => !draft.isInert);
   const isCompound = !isStraight || active.length > 1;
   const main = (isStraight ? active.at(-1) : undefined) ?? (group.length === 1 ? group[0] : undefined);
-  const expressions = (group.length > 1 ? group.filter((draft) => !draft.isInert || draft.kind === 'statement') : group).flatMap((draft) => draft.expressions);
+  const expressions = (
+    group.length > 1 ? group.filter((draft) => !draft.isInert || draft.kind === 'statement') : group
+  ).flatMap((draft) => draft.expressions);
   const assignments = group.flatMap(({ effects }) => effects.assignments);
   const kind = main?.kind ?? mergedKind(group);
   return {
@@ -94,12 +105,16 @@ function runsStraight(group: readonly Draft[]): boolean {
   return group.every((draft, index) => {
     const edges = draft.edges.filter((edge) => !edge.isExceptional);
     if (edges.length > 1) return false;
-    return index === group.length - 1 ? edges.every(({ to }) => !group.includes(to)) : edges[0]?.to === group[index + 1];
+    return index === group.length - 1
+      ? edges.every(({ to }) => !group.includes(to))
+      : edges[0]?.to === group[index + 1];
   });
 }
 
 function mergedKind(group: readonly Draft[]): FlowNode['kind'] {
-  const leaving = group.filter((draft) => draft.edges.some(({ to, isExceptional }) => !isExceptional && !group.includes(to)));
+  const leaving = group.filter((draft) =>
+    draft.edges.some(({ to, isExceptional }) => !isExceptional && !group.includes(to)),
+  );
   const kind = leaving.length === 1 ? leaving[0]?.kind : undefined;
   const targets = new Set(leaving[0]?.edges.map(({ to }) => to).filter((to) => !group.includes(to)));
   return kind === 'return' || ((kind === 'condition' || kind === 'switch') && targets.size > 1) ? kind : 'statement';

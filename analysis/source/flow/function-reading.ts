@@ -131,7 +131,8 @@ export class FunctionReading implements ExpressionSurroundings {
     if (!/^\w+$/.test(name) || this.known.isFunction(name) || this.known.isType(name)) return false;
     const { unit, callSites, instances } = this.instance.owner;
     const isNamed = (candidate: { name: string } | undefined): boolean => baseName(candidate?.name ?? '') === name;
-    if (callSites.some(({ callee }) => isNamed(callee)) || instances.some(isNamed) || unit.globals.some(isNamed)) return false;
+    if (callSites.some(({ callee }) => isNamed(callee)) || instances.some(isNamed) || unit.globals.some(isNamed))
+      return false;
     return !this.described.some(isNamed) && !this.typing.typeOf({ kind: 'name', name });
   }
 
@@ -168,7 +169,10 @@ export class FunctionReading implements ExpressionSurroundings {
   }
 
   isLabelAddressTaken(name: string): boolean {
-    return this.items.some(({ text, role }) => text === `&&${name}` || (role === 'asm' && text.includes(name)) || (this.isCpp && text === 'goto'));
+    return this.items.some(
+      ({ text, role }) =>
+        text === `&&${name}` || (role === 'asm' && text.includes(name)) || (this.isCpp && text === 'goto'),
+    );
   }
 
   /** Declares the variables that the debug information places in text that was not understood. */
@@ -184,19 +188,30 @@ export class FunctionReading implements ExpressionSurroundings {
 
   private isSpecialMember(): boolean {
     const { ownClass } = this.typing;
-    return ownClass !== undefined && baseName(ownClass.name.replace(/^const /, '')) === baseName(this.instance.name).replace('~', '');
+    return (
+      ownClass !== undefined &&
+      baseName(ownClass.name.replace(/^const /, '')) === baseName(this.instance.name).replace('~', '')
+    );
   }
 
   /** Member initializers become the first statements, in the order in which they run. */
   private listItems(): ItemList {
     const { first, body, handlers, initializers, parameters } = this.definition;
-    const invented = (text: string, beside: Token = first): Token => ({ ...beside, kind: text === 'try' ? 'word' : 'punctuation', text });
+    const invented = (text: string, beside: Token = first): Token => ({
+      ...beside,
+      kind: text === 'try' ? 'word' : 'punctuation',
+      text,
+    });
     const { ownClass } = this.typing;
     const members = ownClass?.kind === 'struct' ? ownClass.members : [];
-    const rank = (tokens: readonly Token[]): number => members.findIndex(({ name, isBaseClass }) => !isBaseClass && name === tokens[0]?.text);
-    const ordered = initializers.toSorted((a, b) => rank(a) - rank(b)).flatMap((tokens) => [...tokens, invented(';', tokens.at(-1))]);
+    const rank = (tokens: readonly Token[]): number =>
+      members.findIndex(({ name, isBaseClass }) => !isBaseClass && name === tokens[0]?.text);
+    const ordered = initializers
+      .toSorted((a, b) => rank(a) - rank(b))
+      .flatMap((tokens) => [...tokens, invented(';', tokens.at(-1))]);
     let tokens = ordered.length > 0 ? [invented('{'), ...ordered, ...body, invented('}', body.at(-1))] : body;
-    if (handlers.length > 0) tokens = [invented('{'), invented('try'), ...tokens, ...handlers, invented('}', handlers.at(-1))];
+    if (handlers.length > 0)
+      tokens = [invented('{'), invented('try'), ...tokens, ...handlers, invented('}', handlers.at(-1))];
     const variables = new Set([...this.described.map(({ name }) => name), ...parameters.map(({ name }) => name?.text)]);
     return toItems(tokens, this.isCpp ? 'c++' : 'c', {
       isVariable: (name) => variables.has(name),

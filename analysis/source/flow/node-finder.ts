@@ -3,7 +3,11 @@ import type { SourceText } from '../text/source-text';
 import type { NodeSpan } from './finish';
 
 /** `firstLineShift` is the length of a byte-order mark that the compiler counted in its columns. */
-export function nodeFinder(spans: readonly NodeSpan[], text: SourceText, firstLineShift: number): SourceFunction['nodeAt'] {
+export function nodeFinder(
+  spans: readonly NodeSpan[],
+  text: SourceText,
+  firstLineShift: number,
+): SourceFunction['nodeAt'] {
   const byLine = new Map<number, NodeSpan[]>();
   // The entry and the exit come last, since a member initializer or a macro's expansion may lie within them.
   const isEnd = ({ node }: NodeSpan): number => Number(node.kind === 'entry' || node.kind === 'exit');

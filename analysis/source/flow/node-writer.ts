@@ -21,7 +21,9 @@ export class NodeWriter {
       .filter(({ chosen, others }) => [withoutAttributes(chosen), ...others].some(hasSubstance));
     for (const { chosen, others, isLoose } of this.doubts) {
       const steering = (tokens: readonly Token[]): string =>
-        tokens.flatMap(({ text }) => (JUMP_WORDS.has(text) || (isLoose && isDangling(tokens, text)) ? [text] : [])).join();
+        tokens
+          .flatMap(({ text }) => (JUMP_WORDS.has(text) || (isLoose && isDangling(tokens, text)) ? [text] : []))
+          .join();
       if (others.some((other) => steering(other) !== steering(chosen))) graph.isFlowKnown = false;
     }
   }
@@ -66,6 +68,13 @@ function hasSubstance(tokens: readonly Token[]): boolean {
 
 /** A keyword that governs text after the doubtful part. */
 function isDangling(tokens: readonly Token[], text: string): boolean {
-  const depth = tokens.filter((token) => token.text === '{').length - tokens.filter((token) => token.text === '}').length;
-  return STATEMENT_WORDS.has(text) && text !== 'do' && (depth !== 0 || (tokens[0]?.text !== 'do' && !/^[;}]$/.test(tokens.at(-1)?.text ?? '')) || tokens[0]?.text === 'else');
+  const depth =
+    tokens.filter((token) => token.text === '{').length - tokens.filter((token) => token.text === '}').length;
+  return (
+    STATEMENT_WORDS.has(text) &&
+    text !== 'do' &&
+    (depth !== 0 ||
+      (tokens[0]?.text !== 'do' && !/^[;}]$/.test(tokens.at(-1)?.text ?? '')) ||
+      tokens[0]?.text === 'else')
+  );
 }

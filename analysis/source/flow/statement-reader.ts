@@ -88,7 +88,9 @@ export class StatementReader {
     scopes.enter();
     read();
     const ended = scopes.leave(this.at.spanOf(syntax).end);
-    const mayDestroy = ended.some(({ shape, isReference, isStatic }) => /record|unknown/.test(shape) && !isReference && !isStatic);
+    const mayDestroy = ended.some(
+      ({ shape, isReference, isStatic }) => /record|unknown/.test(shape) && !isReference && !isStatic,
+    );
     if (!typing.isCpp || !mayDestroy) return;
     // Destructors run on each way out of the scope.
     const jumps = graph.drafts.slice(firstInside).filter(({ kind }) => kind === 'jump' || kind === 'return');
@@ -99,9 +101,13 @@ export class StatementReader {
     const { graph, reader, nodes, findVariable } = this.at;
     const tokens = reader.tokensOf(syntax);
     const isReturn = syntax.type === 'return_statement';
-    if (!isDelimited || tokens.slice(isReturn ? 1 : 0).some(({ text }) => JUMP_WORDS.has(text))) graph.isFlowKnown = false;
+    if (!isDelimited || tokens.slice(isReturn ? 1 : 0).some(({ text }) => JUMP_WORDS.has(text)))
+      graph.isFlowKnown = false;
     const declares = this.at.declareDescribed(tokens);
-    nodes.add(isReturn ? 'return' : 'statement', this.at.spanOf(syntax), { expressions: [notUnderstood(tokens, findVariable)], declares });
+    nodes.add(isReturn ? 'return' : 'statement', this.at.spanOf(syntax), {
+      expressions: [notUnderstood(tokens, findVariable)],
+      declares,
+    });
     if (isReturn) graph.jumpTo(this.exit);
   }
 
@@ -116,10 +122,16 @@ export class StatementReader {
     const expressions = [isInitializer ? this.at.declarations.readMemberInitializer(child) : reader.read(child)];
     if (this.at.mayBeUnseenMacro(child)) {
       graph.isFlowKnown = false;
-      expressions.push(opaque(this.at.scopes.visible().map((variable) => mayAssign({ kind: 'variable', variable })), true));
+      expressions.push(
+        opaque(
+          this.at.scopes.visible().map((variable) => mayAssign({ kind: 'variable', variable })),
+          true,
+        ),
+      );
     }
     const draft = nodes.add('statement', this.at.spanOf(syntax), { expressions });
-    if (item.role === 'asm' && item.tokens.some(({ text }) => text === 'goto')) graph.connect([{ from: draft }], this.anyLabel);
+    if (item.role === 'asm' && item.tokens.some(({ text }) => text === 'goto'))
+      graph.connect([{ from: draft }], this.anyLabel);
     if (token.text === 'throw' && this.at.typing.isCpp && !token.isDoubtful) graph.takeEnds();
   }
 
@@ -209,7 +221,8 @@ export class StatementReader {
     const isDeclaration = initializer?.type === 'declaration';
     const separator = initializer ? initializer.last + (isDeclaration ? 0 : 1) : syntax.first + 2;
     if (initializer) {
-      const { expressions, declares } = isDeclaration && !initializer.hasError ? this.at.declarations.read(initializer) : this.tested(initializer);
+      const { expressions, declares } =
+        isDeclaration && !initializer.hasError ? this.at.declarations.read(initializer) : this.tested(initializer);
       const span = this.at.spanBetween(this.at.isKeywordOfInitializer ? syntax.first : initializer.first, separator);
       nodes.add('statement', span, { expressions: expressions ?? [], declares: declares ?? [] });
     }
@@ -228,7 +241,10 @@ export class StatementReader {
     graph.place(top);
     const colon = (range?.first ?? syntax.first) - 1;
     const value = opaque([addressOf(this.at.reader.read(range))], typing.isCpp);
-    const head = nodes.add('condition', this.at.spanBetween(colon, (range?.last ?? colon) + 1), { expressions: [value], value });
+    const head = nodes.add('condition', this.at.spanBetween(colon, (range?.last ?? colon) + 1), {
+      expressions: [value],
+      value,
+    });
     head.aliases.push(this.at.spanBetween(syntax.first, syntax.first));
     test(head);
     const span = this.at.spanBetween(initializer ? initializer.last + 1 : syntax.first + 2, colon - 1);
@@ -253,7 +269,10 @@ export class StatementReader {
     const isUndecided = this.undecided.length > 0;
     if (current) {
       const label = value && reader.read(value);
-      graph.ends.push({ from: current.head, when: label ? { cases: [isUndecided ? opaque([label]) : label] } : 'default' });
+      graph.ends.push({
+        from: current.head,
+        when: label ? { cases: [isUndecided ? opaque([label]) : label] } : 'default',
+      });
       current.hasDefault ||= !value && !isUndecided;
     } else {
       graph.isFlowKnown = false;
@@ -286,7 +305,10 @@ export class StatementReader {
     // `goto *p` was shown to the grammar as a return.
     const isGoto = this.at.textAt(syntax.first) === 'goto';
     const { expressions = [], value } = this.tested(syntax.children[0]);
-    this.at.nodes.add(isGoto ? 'jump' : 'return', this.at.spanOf(syntax), { expressions, value: isGoto ? undefined : value });
+    this.at.nodes.add(isGoto ? 'jump' : 'return', this.at.spanOf(syntax), {
+      expressions,
+      value: isGoto ? undefined : value,
+    });
     this.at.graph.jumpTo(isGoto ? this.anyLabel : this.exit);
   }
 
@@ -303,7 +325,13 @@ export class StatementReader {
         const caught = readParameter(list ? reader.tokensOf(list).slice(1, -1) : []);
         const declares = caught.name ? [scopes.declare(caught, caught.name.start, 'automatic')] : [];
         const bindings = declares.map((variable): Expression => {
-          return { kind: 'assign', operator: '=', target: { kind: 'variable', variable }, value: UNKNOWN_VALUE, isInitializer: true };
+          return {
+            kind: 'assign',
+            operator: '=',
+            target: { kind: 'variable', variable },
+            value: UNKNOWN_VALUE,
+            isInitializer: true,
+          };
         });
         const span: Span = this.at.spanBetween(clause.first, list?.last ?? clause.first);
         nodes.add('statement', span, { expressions: [opaque([], true), ...bindings], declares });

@@ -50,7 +50,9 @@ export class Typing {
       case 'call':
         return this.declarations.returnsNumber(calleeName(expression.callee) ?? '') ? 'scalar' : 'unknown';
       case 'name':
-        return expression.name === 'this' || this.instance.owner.unit.enumeratorNamed(expression.name) ? 'scalar' : 'unknown';
+        return expression.name === 'this' || this.instance.owner.unit.enumeratorNamed(expression.name)
+          ? 'scalar'
+          : 'unknown';
       default:
         return 'unknown';
     }
@@ -81,7 +83,8 @@ export class Typing {
     const isSafe = (type: DataType | undefined): boolean =>
       type?.kind === 'reference'
         ? /^const [^*]*$|const\s*&+$/.test(type.name)
-        : type !== undefined && (shapeOf(type) === 'scalar' || type.name === this.typeOf(call.arguments[index] as Expression)?.name);
+        : type !== undefined &&
+          (shapeOf(type) === 'scalar' || type.name === this.typeOf(call.arguments[index] as Expression)?.name);
     const isAlone = !call.arguments.some((argument) => holdsCallTo(argument, name));
     return isAlone && types.length > 0 && types.every(isSafe);
   }
@@ -96,9 +99,13 @@ export class Typing {
       case 'variable':
         return (expression.variable as LocalVariable).type;
       case 'name':
-        return (memberNamed(this.ownClass, expression.name) ?? memberNamed(this.ownClass, `__${expression.name}`))?.type;
+        return (memberNamed(this.ownClass, expression.name) ?? memberNamed(this.ownClass, `__${expression.name}`))
+          ?.type;
       case 'member':
-        return memberNamed(expression.isArrow ? pointee(expression.object) : this.typeOf(expression.object), expression.name)?.type;
+        return memberNamed(
+          expression.isArrow ? pointee(expression.object) : this.typeOf(expression.object),
+          expression.name,
+        )?.type;
       case 'index':
         return pointee(expression.array);
       case 'unary':

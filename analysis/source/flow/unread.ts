@@ -18,7 +18,10 @@ function mentioned(tokens: readonly Token[], find: VariableFinder, test?: (index
 
 /** It may assign, or take the address of, every variable that it names. */
 export function notUnderstood(tokens: readonly Token[], find: VariableFinder): Expression {
-  return opaque(mentioned(tokens, find).flatMap((variable) => [mayAssign(variable), addressOf(variable)]), true);
+  return opaque(
+    mentioned(tokens, find).flatMap((variable) => [mayAssign(variable), addressOf(variable)]),
+    true,
+  );
 }
 
 /** For preprocessed text, in which an assignment shows as an operator beside the variable. */
@@ -29,11 +32,18 @@ export function skimmed(tokens: readonly Token[], find: VariableFinder, isCpp: b
     return tokens[at]?.text ?? '';
   };
   const isWritten = (index: number): boolean =>
-    ASSIGNMENT_OPERATORS.has(beside(index, 1)) || [beside(index, -1), beside(index, 1)].some((text) => /^(\+\+|--)$/.test(text));
-  const isArgument = (index: number): boolean => isCpp && /^[(,][,)]$/.test(`${tokens[index - 1]?.text}${tokens[index + 1]?.text}`) && /^[\w,>]/.test(beside(index, -1));
-  const isExposed = (index: number): boolean => beside(index, -1) === '&' || beside(index, 1) === '.' || isArgument(index);
+    ASSIGNMENT_OPERATORS.has(beside(index, 1)) ||
+    [beside(index, -1), beside(index, 1)].some((text) => /^(\+\+|--)$/.test(text));
+  const isArgument = (index: number): boolean =>
+    isCpp &&
+    /^[(,][,)]$/.test(`${tokens[index - 1]?.text}${tokens[index + 1]?.text}`) &&
+    /^[\w,>]/.test(beside(index, -1));
+  const isExposed = (index: number): boolean =>
+    beside(index, -1) === '&' || beside(index, 1) === '.' || isArgument(index);
   const hasEffects = tokens.some(
-    (token, index) => token.kind === 'word' && (isWritten(index) || (tokens[index + 1]?.text === '(' && !/^(sizeof|static_cast)$/.test(token.text))),
+    (token, index) =>
+      token.kind === 'word' &&
+      (isWritten(index) || (tokens[index + 1]?.text === '(' && !/^(sizeof|static_cast)$/.test(token.text))),
   );
   const parts = [
     ...mentioned(tokens, find, isWritten).map(mayAssign),
@@ -46,7 +56,8 @@ export function skimmed(tokens: readonly Token[], find: VariableFinder, isCpp: b
 /** Only what follows the first colon can be written, and only the outputs without `&`. */
 export function assembly(tokens: readonly Token[], find: VariableFinder): Expression {
   const first = tokens.findIndex(({ text }) => text === ':' || text === '::');
-  const second = tokens[first]?.text === '::' ? first : tokens.findIndex(({ text }, index) => index > first && /^::?$/.test(text));
+  const second =
+    tokens[first]?.text === '::' ? first : tokens.findIndex(({ text }, index) => index > first && /^::?$/.test(text));
   const outputs = first < 0 ? [] : tokens.slice(first, second < 0 ? undefined : second);
   return opaque([...mentioned(outputs, find).map(mayAssign), skimmed(tokens, find, false)], true);
 }

@@ -59,7 +59,12 @@ export class Scopes {
     this.open.at(-1)?.names.set(name, undefined);
   }
 
-  declare(declared: Declared, offset: number, storage: 'parameter' | 'automatic' | 'static', isUndecided = false): LocalVariable {
+  declare(
+    declared: Declared,
+    offset: number,
+    storage: 'parameter' | 'automatic' | 'static',
+    isUndecided = false,
+  ): LocalVariable {
     const name = declared.name?.text ?? '';
     const position = this.text.positionOf(offset);
     const type = this.describedType(name, position.line, storage === 'parameter');
@@ -98,6 +103,7 @@ export class Scopes {
 
 function writtenShape({ form, typeName }: Declared): Shape {
   if (form === 'array') return 'array';
-  const isNumber = typeName.split(' ').some((word) => TYPE_WORDS.has(word)) || /^(std::)?(u?int\d+|size)_t$/.test(typeName);
+  const isNumber =
+    typeName.split(' ').some((word) => TYPE_WORDS.has(word)) || /^(std::)?(u?int\d+|size)_t$/.test(typeName);
   return form === 'pointer' || isNumber ? 'scalar' : 'unknown';
 }

@@ -53,7 +53,7 @@ export class TokenStream {
   private *read(start: number, end: number): Generator<Token, void> {
     const { code, directives } = this.text;
     let index = this.text.directivesBefore(start);
-    for (let token = tokenAt(code, start); token && token.start < end; ) {
+    for (let token = tokenAt(code, start); token && token.start < end;) {
       const directive = directives[index];
       if (!directive || token.start < directive.start) {
         yield (this.previous = token);
@@ -71,7 +71,9 @@ export class TokenStream {
   private *readConditional(conditional: Conditional, hash: Token): Generator<Token, void> {
     const known = new Set(this.inclusions.flatMap((inclusion) => inclusion.arms.get(conditional) ?? []));
     const arms = known.size > 0 ? [...known] : [...conditional.slice(0, -1), NO_ARM];
-    const extents = arms.map((arm): [number, number] => (arm === NO_ARM ? [0, 0] : armExtent(this.text, conditional, arm)));
+    const extents = arms.map((arm): [number, number] =>
+      arm === NO_ARM ? [0, 0] : armExtent(this.text, conditional, arm),
+    );
     const [likeliest = [0, 0], ...others] = extents;
     if (others.length === 0) return yield* this.read(...likeliest);
 

@@ -76,7 +76,11 @@ export class UnitMacros {
   private collectLines(): void {
     const lines = new Map<SourceFile, Set<number>>();
     for (const { file, line } of this.unit.rows) lines.set(file, (lines.get(file) ?? new Set<number>()).add(line));
-    for (const [file, set] of lines) this.linesWithCode.set(file.path, [...set].sort((a, b) => a - b));
+    for (const [file, set] of lines)
+      this.linesWithCode.set(
+        file.path,
+        [...set].sort((a, b) => a - b),
+      );
   }
 
   private include(text: SourceText): void {
@@ -192,7 +196,10 @@ export class UnitMacros {
     if (name === 'define' || name === 'undef') {
       const [head = '', macroName = ''] = /^[\s\\]*([\w$]+)/.exec(rest) ?? [];
       const meaning = name === 'undef' ? UNDEFINED : certainly(new Macro(rest.slice(head.length)));
-      this.set(macroName, this.stack.at(-1)?.isStale ? { ...meaning, isDefinednessKnown: false, isTrusted: false } : meaning);
+      this.set(
+        macroName,
+        this.stack.at(-1)?.isStale ? { ...meaning, isDefinednessKnown: false, isTrusted: false } : meaning,
+      );
     } else if (name === 'include' || name === 'include_next' || name === 'import') {
       this.obeyInclude(rest, text, name === 'include_next');
     } else if (name === 'pragma') {

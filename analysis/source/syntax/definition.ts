@@ -26,7 +26,7 @@ export function definitionAt(stream: TokenStream, index: number): Definition | u
     if (stream.at(open)?.text === '(') open += 2;
     while (stream.at(open) && stream.at(open)?.text !== '(' && open < index + 50) open++;
   } else if (stream.at(open)?.text === '<') {
-    for (let depth = 0; stream.at(open) && open < index + 200; ) {
+    for (let depth = 0; stream.at(open) && open < index + 200;) {
       if ((depth += angleStep(stream.at(open++) as Token)) <= 0) break;
     }
   }
@@ -40,7 +40,8 @@ export function definitionAt(stream: TokenStream, index: number): Definition | u
 export function lambdaAt(stream: TokenStream, index: number): Definition | undefined {
   const first = stream.at(index);
   let open = closerIn(stream, index) + 1;
-  if (stream.at(open)?.text === '<') while (stream.at(open) && !['(', '{', ';'].includes(stream.at(open)?.text ?? '')) open++;
+  if (stream.at(open)?.text === '<')
+    while (stream.at(open) && !['(', '{', ';'].includes(stream.at(open)?.text ?? '')) open++;
   if (!first || !['(', '{', 'mutable', '->'].includes(stream.at(open)?.text ?? '')) return undefined;
   if (stream.at(open)?.text !== '(') return readRest(stream, first, [], open);
   const close = closerIn(stream, open);
@@ -65,7 +66,8 @@ function readRest(stream: TokenStream, first: Token, list: Token[], from: number
     const token = stream.at(index);
     if (!token || index > from + MAX_HEAD_TOKENS || token.text === '}') return undefined;
     angles += angleStep(token);
-    if (!isOldStyle && (token.text === ';' || (angles <= 0 && ['=', ',', '?', '.'].includes(token.text)))) return undefined;
+    if (!isOldStyle && (token.text === ';' || (angles <= 0 && ['=', ',', '?', '.'].includes(token.text))))
+      return undefined;
     if (token.text === 'try') isTry = true;
     if (token.text === 'requires' && stream.at(index - 1)?.text === 'requires') {
       while (stream.at(index) && stream.at(index)?.text !== '{') index++;

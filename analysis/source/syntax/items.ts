@@ -40,7 +40,9 @@ const CPP_SHOWN_AS = new Map(
 );
 const UNEVALUATED =
   /^(_Alignof|alignof|__alignof(__)?|noexcept|typeid|__builtin_(offsetof|types_compatible_p|constant_p|(dynamic_)?object_size)|__is_(same(_as)?|trivial\w*|pod|empty|enum|class|union|base_of|final|\w*constructible|\w*assignable)|__has_trivial_\w+)$/;
-const UNPARSED_CALLS = wordSet('__builtin_va_arg va_arg _Generic __builtin_choose_expr __builtin_bit_cast __builtin_convertvector');
+const UNPARSED_CALLS = wordSet(
+  '__builtin_va_arg va_arg _Generic __builtin_choose_expr __builtin_bit_cast __builtin_convertvector',
+);
 const DECLARATIONS_WITHOUT_CODE = wordSet('typedef _Static_assert static_assert __label__');
 const BINARY_OR_UNARY = wordSet('( + - * & && ++ --');
 
@@ -66,7 +68,8 @@ class ItemWriter {
       const text = isCpp ? ALTERNATIVE_SPELLINGS.get(token.text) : undefined;
       return text ? { ...token, kind: 'punctuation', text } : token;
     });
-    const isType = (name: string): boolean => !names.isVariable(name) && (this.localTypes.has(name) || names.isType(name));
+    const isType = (name: string): boolean =>
+      !names.isVariable(name) && (this.localTypes.has(name) || names.isType(name));
     this.names = { ...names, isType };
   }
 
@@ -119,7 +122,8 @@ class ItemWriter {
     else if (text === '::' && isCpp && /^(new|delete)$/.test(this.textAt(index + 1))) this.index++;
     else if (text === '::' && isCpp) this.name();
     else if (text === '&&' && !isCpp && this.isOperandNext()) this.emit(NAME, index + 2, 'constant');
-    else if (text === '...' && this.items.findLast(({ shown }) => /^(case|[:;{(])$/.test(shown))?.shown === 'case') this.emit('|');
+    else if (text === '...' && this.items.findLast(({ shown }) => /^(case|[:;{(])$/.test(shown))?.shown === 'case')
+      this.emit('|');
     else if (text === '<') this.emit('<=');
     else this.emit((isCpp && CPP_SHOWN_AS.get(text)) || text);
   }
@@ -168,7 +172,8 @@ class ItemWriter {
     const next = this.textAt(index + 1);
     const afterCall = next === '(' ? closerOf(tokens, index + 1) + 1 : undefined;
     const shown = SHOWN_AS.get(text) ?? (isCpp ? CPP_SHOWN_AS.get(text) : undefined);
-    if (DECLARATIONS_WITHOUT_CODE.has(text) || (isCpp && (text === 'using' || text === 'namespace'))) this.skipDeclaration();
+    if (DECLARATIONS_WITHOUT_CODE.has(text) || (isCpp && (text === 'using' || text === 'namespace')))
+      this.skipDeclaration();
     else if (text === 'constexpr' && this.items.at(-1)?.shown === 'if') this.index++;
     else if (text === 'goto' && next === '*') this.emit('return');
     else if (text === 'throw' && isCpp && /^[;):]$/.test(next)) this.emit(NAME, index + 1, 'unread');
@@ -189,14 +194,20 @@ class ItemWriter {
     const end = endOfName(this.tokens, this.index, this.isCpp, this.names);
     const text = this.textAt(this.index);
     const isStatementStart = [';', '{', '}'].includes(this.items.at(-1)?.shown ?? '');
-    const isBeforeDeclarator = /^\([*&]$/.test(this.textAt(end) + this.textAt(end + 1)) && /^[[(=]$/.test(this.textAt(closerOf(this.tokens, end) + 1));
+    const isBeforeDeclarator =
+      /^\([*&]$/.test(this.textAt(end) + this.textAt(end + 1)) &&
+      /^[[(=]$/.test(this.textAt(closerOf(this.tokens, end) + 1));
     const isType = text === 'auto' || (isStatementStart && isBeforeDeclarator && this.names.isType(text));
     this.emit(isType && !/^\([^*&]/.test(this.textAt(end) + this.textAt(end + 1)) ? 'int' : NAME, end);
   }
 
   private builtInType(): void {
     let end = this.index;
-    while (TYPE_WORDS.has(this.textAt(end)) || (QUALIFIERS.has(this.textAt(end)) && TYPE_WORDS.has(this.textAt(end + 1)))) end++;
+    while (
+      TYPE_WORDS.has(this.textAt(end)) ||
+      (QUALIFIERS.has(this.textAt(end)) && TYPE_WORDS.has(this.textAt(end + 1)))
+    )
+      end++;
     const isConversion = this.isCpp && /^(\{|\([^*&])/.test(this.textAt(end) + this.textAt(end + 1));
     this.emit(isConversion ? NAME : 'int', end, 'type');
   }
@@ -224,7 +235,8 @@ class ItemWriter {
     if (keyword?.text === 'using' && rest[0] && rest[1]?.text === '=') this.defineType(rest[0].text, rest.slice(2));
     if (keyword?.text !== 'typedef') return;
     const last = rest.at(-1);
-    const isSimple = last?.kind === 'word' && rest.every((token) => token.kind === 'word' || /^(\*|::)$/.test(token.text));
+    const isSimple =
+      last?.kind === 'word' && rest.every((token) => token.kind === 'word' || /^(\*|::)$/.test(token.text));
     if (isSimple) return this.defineType(last.text, rest.slice(0, -1));
     rest.forEach((token, index) => {
       if (token.kind === 'word' && /^[,)[]?$/.test(rest[index + 1]?.text ?? '') && !this.names.isType(token.text)) {

@@ -63,7 +63,10 @@ export function endOfType(
     const word = textAt(index);
     const isKeyword = QUALIFIERS.has(word) || TYPE_WORDS.has(word) || TAGS.has(word);
     isCertain ||= isKeyword || TYPE_OPERATORS.has(word) || (isCpp && word === 'typename');
-    if (!isKeyword && (hasType || (!isCertain && names.isVariable(word)) || /^(sizeof|new|delete|throw|this)$/.test(word))) {
+    if (
+      !isKeyword &&
+      (hasType || (!isCertain && names.isVariable(word)) || /^(sizeof|new|delete|throw|this)$/.test(word))
+    ) {
       return undefined;
     }
     hasType ||= !isKeyword || TYPE_WORDS.has(word);

@@ -51,7 +51,8 @@ export class SourceFiles {
     } else if (loaded === 'missing') {
       const subject = isSystemPath(module.path) ? `The source of ${module.path}` : file.path;
       // Names such as <built-in> stand for no file.
-      if (!file.path.endsWith('>')) this.tellOnce(`${subject} was not found, ${CONSEQUENCE}. If it moved, map its path.`);
+      if (!file.path.endsWith('>'))
+        this.tellOnce(`${subject} was not found, ${CONSEQUENCE}. If it moved, map its path.`);
     } else if (this.hasChanged(file, module)) {
       this.tellOnce(`${file.path} has changed since the build, ${CONSEQUENCE}. Rebuild the program.`);
     } else {

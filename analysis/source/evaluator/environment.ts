@@ -1,0 +1,26 @@
+import type { DataType, Unit } from '../../dwarf/model';
+import type { CallExpression, SourceVariable } from '../model';
+
+export interface TypedValue {
+  readonly type: DataType;
+  readonly bytes: Uint8Array;
+}
+
+export interface NamedObject {
+  readonly type: DataType;
+  readonly address?: bigint;
+  readonly bytes?: Uint8Array;
+}
+
+/** The state before a node runs. Undefined means unknown. The bytes of a reference are the address it refers to. */
+export interface Environment {
+  readonly unit: Unit;
+  readonly language: Unit['language'];
+  typeOf(variable: SourceVariable): DataType | undefined;
+  valueOf(variable: SourceVariable): Promise<Uint8Array | undefined>;
+  addressOf(variable: SourceVariable): Promise<bigint | undefined>;
+  /** A global, `this`, a capture or a template parameter. Members of `this` and enumerators are found without it. */
+  named(name: string): Promise<NamedObject | undefined>;
+  readMemory(address: bigint, size: number): Promise<Uint8Array | undefined>;
+  callResult(call: CallExpression): Promise<TypedValue | undefined>;
+}

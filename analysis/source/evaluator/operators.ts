@@ -148,7 +148,7 @@ function pointerArithmetic(operator: string, left: Operand, right: Operand): Ope
   const { target } = left.type;
   const stride = BigInt(target.kind === 'void' ? 1 : target.size);
   if (stride <= 0n || (operator !== '+' && operator !== '-')) return undefined;
-  const values = <R>(combine: (a: bigint, b: bigint) => R): Lazy<R> =>
+  const values = (combine: (a: bigint, b: bigint) => bigint | undefined): Lazy<bigint> =>
     both(
       () => integerOf(left),
       () => integerOf(right),

@@ -1,6 +1,8 @@
 // What the unit's files declare, found by name alone. Scopes and overloads are not resolved: an answer that
 // lets an analysis conclude more must hold for every declaration of the name.
 import type { Unit } from '../dwarf/model';
+import { baseName } from './expression';
+import type { UnitMacros } from './preprocessor/unit-macros';
 import { TYPE_WORDS } from './syntax/keywords';
 import { readParameter, type Parameter } from './syntax/parameter';
 import { namesBeforeParentheses, typeDefinitions, type TypeDefinition } from './text/name-index';
@@ -17,6 +19,9 @@ interface Signature {
 
 const NO_RETURN = wordSet(`abort exit _exit _Exit quick_exit longjmp siglongjmp _longjmp pthread_exit __assert_fail
   __builtin_unreachable __builtin_trap __builtin_abort __builtin_exit __builtin_longjmp`);
+/** The C library declares these through macros. */
+const MATHEMATICS =
+  /^(a?(sin|cos|tan)h?|atan2|exp(2|m1)?|log(2|10|1p|b)?|pow|sqrt|cbrt|hypot|fabs|floor|ceil|trunc|l{0,2}r(ound|int)|nearbyint|fmod|modf|frexp|ldexp|scalbn|fmin|fmax|fma|copysign|remainder|nextafter|erfc?|[lt]gamma)[fl]?$/;
 const MAX_SIGNATURE_TOKENS = 400;
 
 export class Declarations {
@@ -25,7 +30,7 @@ export class Declarations {
 
   constructor(
     private readonly unit: Unit,
-    private readonly texts: () => Iterable<SourceText>,
+    private readonly macros: UnitMacros,
   ) {}
 
   isType(name: string): boolean {
@@ -38,7 +43,13 @@ export class Declarations {
   isUnambiguousType(name: string): boolean {
     if (this.unit.language !== 'c++' || /^(u?int(8|16|32|64|ptr|max)|size|ssize|ptrdiff)_t$/.test(name)) return true;
     const definitions = this.definitionsOf(name);
-    return definitions.length <= 1 && definitions[0]?.kind !== 'parameter';
+    // An alias in a template means another type in each instance.
+    const isFixed = ({ kind, text }: TypeDefinition): boolean =>
+      kind !== 'parameter' &&
+      (text.match(/\w+/g) ?? []).every(
+        (word) => word === name || TYPE_WORDS.has(word) || /^(std|u?int\d+_t|size_t)$/.test(word),
+      );
+    return definitions.length <= 1 && definitions.every(isFixed);
   }
 
   isClass(name: string): boolean {
@@ -51,7 +62,8 @@ export class Declarations {
   }
 
   isFunction(name: string): boolean {
-    if (/^__(builtin|atomic|sync)_/.test(name) || this.signaturesOf(name).length > 0) return true;
+    if (/^__(builtin|atomic|sync)_/.test(name) || MATHEMATICS.test(name) || this.signaturesOf(name).length > 0)
+      return true;
     return this.unit.module.symbolNamed(name) !== undefined;
   }
 
@@ -77,6 +89,8 @@ export class Declarations {
   /** Whether a call may bind a reference that is not const to one of its `count` arguments. */
   mayBind(name: string, index: number, count: number, isScalar: boolean): boolean {
     if (name.startsWith('__builtin_')) return /va_|addressof/.test(name);
+    if (this.signaturesOf(name).length === 0)
+      return !MATHEMATICS.test(name) && this.mayConversionBind(name, index, count, isScalar);
     const viable = this.signaturesOf(name).filter(({ parameters }) => {
       const required = parameters.filter((parameter) => !parameter.hasDefault && !parameter.isPack).length;
       return required <= count && (count <= parameters.length || parameters.some((parameter) => parameter.isPack));
@@ -91,10 +105,25 @@ export class Declarations {
     return viable.length === 0 || viable.some(binds);
   }
 
+  /** For the name of a type that has no constructors of its own. Converting one scalar is taken to read it. */
+  private mayConversionBind(name: string, index: number, count: number, isScalar: boolean): boolean {
+    const definitions = this.definitionsOf(name);
+    const binds = ({ kind, text }: TypeDefinition): boolean => {
+      const aliased =
+        baseName(text)
+          .split(/\s+/)
+          .find((word) => word !== name && word !== 'typename') ?? '';
+      if (kind === 'alias' && this.signaturesOf(aliased).length > 0)
+        return this.mayBind(aliased, index, count, isScalar);
+      return kind === 'class' || count > 1 || !isScalar;
+    };
+    return definitions.length === 0 || this.mayBeReferenceType(name) || definitions.some(binds);
+  }
+
   private definitionsOf(name: string): readonly TypeDefinition[] {
     let found = this.definitions.get(name);
     if (found) return found;
-    found = Array.from(this.texts(), (text) => typeDefinitions(text).get(name) ?? []).flat();
+    found = Array.from(this.macros.inclusions.keys(), (text) => typeDefinitions(text).get(name) ?? []).flat();
     this.definitions.set(name, found);
     return found;
   }
@@ -102,7 +131,7 @@ export class Declarations {
   private signaturesOf(name: string): readonly Signature[] {
     let found = this.signatures.get(name);
     if (found) return found;
-    found = Array.from(this.texts()).flatMap((text) =>
+    found = Array.from(this.macros.inclusions.keys()).flatMap((text) =>
       (namesBeforeParentheses(text).get(name) ?? []).flatMap((offset) => this.signatureAt(text, offset, name) ?? []),
     );
     this.signatures.set(name, found);

@@ -58,7 +58,7 @@ export class SourceLibrary {
     if (!text) return undefined;
     if (!source.context) {
       const macros = new UnitMacros(unit, this.flags.flagsOf(unit), this.files);
-      source.context = { macros, declarations: new Declarations(unit, () => macros.inclusions.keys()) };
+      source.context = { macros, declarations: new Declarations(unit, macros) };
     }
     const definition = findDefinition(instance, text, source.context.macros);
     return definition && new FunctionReading(instance, definition, source.context.declarations).read(source.grammar);

@@ -6,8 +6,8 @@ import type { UnitMacros } from './preprocessor/unit-macros';
 import { definitionAt, lambdaAt, type Definition } from './syntax/definition';
 import type { SourceText } from './text/source-text';
 
-/** How far before a line of its body a function's head is looked for. */
-const MAX_CANDIDATES = 12;
+/** How many lines before a line of its body a function's head is looked for. */
+const MAX_HEAD_DISTANCE = 300;
 /** A lambda's capture list, as opposed to a subscript or an attribute. */
 const LAMBDA_START = /(?<![\w\])[]\s*|\[)\[(?!\[)|(?<=\breturn\s*)\[/g;
 
@@ -28,9 +28,20 @@ export function findDefinition(instance: Instance, text: SourceText, macros: Uni
   const finder = new Finder(instance, text, macros);
   const { declaration } = instance;
   const declared = declaration && declaration.line > 0 ? finder.namedOnLine(name, declaration) : undefined;
-  if (declared) return declared;
-  if (instance.name.startsWith('operator()')) return finder.lambda();
-  return finder.namedBeforeAnchor(name);
+  const definition =
+    declared ?? (instance.name.startsWith('operator()') ? finder.lambda() : finder.namedBeforeAnchor(name));
+  return definition && hasTrueLineNumbers(definition, text) ? definition : undefined;
+}
+
+/** Generated code uses `#line` to give its text other numbers, which the model would not match. */
+function hasTrueLineNumbers({ first, body }: Definition, text: SourceText): boolean {
+  const end = body.at(-1)?.end ?? first.end;
+  const last = text.directives.findLast(({ name, start }) => start < end && /^(line|\d+)$/.test(name));
+  if (!last) return true;
+  return (
+    last.start < first.start &&
+    parseInt(last.name === 'line' ? last.rest : last.name) === text.positionOf(last.end).line + 1
+  );
 }
 
 class Finder {
@@ -92,11 +103,12 @@ class Finder {
   }
 
   private matchesBefore(pattern: RegExp, line: number): number[] {
-    const before = this.text.code.slice(0, this.text.offsetOfLine(line + 1));
-    const starts = Array.from(before.matchAll(pattern), (match) => match.index);
+    const from = this.text.offsetOfLine(line - MAX_HEAD_DISTANCE);
+    const before = this.text.code.slice(from, this.text.offsetOfLine(line + 1));
+    const starts = Array.from(before.matchAll(pattern), (match) => from + match.index);
     return starts
       .filter((start) => !this.text.isInDirective(start))
-      .slice(-MAX_CANDIDATES * 4)
+
       .reverse();
   }
 

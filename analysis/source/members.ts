@@ -15,3 +15,9 @@ export function memberNamed(type: DataType | undefined, name: string): Member | 
 export function withoutReference(type: DataType): DataType {
   return type.kind === 'reference' ? type.target : type;
 }
+
+export function holdsReference(type: DataType): boolean {
+  if (type.kind === 'array') return holdsReference(type.element);
+  if ('members' in type) return type.members.some((member) => holdsReference(member.type));
+  return type.kind === 'reference' || type.kind === 'unknown';
+}

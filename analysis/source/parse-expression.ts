@@ -39,6 +39,8 @@ export async function parseExpression(
     },
     rangeOf: () => range,
     isUnknownCallee: () => false,
+    mayBind: () => false,
+    spellType: () => undefined,
     isUnambiguousType: () => true,
     mayConstructorBind: () => false,
     readStatementExpression: () => opaque([], true),

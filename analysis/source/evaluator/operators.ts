@@ -57,7 +57,7 @@ function valueAs(operand: Operand, type: DataType): Lazy<Scalar> {
 
 /** In C++, a named enum may have operators of its own. */
 function mayOverload({ type }: Operand, unit: Unit): boolean {
-  return unit.language === 'c++' && isEnum(type) && !/^(const )?(enum\b\s*)?($|[<({])/.test(type.name);
+  return unit.language === 'c++' && isEnum(type) && !type.name.endsWith('}');
 }
 
 /** C++ promotes such an enum to int or to unsigned, by whether its declaration fixes its type. */

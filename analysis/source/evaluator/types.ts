@@ -102,5 +102,5 @@ function namedType(name: string, unit: Unit): DataType | undefined {
     const size = (Number(standard[2]) || 64) / 8;
     return integerType(name, size, standard[1] !== 'u' && standard[3] !== 'size', size === 1 ? 'char' : 'plain');
   }
-  return unit.typeNamed(name) ?? (unit.language === 'c++' ? unit.typeNamed(`struct ${name}`) : undefined);
+  return name.includes('<') ? undefined : unit.typeNamed(name.replace(/^.*::/, ''));
 }

@@ -54,9 +54,11 @@ export class DeclarationReader {
       content.expressions.push(...sizes.map((size) => this.reader.read(size)).filter(isComputed));
       const storage = has('static') ? 'static' : 'automatic';
       const isBinding = names.length > 1;
+      const core = child.type === 'init_declarator' ? fieldOf(child, 'declarator') : child;
+      const isSimple = core !== undefined && core.last - core.first === (form === 'plain' ? 0 : 1);
       const variables = names.map((name) =>
         this.scopes.declare(
-          { name, typeName, form: isBinding ? 'reference' : form, isConst: rest.isConst },
+          { name, typeName, form: isBinding ? 'reference' : form, isConst: rest.isConst, isSimple },
           name.start,
           storage,
           this.undecidedDepth > 0,

@@ -5,17 +5,17 @@ import { fieldOf, type Syntax } from '../syntax/grammar';
 import type { Item, ItemList } from '../syntax/items';
 import { TYPE_WORDS } from '../syntax/keywords';
 import type { Token } from '../text/tokens';
-import { assembly, closure, mayAssign, notUnderstood, skimmed, type VariableFinder } from './unread';
+import { assembly, closure, mayAssign, notUnderstood, skimmed, type Names } from './unread';
 
 /** What reading an expression needs from the text around it. */
-export interface ExpressionSurroundings {
-  readonly isCpp: boolean;
-  readonly findVariable: VariableFinder;
+export interface ExpressionSurroundings extends Names {
   rangeOf(syntax: Syntax): TextRange;
   /** True if the name could be a macro that was not seen. */
   isUnknownCallee(name: string): boolean;
   /** False if the debug information's type of this name may not be the one that is meant here. */
   isUnambiguousType(name: string): boolean;
+  /** The built-in type that this name stands for, as shown by a variable that is declared with it. */
+  spellType(name: string): string | undefined;
   /** The constructor of this type may keep or change the argument. */
   mayConstructorBind(typeName: string, index: number, values: readonly Expression[], type?: DataType): boolean;
   readStatementExpression(block: Syntax): Expression;
@@ -148,7 +148,7 @@ export class ExpressionReader {
           this.readList(fieldOf(syntax, 'arguments')),
         );
         const size = fieldOf(syntax, 'declarator');
-        const sizes = size ? [skimmed(this.tokensOf(size), this.around.findVariable, false)] : [];
+        const sizes = size ? [skimmed(this.tokensOf(size), this.around)] : [];
         return opaque([...this.readList(fieldOf(syntax, 'placement')), ...sizes, made], true);
       }
       case 'parameter_pack_expansion':
@@ -157,21 +157,21 @@ export class ExpressionReader {
       case 'fold_expression':
         return opaque(this.readList(syntax), true);
       default:
-        return notUnderstood(this.tokensOf(syntax), this.around.findVariable);
+        return notUnderstood(this.tokensOf(syntax), this.around);
     }
   }
 
   private name({ role, text, tokens }: Item): Expression {
-    const { findVariable, isCpp } = this.around;
+    const { around } = this;
     if (role === 'constant') return UNKNOWN_VALUE;
-    if (role === 'lambda') return closure(tokens, findVariable);
-    if (role === 'asm') return assembly(tokens, findVariable);
+    if (role === 'lambda') return closure(tokens, around);
+    if (role === 'asm') return assembly(tokens, around);
     if (role === 'unread') {
-      const list = /va_arg/.test(tokens[0]?.text ?? '') ? findVariable(tokens[2]?.text ?? '') : undefined;
-      return opaque([skimmed(tokens, findVariable, isCpp), ...(list ? [mayAssign(list)] : [])], true);
+      const list = /va_arg/.test(tokens[0]?.text ?? '') ? around.findVariable(tokens[2]?.text ?? '') : undefined;
+      return opaque([skimmed(tokens, around), ...(list ? [mayAssign(list)] : [])], true);
     }
-    const isLiteral = isCpp && /^(true|false|nullptr|__null)$/.test(text);
-    return findVariable(text) ?? (isLiteral ? { kind: 'literal', text } : { kind: 'name', name: text });
+    const isLiteral = around.isCpp && /^(true|false|nullptr|__null)$/.test(text);
+    return around.findVariable(text) ?? (isLiteral ? { kind: 'literal', text } : { kind: 'name', name: text });
   }
 
   private call(syntax: Syntax): Expression {
@@ -182,7 +182,7 @@ export class ExpressionReader {
     const target = NAMED_CAST.exec(callee.name)?.[2];
     if (target && values[0]) return this.cast(target, values[0]);
     if (callee.name.startsWith('dynamic_cast<')) return opaque(values);
-    if (this.around.isCpp && (isNumberType(callee.name) || this.list.localTypes.has(callee.name))) {
+    if (this.around.isCpp && (isNumberType(this.resolveType(callee.name)) || this.list.localTypes.has(callee.name))) {
       return this.conversion(callee.name, values);
     }
     const writesFirst = /^__builtin_(c23_)?va_(start|copy|end)$/.test(callee.name);
@@ -209,9 +209,11 @@ export class ExpressionReader {
   /** Spells out local typedefs, and marks with `?` a name that must not be looked up in the debug information. */
   private resolveType(written: string, depth = 0): string {
     const { localTypes } = this.list;
-    return written.replace(/(?:(?:struct|union|enum) )?[A-Za-z_][\w:]*/g, (name) => {
+    return written.replace(/(?:(?:struct|union|enum) )?[A-Za-z_][\w:]*(?:<.*>[\w:]*)?/g, (name) => {
       if (TYPE_WORDS.has(name) || name === 'const' || name === 'volatile') return name;
       const local = localTypes.get(name);
+      const spelled = local === '' ? undefined : this.around.spellType(name);
+      if (spelled) return spelled;
       if (local && depth < 8) return this.resolveType(local, depth + 1);
       return localTypes.has(name) || !this.around.isUnambiguousType(baseName(name)) ? `?${name}` : name;
     });

@@ -2,6 +2,7 @@ import type { DataType, Instance, Variable } from '../../dwarf/model';
 import type { Declarations } from '../declarations';
 import { baseName, opaque, UNKNOWN_VALUE } from '../expression';
 import { variablesOf } from '../locate';
+import { holdsReference } from '../members';
 import type { Expression, SourceFunction, TextRange } from '../model';
 import { UNREAD_TEXT } from '../preprocessor/token-stream';
 import type { Definition } from '../syntax/definition';
@@ -17,8 +18,8 @@ import { NodeWriter } from './node-writer';
 import { nodeFinder } from './node-finder';
 import { StatementReader } from './statement-reader';
 import { Typing } from './typing';
-import { notUnderstood, type VariableFinder } from './unread';
-import { Scopes, type LocalVariable } from './variables';
+import { notUnderstood } from './unread';
+import { Scopes, shapeOf, type LocalVariable } from './variables';
 
 /** The reading of one function's text: the state that its readers share, and the steps from tokens to a model. */
 export class FunctionReading implements ExpressionSurroundings {
@@ -52,7 +53,7 @@ export class FunctionReading implements ExpressionSurroundings {
     this.graph = new DraftGraph(this.typing);
     const bodyStart = (initializers[0]?.[0] ?? body[0] ?? first).start;
     const doubts = stream.doubts.filter(({ start }) => start >= bodyStart && start <= this.whole.end);
-    this.nodes = new NodeWriter(this.graph, doubts, this.findVariable, this.isCpp);
+    this.nodes = new NodeWriter(this.graph, doubts, this);
     this.initializerStarts = new Set(initializers.map((tokens) => tokens[0]));
     const list = this.listItems();
     this.items = list.items;
@@ -61,12 +62,12 @@ export class FunctionReading implements ExpressionSurroundings {
     this.statements = new StatementReader(this);
   }
 
-  readonly findVariable: VariableFinder = (name) => {
+  findVariable(name: string): Expression | undefined {
     const variable = this.scopes.lookUp(name);
     if (!variable) return undefined;
     const uses = [variable, ...variable.rivals].map((meant): Expression => ({ kind: 'variable', variable: meant }));
     return uses.length > 1 ? opaque(uses) : uses[0];
-  };
+  }
 
   read(grammar: Grammar): SourceFunction {
     const { graph, scopes, definition, whole } = this;
@@ -77,13 +78,16 @@ export class FunctionReading implements ExpressionSurroundings {
       scopes.declare(parameter, parameter.name?.start ?? whole.start, 'parameter'),
     );
     // A constructor may run others that its text does not name.
-    graph.add('entry', { start: whole.start, end: open.end }).effects.hasUnknownEffects = this.isSpecialMember();
+    const head = graph.add('entry', { start: whole.start, end: open.end });
+    head.effects.hasUnknownEffects = this.isSpecialMember();
+    // gcc places a method at the start of its qualified name.
+    head.aliases.push({ start: text.offsetOfLine(text.positionOf(whole.start).line), end: whole.start });
     const block = grammar.parseBlock(this.items);
     if (block) {
       this.statements.read(block);
     } else {
       const declares = this.declareDescribed(definition.body);
-      const expressions = [notUnderstood(definition.body, this.findVariable)];
+      const expressions = [notUnderstood(definition.body, this)];
       graph.add('statement', { start: open.start, end: whole.end }, { expressions, declares });
     }
     graph.place(this.statements.exit);
@@ -155,9 +159,24 @@ export class FunctionReading implements ExpressionSurroundings {
     if (!/variable|member|index|choice|call|assign|update/.test(value.kind)) return false;
     if (value.kind === 'variable' && value.variable.isConst) return false;
     const isScalar = this.typing.shapeOf(value) === 'scalar';
-    const isAggregate = (type?.kind === 'struct' || type?.kind === 'union') && !this.known.isFunction(typeName);
-    if (isAggregate && type.members.every((member) => /integer|float|pointer/.test(member.type.kind))) return false;
+    const isAggregate = type !== undefined && shapeOf(type) === 'record' && !this.known.isFunction(typeName);
+    if (isAggregate && !holdsReference(type) && (isScalar || !this.known.isType(typeName))) return false;
     return this.known.mayBind(typeName, index, values.length, isScalar);
+  }
+
+  mayBind(callee: string, index: number, count: number): boolean {
+    return this.known.mayBind(callee, index, count, true);
+  }
+
+  spellType(name: string): string | undefined {
+    const shown = this.scopes.visible().find((variable) => variable.typeName === name && variable.baseType);
+    return name === 'auto' ? undefined : shown?.baseType;
+  }
+
+  /** `return {a, b}`. */
+  readReturnedList(list: Syntax): Expression {
+    const { returnType } = this.instance;
+    return this.reader.construct(returnType.name, this.reader.readList(list), returnType);
   }
 
   readStatementExpression(block: Syntax): Expression {

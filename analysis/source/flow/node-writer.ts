@@ -4,7 +4,7 @@ import type { Doubt } from '../preprocessor/expander';
 import { JUMP_WORDS, STATEMENT_WORDS, withoutAttributes } from '../syntax/keywords';
 import type { Token } from '../text/tokens';
 import type { Draft, DraftContent, DraftGraph, Span } from './draft';
-import { skimmed, type VariableFinder } from './unread';
+import { calleesIn, skimmed, type Names } from './unread';
 
 /** Adds nodes to a graph, each with the effects of the other text that the build may have had in its place. */
 export class NodeWriter {
@@ -13,8 +13,7 @@ export class NodeWriter {
   constructor(
     private readonly graph: DraftGraph,
     doubts: readonly Doubt[],
-    private readonly findVariable: VariableFinder,
-    private readonly isCpp: boolean,
+    private readonly names: Names,
   ) {
     this.doubts = doubts
       .map((doubt) => ({ ...doubt, others: doubt.others.map(withoutAttributes) }))
@@ -48,9 +47,10 @@ export class NodeWriter {
     }
   }
 
-  private rivalsOf({ others }: Doubt): Expression[] {
+  private rivalsOf({ chosen, others }: Doubt): Expression[] {
+    const accounted = new Set(calleesIn(chosen));
     return others
-      .map((other) => skimmed(other, this.findVariable, this.isCpp))
+      .map((other) => skimmed(other, this.names, accounted))
       .filter((rival) => rival.kind === 'opaque' && (rival.parts.length > 0 || rival.hasUnknownEffects));
   }
 

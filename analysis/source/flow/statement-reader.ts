@@ -98,14 +98,14 @@ export class StatementReader {
   }
 
   private unread(syntax: Syntax, isDelimited: boolean): void {
-    const { graph, reader, nodes, findVariable } = this.at;
+    const { graph, reader, nodes } = this.at;
     const tokens = reader.tokensOf(syntax);
     const isReturn = syntax.type === 'return_statement';
     if (!isDelimited || tokens.slice(isReturn ? 1 : 0).some(({ text }) => JUMP_WORDS.has(text)))
       graph.isFlowKnown = false;
     const declares = this.at.declareDescribed(tokens);
     nodes.add(isReturn ? 'return' : 'statement', this.at.spanOf(syntax), {
-      expressions: [notUnderstood(tokens, findVariable)],
+      expressions: [notUnderstood(tokens, this.at)],
       declares,
     });
     if (isReturn) graph.jumpTo(this.exit);
@@ -151,7 +151,7 @@ export class StatementReader {
   private tested(syntax: Syntax | undefined): DraftContent {
     if (!syntax) return {};
     if (syntax.hasError) {
-      const value = notUnderstood(this.at.reader.tokensOf(syntax), this.at.findVariable);
+      const value = notUnderstood(this.at.reader.tokensOf(syntax), this.at);
       return { expressions: [value], value };
     }
     if (syntax.type !== 'declaration') {
@@ -304,7 +304,9 @@ export class StatementReader {
   private returnStatement(syntax: Syntax): void {
     // `goto *p` was shown to the grammar as a return.
     const isGoto = this.at.textAt(syntax.first) === 'goto';
-    const { expressions = [], value } = this.tested(syntax.children[0]);
+    const [child] = syntax.children;
+    const made = child?.type === 'initializer_list' ? this.at.readReturnedList(child) : undefined;
+    const { expressions = [], value } = made ? { expressions: [made], value: made } : this.tested(child);
     this.at.nodes.add(isGoto ? 'jump' : 'return', this.at.spanOf(syntax), {
       expressions,
       value: isGoto ? undefined : value,

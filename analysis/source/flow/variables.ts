@@ -14,6 +14,8 @@ export interface LocalVariable extends SourceVariable {
   /** Of the variable, or of what it refers to. */
   readonly shape: Shape;
   readonly typeName: string;
+  /** The built-in arithmetic type that `typeName` stands for, if it is one. */
+  readonly baseType: string | undefined;
   /** Variables of the same name from other arms of an undecided `#if`; a use may mean any of them. */
   readonly rivals: readonly LocalVariable[];
 }
@@ -82,6 +84,10 @@ export class Scopes {
       type,
       shape: type ? shapeOf(type) : writtenShape(declared),
       typeName: declared.typeName,
+      baseType:
+        type && declared.isSimple
+          ? spelling(declared.form === 'plain' ? type : 'target' in type ? type.target : undefined)
+          : undefined,
       rivals: rival ? [rival, ...rival.rivals] : [],
     };
     this.all.push(variable);
@@ -106,4 +112,11 @@ function writtenShape({ form, typeName }: Declared): Shape {
   const isNumber =
     typeName.split(' ').some((word) => TYPE_WORDS.has(word)) || /^(std::)?(u?int\d+|size)_t$/.test(typeName);
   return form === 'pointer' || isNumber ? 'scalar' : 'unknown';
+}
+
+function spelling(type: DataType | undefined): string | undefined {
+  if (type?.kind === 'float') return { 4: 'float', 8: 'double' }[type.size];
+  if (type?.kind !== 'integer' || type.flavor === 'enum') return undefined;
+  const word = { 1: 'char', 2: 'short', 4: 'int', 8: 'long', 16: '__int128' }[type.size];
+  return type.flavor === 'bool' ? 'bool' : word && `${type.isSigned ? 'signed' : 'unsigned'} ${word}`;
 }

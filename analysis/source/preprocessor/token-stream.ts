@@ -87,6 +87,11 @@ export class TokenStream {
       }
       return yield* this.marker(ARM_MARKERS.close, hash);
     }
+    const [optional, ...more] = extents.filter(([start, stop]) => start < stop);
+    if (optional && more.length === 0 && this.isOptionalTest(optional)) {
+      for (const token of this.read(...optional)) yield { ...token, isDoubtful: true };
+      return;
+    }
     const before = this.previous ?? hash;
     const expanded = (extent: [number, number]): Token[] =>
       new Expander(this.read(...extent), { meaningOf: (name) => this.meaningOf(name) }).rest();
@@ -96,11 +101,32 @@ export class TokenStream {
     for (const token of this.read(...likeliest)) yield { ...token, isDoubtful: true };
   }
 
-  private holdsStatements([start, end]: [number, number]): boolean {
-    const tokens = tokenize(this.text.code, start, end).filter((token) => !this.text.isInDirective(token.start));
+  private holdsStatements(extent: [number, number]): boolean {
+    const words = this.outermost(extent);
+    if (!words || words.length === 0) return words !== undefined;
+    // A braced initializer also ends in a brace.
+    const hasStatement = words.at(-1) === ':' || this.text.code.slice(...extent).includes(';');
+    return hasStatement && words[0] !== 'else' && [';', '}', ':'].includes(words.at(-1) ?? '');
+  }
+
+  /** `if (…) … else` before a statement, or `else if (…) …` after one. Leaving it out is like failing its test. */
+  private isOptionalTest(extent: [number, number]): boolean {
+    return /^(if (constexpr )?\( \)( .* else)?|else if \( \) (\{ \}|((?!else|;).)*;))$/.test(
+      this.outermost(extent)?.join(' ') ?? '',
+    );
+  }
+
+  /** The tokens that no bracket encloses; undefined if brackets are left open. */
+  private outermost([start, end]: [number, number]): string[] | undefined {
+    const words: string[] = [];
     let depth = 0;
-    if (tokens.some((token) => (depth += bracketStep(token)) < 0) || depth !== 0) return false;
-    return tokens[0]?.text !== 'else' && [';', '}', ':'].includes(tokens.at(-1)?.text ?? ';');
+    for (const token of tokenize(this.text.code, start, end)) {
+      if (this.text.isInDirective(token.start)) continue;
+      const step = bracketStep(token);
+      if ((depth += step) < 0) return undefined;
+      if (depth === Math.max(step, 0)) words.push(token.text);
+    }
+    return depth === 0 ? words : undefined;
   }
 
   private *marker(text: string, { start }: Token): Generator<Token, void> {

@@ -91,7 +91,9 @@ export class UnitMacros {
     if (earlier) earlier.push(inclusion);
     else this.inclusions.set(text, [inclusion]);
     const file = this.listed.get(text.path) ?? { path: text.path };
-    this.stack.push({ text, isStale: this.files.hasChanged(file, this.unit.module) });
+    const isStale = this.files.hasChanged(file, this.unit.module);
+    if (isStale && !isSystemPath(text.path)) this.files.readVerified(file, this.unit.module);
+    this.stack.push({ text, isStale });
     this.follow(text, inclusion, 0, text.directives.length);
     this.stack.pop();
   }
@@ -156,10 +158,24 @@ export class UnitMacros {
     // Rows may come from another reading of the file, so they overrule a certain answer only in the main file.
     if (possible.length > 1 || text.path === this.unit.path) {
       const proven = conditional.slice(0, -1).filter((arm) => this.hasCode(text, conditional, arm));
-      if (proven.length === 1 && this.inclusions.get(text)?.length === 1) return proven;
+      if (proven.length === 1 && this.inclusions.get(text)?.length === 1) {
+        for (const arm of conditional) if (arm <= (proven[0] ?? 0)) this.learn(text.directives[arm], arm === proven[0]);
+        return proven;
+      }
     }
     const first = likely ?? NO_ARM;
     return [first, ...possible.filter((arm) => arm !== first)];
+  }
+
+  /** The outcome of `#ifdef X` tells whether the command line defined X. */
+  private learn(directive: Directive | undefined, wasTaken: boolean): void {
+    const [, negation, name] =
+      /^(?:el)?if(?:(n)?def (\w+))$/.exec(`${directive?.name} ${directive?.rest.trim()}`) ?? [];
+    if (!name || this.meaningAt(name, this.time) !== UNSEEN) return;
+    this.set(
+      name,
+      wasTaken === Boolean(negation) ? UNDEFINED : { ...certainly(new Macro(` ${name}`)), isTrusted: false },
+    );
   }
 
   private hasCode(text: SourceText, conditional: Conditional, arm: number): boolean {
@@ -195,11 +211,12 @@ export class UnitMacros {
   private obey({ name, rest }: Directive, text: SourceText): void {
     if (name === 'define' || name === 'undef') {
       const [head = '', macroName = ''] = /^[\s\\]*([\w$]+)/.exec(rest) ?? [];
-      const meaning = name === 'undef' ? UNDEFINED : certainly(new Macro(rest.slice(head.length)));
-      this.set(
-        macroName,
-        this.stack.at(-1)?.isStale ? { ...meaning, isDefinednessKnown: false, isTrusted: false } : meaning,
-      );
+      const macro = name === 'define' ? new Macro(rest.slice(head.length)) : undefined;
+      const meaning = macro ? certainly(macro) : UNDEFINED;
+      if (!this.stack.at(-1)?.isStale) this.set(macroName, meaning);
+      // The old text of a changed macro may have done anything, as an unseen one may. System headers change little.
+      else if (macro?.parameters && !isSystemPath(text.path)) this.set(macroName, { ...UNSEEN, isTrusted: false });
+      else this.set(macroName, { ...meaning, isDefinednessKnown: false, isTrusted: false });
     } else if (name === 'include' || name === 'include_next' || name === 'import') {
       this.obeyInclude(rest, text, name === 'include_next');
     } else if (name === 'pragma') {

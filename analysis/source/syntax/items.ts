@@ -17,7 +17,7 @@ export interface Item {
 
 export interface ItemList {
   readonly items: readonly Item[];
-  /** The function's own typedefs, classes and enums, with the text of each simple typedef. */
+  /** The function's own typedefs, classes and enums, with the text of each simple typedef; empty if defined twice. */
   readonly localTypes: ReadonlyMap<string, string | undefined>;
 }
 
@@ -246,8 +246,8 @@ class ItemWriter {
   }
 
   private defineType(name: string, type: readonly Token[]): void {
-    const isTrusted = !this.localTypes.has(name) && !type.some((token) => token.isDoubtful);
-    this.localTypes.set(name, isTrusted ? textOf(type) : undefined);
+    const text = type.some((token) => token.isDoubtful) ? undefined : textOf(type);
+    this.localTypes.set(name, this.localTypes.has(name) ? '' : text);
   }
 
   private assembly(): void {

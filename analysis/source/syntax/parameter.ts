@@ -9,6 +9,8 @@ export interface Declared {
   readonly form: 'plain' | 'pointer' | 'reference' | 'array';
   /** It, or what a reference refers to, is const. */
   readonly isConst: boolean;
+  /** `typeName` is the whole name of the type, and `form` is the only declarator. */
+  readonly isSimple?: boolean;
 }
 
 export interface Parameter extends Declared {
@@ -46,7 +48,12 @@ export function readParameter(text: readonly Token[]): Parameter {
       name = token;
     }
   }
-  return { name, typeName, form, isConst, isPack, isWellFormed, hasDefault: index < tokens.length };
+  const marks = tokens
+    .slice(0, index)
+    .filter((token) => token.kind !== 'word')
+    .map((token) => token.text);
+  const isSimple = /^[*&]?$/.test(marks.join(''));
+  return { name, typeName, form, isSimple, isConst, isPack, isWellFormed, hasDefault: index < tokens.length };
 }
 
 function following(tokens: readonly Token[], index: number): string {

@@ -1,5 +1,6 @@
 // What the rest of Candor sees of a binary and its debug information. Everything is read lazily and cached,
 // so each object here has one identity and can key a Map.
+import type { ElfFile } from '../elf/elf-file';
 
 /** An address as the ELF file gives it. Run-time addresses are bigints, so the two cannot be mixed up. */
 export type FileAddress = number;
@@ -151,6 +152,10 @@ export interface DwarfExpression {
   readonly unit: Unit;
   readonly bytes: Uint8Array;
   readonly inputs: ExpressionInputs;
+  /** Only gdb can find such a variable. */
+  readonly isThreadLocal: boolean;
+  /** gcc says that no assignment has reached this location yet. */
+  readonly isMarkedUninitialized: boolean;
   /** The common forms, which analyses can reason about. */
   readonly shape:
     | { readonly kind: 'register'; readonly register: number }
@@ -224,6 +229,10 @@ export interface FrameRule {
 export interface Module {
   readonly path: string;
   readonly hasDebugInfo: boolean;
+  /** Segments, entry, build id and kind: what the load bias is computed from. */
+  readonly elf: ElfFile;
+  /** Why parts of the debug information have been left out so far, such as a missing .dwo file. */
+  readonly problems: readonly string[];
   /** The loaded bytes from `address` on, at most `length`; undefined outside the file's contents. */
   bytesAt(address: FileAddress, length: number): Uint8Array | undefined;
   /** In a segment that the program cannot write and that no relocation changes. */
@@ -232,6 +241,12 @@ export interface Module {
   symbolNamed(name: string): ElfSymbol | undefined;
   /** The symbol that a PLT entry or GOT slot at this address stands for. */
   importAt(address: FileAddress): string | undefined;
+  /** The GOT slot through which the PLT entry at this address jumps. */
+  slotOfPltEntry(address: FileAddress): FileAddress | undefined;
+  /** More than one for aliases, and for identical functions that were folded. */
+  symbolsStartingAt(address: FileAddress): readonly ElfSymbol[];
+  /** The function or part of one that holds the address, by the unwind tables, which stripping keeps. */
+  unwindRangeAt(address: FileAddress): AddressRange | undefined;
   frameRuleAt(address: FileAddress): FrameRule | undefined;
   /** From the exception tables: where unwinding resumes for calls in each range. */
   landingPadsOf(range: AddressRange): readonly (AddressRange & { readonly pad: FileAddress })[];

@@ -1,0 +1,55 @@
+import { ByteReader, stringAt } from './byte-reader';
+import type { ElfFile, Section } from './elf-file';
+import { tolerate } from './format-error';
+import { SYMBOL_SIZE, symbolNamesOf } from './symbols';
+
+const SHT_RELA = 4;
+const SHF_ALLOC = 2;
+const R_X86_64_GLOB_DAT = 6;
+const R_X86_64_JUMP_SLOT = 7;
+const PLT_SECTIONS = new Set(['.plt', '.plt.sec', '.plt.got', '.iplt']);
+/** An optional endbr64 and bnd prefix, then `jmp *slot(%rip)`. */
+const PLT_JUMP = /^(?:f30f1efa)?(?:f2)?ff25(?=.{8})/;
+
+/** What the dynamic loader changes in a file. */
+export class Relocations {
+  private readonly imports = new Map<number, string>();
+  private readonly inReadOnlySegments: number[] = [];
+
+  constructor(private readonly file: ElfFile) {
+    for (const section of file.sections) {
+      if (section.type === SHT_RELA && section.flags & SHF_ALLOC) tolerate(() => this.read(section), undefined);
+    }
+  }
+
+  patchesReadOnly(address: number): boolean {
+    return this.inReadOnlySegments.some((start) => address >= start && address < start + 8);
+  }
+
+  importAt(address: number): string | undefined {
+    return this.imports.get(this.slotOfPltEntry(address) ?? address);
+  }
+
+  /** The GOT slot through which the PLT entry at this address jumps. */
+  slotOfPltEntry(address: number): number | undefined {
+    const holds = (section: Section): boolean => address >= section.address && address < section.address + section.size;
+    if (!this.file.sections.some((section) => PLT_SECTIONS.has(section.name) && holds(section))) return undefined;
+    const code = this.file.bytesAt(address, 11);
+    const opcodeLength = (PLT_JUMP.exec(code?.toString('hex') ?? '')?.[0].length ?? 0) / 2;
+    return code && opcodeLength > 0 ? address + opcodeLength + 4 + code.readInt32LE(opcodeLength) : undefined;
+  }
+
+  private read(section: Section): void {
+    const table = this.file.sections[section.link];
+    const reader = new ByteReader(this.file.contents(section));
+    while (!reader.isAtEnd) {
+      const [address, type, symbolIndex] = [reader.u64(), reader.u32(), reader.u32()];
+      reader.skip(8);
+      if (this.file.segmentAt(address)?.isWritable === false) this.inReadOnlySegments.push(address);
+      if (table && (type === R_X86_64_GLOB_DAT || type === R_X86_64_JUMP_SLOT)) {
+        const nameOffset = new ByteReader(this.file.contents(table), symbolIndex * SYMBOL_SIZE).u32();
+        this.imports.set(address, stringAt(symbolNamesOf(this.file, table), nameOffset));
+      }
+    }
+  }
+}

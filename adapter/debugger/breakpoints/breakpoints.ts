@@ -1,0 +1,171 @@
+// Keeps the process's traps in line with the user's breakpoints, and decides what a hit means.
+import type { Module } from '../../../analysis/dwarf/model';
+import { memo } from '../../../analysis/memo';
+import type { Point } from '../../../analysis/points/point';
+import { setTraps } from '../../gdb/breakpoints';
+import type { ThreadHalt } from '../../gdb/exec';
+import type { Program } from '../program/program';
+import { describeCppException } from '../run/exceptions';
+import type { LiveStop } from '../run/live-stop';
+import type { StopCause } from '../run/outcome';
+import { isAlive } from './activation';
+import type { Breakpoint, BreakpointList, BreakpointRequest, BreakpointStatus } from './breakpoint';
+import { HIT_CONDITION_HELP, parseHitCondition } from './hit-condition';
+import { NumberedBreakpoints } from './numbered';
+import type { CodeRequest, Placer, Site } from './placer';
+import { pullTrigger, type LogMessage } from './trigger';
+
+export interface BreakpointListener {
+  changed(breakpoint: Breakpoint): void;
+  log(message: LogMessage): void;
+  notify(message: string): void;
+}
+
+export class Breakpoints {
+  private sites = new Map<bigint, (Site & { breakpoint: Breakpoint })[]>();
+  private numbered: NumberedBreakpoints | undefined;
+  private entry: Breakpoint | undefined;
+
+  constructor(
+    private readonly list: BreakpointList,
+    private readonly placer: Placer,
+    private readonly listener: BreakpointListener,
+  ) {}
+
+  /** The points of the user's breakpoints in the code that is loaded. */
+  get placed(): { breakpoint: Breakpoint; point: Point }[] {
+    return [...this.sites.values()].flat().flatMap(({ breakpoint, point }) => (point ? [{ breakpoint, point }] : []));
+  }
+
+  get willStopAtEntry(): boolean {
+    return this.entry?.status.isVerified ?? false;
+  }
+
+  stopAtEntry(isWanted: boolean): void {
+    this.entry = isWanted ? { id: 0, request: { kind: 'entry' }, status: { isVerified: false }, hits: 0 } : undefined;
+  }
+
+  hasPointAt(address: bigint): boolean {
+    return this.sites.get(address)?.some(({ point }) => point) ?? false;
+  }
+
+  at(address: bigint, point: Point | undefined): Breakpoint[] {
+    const sites = this.sites.get(address)?.filter((site) => site.point === point) ?? [];
+    return [...new Set(sites.map(({ breakpoint }) => breakpoint))];
+  }
+
+  async preview(executable: Module | undefined): Promise<void> {
+    for (const breakpoint of this.usable()) {
+      const { request } = breakpoint;
+      if (isInCode(request)) this.report(breakpoint, await this.placer.preview(request, executable));
+    }
+  }
+
+  /** The process must be halted. */
+  async install(program: Program): Promise<void> {
+    const breakpoints = this.usable();
+    const sites: typeof this.sites = new Map();
+    const statuses = new Map<Breakpoint, BreakpointStatus>();
+    for (const breakpoint of breakpoints) {
+      if (!isInCode(breakpoint.request)) continue;
+      const resolution = await this.placer.resolve(breakpoint.request, program);
+      statuses.set(breakpoint, resolution.status);
+      for (const site of resolution.sites) memo(sites, site.address, () => []).push({ ...site, breakpoint });
+    }
+    const refused = await setTraps(
+      program.gdb,
+      'breakpoints',
+      [...sites.keys()].map((address) => ({ address })),
+    );
+    for (const { breakpoint } of refused.flatMap((address) => sites.get(address) ?? [])) {
+      statuses.set(breakpoint, { isVerified: false, message: 'There is no code at that address.' });
+    }
+    this.sites = sites;
+    this.numbered ??= new NumberedBreakpoints(program.gdb, (message) => this.listener.notify(message));
+    const numbered = await this.numbered.sync(breakpoints.filter(({ request }) => !isInCode(request)));
+    for (const [breakpoint, status] of [...statuses, ...numbered]) this.report(breakpoint, status);
+  }
+
+  refuseAll(message: string): void {
+    for (const breakpoint of this.list.all) this.report(breakpoint, { isVerified: false, message });
+  }
+
+  /** The addresses that they watch mean nothing in a new image. */
+  async endDataBreakpoints(): Promise<void> {
+    for (const breakpoint of this.list.all) {
+      if (breakpoint.request.kind === 'data') await this.endWatch(breakpoint, 'The process has run another program.');
+    }
+  }
+
+  async judge(candidates: readonly Breakpoint[], stop: LiveStop): Promise<StopCause | undefined> {
+    const breakpoints = [];
+    const notes = [];
+    for (const breakpoint of candidates) {
+      if (breakpoint.request.kind === 'entry') continue;
+      const { stops, note, log } = await pullTrigger(breakpoint, stop);
+      if (log !== undefined) this.listener.log(log);
+      if (note !== undefined) notes.push(note);
+      if (stops) breakpoints.push(breakpoint);
+    }
+    for (const note of notes) this.listener.notify(note);
+    const isEntry = this.entry !== undefined && candidates.includes(this.entry);
+    if (isEntry) this.entry = undefined;
+    if (breakpoints.length > 0) return { reason: 'breakpoint', thread: stop.thread, breakpoints, text: notes[0] };
+    return isEntry ? { reason: 'entry', thread: stop.thread } : undefined;
+  }
+
+  /** For a halt at a watchpoint or catchpoint, or at a breakpoint that the user set with a gdb command. */
+  async judgeNumbered(halt: ThreadHalt, stop: LiveStop): Promise<StopCause | undefined> {
+    const { thread } = stop;
+    const breakpoint = this.numbered?.withNumber(halt.breakpoint ?? 0);
+    if (!breakpoint) return { reason: 'breakpoint', thread, breakpoints: [] };
+    const { request } = breakpoint;
+    if (
+      request.kind === 'data' &&
+      request.memory.activation &&
+      !(await isAlive(request.memory.activation, stop.machine))
+    ) {
+      await this.endWatch(breakpoint, `The function that had ${request.memory.name} has returned.`);
+      return undefined;
+    }
+    const cause = await this.judge([breakpoint], stop);
+    if (!cause) return undefined;
+    if (request.kind === 'exception') {
+      return { reason: 'exception', thread, exception: await describeCppException(stop.gdb, thread, request.event) };
+    }
+    const verb = halt.change?.old === undefined ? 'accessed' : 'changed';
+    return {
+      ...cause,
+      text: cause.text ?? (request.kind === 'data' ? `${request.memory.name} was ${verb}.` : undefined),
+    };
+  }
+
+  private async endWatch(breakpoint: Breakpoint, message: string): Promise<void> {
+    await this.numbered?.disarm(breakpoint);
+    this.report(breakpoint, { isVerified: false, message });
+  }
+
+  private usable(): Breakpoint[] {
+    const usable = this.list.all.filter((breakpoint) => {
+      const message = problemWith(breakpoint.request);
+      if (message !== undefined) this.report(breakpoint, { isVerified: false, message });
+      return message === undefined;
+    });
+    return this.entry ? [...usable, this.entry] : usable;
+  }
+
+  private report(breakpoint: Breakpoint, status: BreakpointStatus): void {
+    if (JSON.stringify(status) === JSON.stringify(breakpoint.status)) return;
+    breakpoint.status = status;
+    if (breakpoint.request.kind !== 'entry') this.listener.changed(breakpoint);
+  }
+}
+
+function isInCode(request: BreakpointRequest): request is CodeRequest {
+  return ['line', 'function', 'entry', 'instruction'].includes(request.kind);
+}
+
+function problemWith(request: BreakpointRequest): string | undefined {
+  if (request.kind === 'invalid') return request.problem;
+  return parseHitCondition(request.hitCondition) ? undefined : HIT_CONDITION_HELP;
+}

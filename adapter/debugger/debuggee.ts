@@ -1,0 +1,133 @@
+// Sets up one debugged program, and takes it down again.
+import type { EventEmitter } from 'node:events';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Analyzer } from '../../analysis/analyzer-interface';
+import type { Signal } from '../gdb/exec';
+import type { Gdb } from '../gdb/gdb';
+import { detach, type ProcessDescription } from '../gdb/target';
+import type { EngineEvents } from './engine-events';
+import { UserError } from './errors';
+import type { LaunchConfig } from './launch/config';
+import { connect } from './launch/connect';
+import { configureGdb } from './launch/setup';
+import { openLocalTerminal, openTerminalBesideGdb, type Terminal } from './launch/terminal';
+import { DebugFiles } from './program/debug-files';
+import { removeAbandonedTraps } from './program/local-process';
+import type { ModuleFiles } from './program/module-files';
+import { Modules } from './program/modules';
+import type { Program } from './program/program';
+import type { Sources } from './program/sources';
+import { Threads } from './program/threads';
+import { Execution } from './run/execution';
+
+const PATIENCE_MS = 5_000;
+
+/** Waits for gdb only so long, since ending must work when gdb hangs. */
+export async function withPatience(work: Promise<unknown>): Promise<void> {
+  await Promise.race([work.catch(() => undefined), delay(PATIENCE_MS, undefined, { ref: false })]);
+}
+
+export class Debuggee implements Program {
+  readonly modules: Modules;
+  readonly threads: Threads;
+  readonly debugFiles: DebugFiles;
+  readonly execution: Execution;
+  terminal: Terminal | undefined;
+  /** The signal that made the core file. */
+  fatalSignal: Signal | undefined;
+
+  constructor(
+    readonly gdb: Gdb,
+    readonly analyzer: Analyzer,
+    readonly sources: Sources,
+    files: ModuleFiles,
+    private readonly config: LaunchConfig,
+    private readonly events: EventEmitter<EngineEvents>,
+  ) {
+    this.modules = new Modules(gdb, files)
+      .on('load', (module) => events.emit('module', module, 'loaded'))
+      .on('unload', (module) => events.emit('module', module, 'unloaded'));
+    this.threads = new Threads(gdb)
+      .on('started', (id) => events.emit('thread', id, 'started'))
+      .on('exited', (id) => events.emit('thread', id, 'exited'));
+    this.debugFiles = new DebugFiles(gdb);
+    this.execution = new Execution(gdb);
+    gdb.on('stream', ({ kind, text }) => {
+      if (kind === 'target') events.emit('log', text);
+      else if (kind === 'log' && isWorthTelling(text)) events.emit('notice', `gdb ${text.trim()}`);
+    });
+  }
+
+  get isLive(): boolean {
+    return this.modules.process?.connection !== 'core';
+  }
+
+  /** The process, if it is on this machine and gdb traces it directly. */
+  get localPid(): number | undefined {
+    const { process } = this.modules;
+    return process?.connection === 'native' && !this.config.gdb.pipe ? process.pid : undefined;
+  }
+
+  get wasAttached(): boolean {
+    return this.config.request === 'attach' || this.modules.process?.wasAttached === true;
+  }
+
+  async connect(): Promise<ProcessDescription> {
+    const { gdb, config, execution, debugFiles, events } = this;
+    const print = (text: string): unknown => text !== '' && events.emit('log', text);
+    const openTerminal = async (): Promise<string> => {
+      const onOutput = (bytes: Buffer): unknown => events.emit('terminal', bytes);
+      this.terminal = config.gdb.pipe ? await openTerminalBesideGdb(gdb, onOutput) : openLocalTerminal(onOutput);
+      return this.terminal.path;
+    };
+    await configureGdb(gdb, config, print);
+    this.fatalSignal = await connect({ gdb, config, execution, debugFiles, openTerminal, print });
+    const process = await this.modules.enterProcess();
+    if (!process) throw new UserError('The program ended as it started. Its terminal may say why.');
+    if (!process.architecture.startsWith('i386:x86-64')) {
+      throw new UserError(`The program is for ${process.architecture}. Candor debugs x86-64 programs only.`);
+    }
+    await this.modules.refresh();
+    const executable = this.modules.all.find(({ isExecutable }) => isExecutable);
+    if (executable?.loaded?.module.hasDebugInfo === false) {
+      events.emit(
+        'notice',
+        `"${executable.path}" has no debug information. Compile it with -g to see its source and variables.`,
+      );
+    }
+    events.emit('process', {
+      pid: process.pid,
+      name: config.program ?? process.program ?? `process ${process.pid}`,
+      wasAttached: this.wasAttached,
+      isLocal: this.localPid !== undefined,
+    });
+    return process;
+  }
+
+  /** The process must be halted. */
+  async release(kills: boolean): Promise<void> {
+    if (this.threads.first === undefined || !this.isLive) return;
+    if (kills) await this.gdb.console('kill');
+    else await detach(this.gdb, this.execution.undelivered === 'SIGSTOP');
+  }
+
+  /** gdb is gone without having let go of the process. The kernel kills a launched one. */
+  rescue(): void {
+    const { localPid } = this;
+    if (this.wasAttached && localPid !== undefined && this.threads.first !== undefined) removeAbandonedTraps(localPid);
+  }
+
+  async close(): Promise<void> {
+    await withPatience(this.terminal?.drain() ?? Promise.resolve());
+    await this.gdb.close();
+    this.rescue();
+    this.terminal?.close();
+  }
+}
+
+function isWorthTelling(text: string): boolean {
+  return (
+    text.startsWith('warning: ') &&
+    !/remote targets can be slow|No such file or directory|Source file is more recent|Temporarily disabling/.test(text)
+  );
+}

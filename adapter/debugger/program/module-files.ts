@@ -1,0 +1,74 @@
+// Opens the files of modules, here or through gdb when they are on another machine.
+import { mkdtempSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import type { FileAddress, Module } from '../../../analysis/dwarf/model';
+import { openModule } from '../../../analysis/dwarf/module';
+import { memo } from '../../../analysis/memo';
+import type { Gdb } from '../../gdb/gdb';
+import { buildIdOf, copyFromGdbMachine, copyFromServer } from '../../gdb/target';
+import { messageOf } from '../errors';
+
+export interface ModuleFile {
+  readonly module: Module;
+  readonly buildId: string | undefined;
+  /** gdb reports where `.text` is loaded, which gives the bias. */
+  readonly textAddress: FileAddress;
+  readonly start: FileAddress;
+  readonly end: FileAddress;
+}
+
+const SERVER_PREFIX = 'target:';
+
+export class ModuleFiles {
+  private readonly opened = new Map<string, ModuleFile | undefined>();
+  private copies: string | undefined;
+
+  constructor(
+    private readonly isGdbElsewhere: boolean,
+    private readonly notify: (message: string) => void,
+  ) {}
+
+  /** A library that is loaded again is the same `Module`, unless its file has changed. */
+  openLocal(path: string): ModuleFile | undefined {
+    try {
+      const { dev, ino, mtimeMs } = statSync(path);
+      return memo(this.opened, `${dev} ${ino} ${mtimeMs}`, () => readModuleFile(realpathSync.native(path)));
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** A file elsewhere is copied here if `isWorthCopying`, unless this machine has the same build of it. */
+  async open(gdb: Gdb, path: string, isWorthCopying: boolean): Promise<ModuleFile | undefined> {
+    const isOnServer = path.startsWith(SERVER_PREFIX);
+    if (!isOnServer && !this.isGdbElsewhere) return this.openLocal(path);
+    const farPath = isOnServer ? path.slice(SERVER_PREFIX.length) : path;
+    const local = this.openLocal(farPath);
+    if (local?.buildId !== undefined && local.buildId === (await buildIdOf(gdb, path))) return local;
+    if (!isWorthCopying || (isOnServer && this.isGdbElsewhere)) return undefined;
+    this.copies ??= mkdtempSync(join(tmpdir(), 'candor-'));
+    const copy = join(mkdtempSync(join(this.copies, 'module-')), basename(farPath));
+    try {
+      await (isOnServer ? copyFromServer : copyFromGdbMachine)(gdb, farPath, copy);
+    } catch (error) {
+      this.notify(`Candor cannot fetch "${farPath}", so its values are gdb's, unchecked: ${messageOf(error)}`);
+      return undefined;
+    }
+    return this.openLocal(copy);
+  }
+
+  removeCopies(): void {
+    if (this.copies) rmSync(this.copies, { recursive: true, force: true });
+  }
+}
+
+function readModuleFile(path: string): ModuleFile | undefined {
+  const module = openModule(path);
+  const { segments, sections, buildId } = module.elf;
+  const text = sections.find(({ name }) => name === '.text');
+  if (!text || segments.length === 0) return undefined;
+  const start = Math.min(...segments.map(({ address }) => address));
+  const end = Math.max(...segments.map(({ address, memorySize }) => address + memorySize));
+  return { module, buildId, textAddress: text.address, start, end };
+}

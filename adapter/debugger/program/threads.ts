@@ -1,0 +1,48 @@
+import { EventEmitter } from 'node:events';
+import { threadNames } from '../../gdb/frames';
+import type { Gdb } from '../../gdb/gdb';
+
+export interface Thread {
+  readonly id: number;
+  readonly name: string;
+}
+
+/** The live threads, known without asking gdb, which cannot always answer while they run. */
+export class Threads extends EventEmitter<{ started: [id: number]; exited: [id: number] }> {
+  private readonly live = new Map<number, { inferior: number; name: string }>();
+
+  constructor(private readonly gdb: Gdb) {
+    super();
+    gdb.on('notify', ({ name, fields }) => {
+      const { id: number, 'group-id': group = '' } = fields as { id?: string; 'group-id'?: string };
+      const id = Number(number);
+      if (name === 'thread-created') {
+        this.live.set(id, { inferior: Number(group.slice(1)), name: `Thread ${id}` });
+        this.emit('started', id);
+      } else if (name === 'thread-exited' && this.live.delete(id)) {
+        this.emit('exited', id);
+      }
+    });
+  }
+
+  get first(): number | undefined {
+    const [id] = this.live.keys();
+    return id;
+  }
+
+  has(id: number): boolean {
+    return this.live.has(id);
+  }
+
+  inferiorOf(id: number): number | undefined {
+    return this.live.get(id)?.inferior;
+  }
+
+  async list(mayAskGdb: boolean): Promise<Thread[]> {
+    for (const { id, name, lwp } of mayAskGdb ? await threadNames(this.gdb) : []) {
+      const thread = this.live.get(id);
+      if (thread) thread.name = `${name ?? 'Thread'} [${lwp}]`;
+    }
+    return [...this.live].map(([id, { name }]) => ({ id, name }));
+  }
+}

@@ -1,0 +1,74 @@
+import type { StackEntry } from '../../../analysis/frames/source-frame';
+import type { Point } from '../../../analysis/points/point';
+import type { GdbFrame, Snapshot } from './snapshot';
+
+export interface StackRow {
+  readonly entry: StackEntry;
+  readonly machineFrame: GdbFrame;
+  readonly level: number;
+}
+
+/** Debug information that cannot be read costs a frame its detail, never the stack. */
+export async function expandFrame(frame: GdbFrame, point: Point | undefined): Promise<readonly StackEntry[]> {
+  const foreign = [{ kind: 'foreign', machineFrame: frame }] as const;
+  if (frame.description.isSynthetic) return foreign;
+  const entries = await frame.machine.program.analyzer.expand(frame, point).catch(() => []);
+  return entries.length > 0 ? entries : foreign;
+}
+
+/** One thread's source-level stack, made as far as it is asked for. Like gdb's, it ends at `main`. */
+export class CallStack {
+  private readonly rows: StackRow[] = [];
+  private machineFrameCount = 0;
+  private isComplete = false;
+  private growth: Promise<void> | undefined;
+
+  constructor(
+    private readonly snapshot: Snapshot,
+    private readonly thread: number,
+    private readonly point: Point | undefined,
+  ) {}
+
+  async slice(start: number, end: number): Promise<StackRow[]> {
+    while (this.rows.length < end && !this.isComplete) {
+      await (this.growth ??= this.grow().finally(() => (this.growth = undefined)));
+    }
+    return this.rows.slice(start, end);
+  }
+
+  private async grow(): Promise<void> {
+    const frame = await this.snapshot.frame(this.thread, this.machineFrameCount);
+    if (!frame) {
+      this.isComplete = true;
+      return;
+    }
+    const { modules, debugFiles } = this.snapshot.program;
+    const module = modules.containing(frame.pc);
+    // No level at or beyond this frame has been given out yet, so renumbering spoils none.
+    if (module && (await debugFiles.need([module]))) await this.snapshot.renumber();
+    const point = frame.index === 0 && this.isAtPoint(frame) ? this.point : undefined;
+    const entries = await expandFrame(frame, point);
+    this.rows.push(...entries.map((entry) => ({ entry, machineFrame: frame, level: levelOf(entry, frame) })));
+    this.machineFrameCount++;
+    this.isComplete = frame.description.name === 'main' && (await this.isCalledByRuntime(frame));
+  }
+
+  /** The user may have changed the pc since the stop. */
+  private isAtPoint(frame: GdbFrame): boolean {
+    return this.snapshot.program.modules.codeAt(frame.pc)?.address === this.point?.address;
+  }
+
+  /** In C, `main` can call itself. */
+  private async isCalledByRuntime(main: GdbFrame): Promise<boolean> {
+    const caller = await main.caller();
+    if (!caller || /^_*(libc_)?start/.test(caller.description.name ?? '')) return true;
+    return this.snapshot.program.modules.containing(caller.pc)?.isRuntime ?? true;
+  }
+}
+
+function levelOf(entry: StackEntry, { description }: GdbFrame): number {
+  if (entry.kind !== 'inlined') return description.level;
+  const { name, qualifiedName } = entry.scope.instance;
+  const same = description.inlined.find((frame) => frame.name === qualifiedName || frame.name === name);
+  return (same ?? description).level;
+}

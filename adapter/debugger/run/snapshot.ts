@@ -1,0 +1,127 @@
+// The process as it stands at one moment: the analyses' `Machine`, read through gdb and cached.
+import { FLAGS_REGISTER, type LoadedModule, type Machine, type MachineFrame } from '../../../analysis/machine';
+import { memo } from '../../../analysis/memo';
+import { frameRegisters, machineFrames, type FrameDescription } from '../../gdb/frames';
+import { NotStoppedError, UserError } from '../errors';
+import type { Program } from '../program/program';
+import { MemoryCache } from './memory-cache';
+
+/** In the order of their DWARF numbers. */
+export const GENERAL_REGISTERS = 'rax rdx rcx rbx rsi rdi rbp rsp r8 r9 r10 r11 r12 r13 r14 r15 rip'.split(' ');
+export const STACK_POINTER = 7;
+const FIRST_XMM = 17;
+const FIRST_X87 = 33;
+const LARGEST_BATCH = 256;
+
+export class Snapshot implements Machine {
+  private isCurrent = true;
+  private readonly memory: MemoryCache;
+  private readonly stacks = new Map<number, { frames: GdbFrame[]; growth: Promise<void> | undefined }>();
+
+  constructor(readonly program: Program) {
+    this.memory = new MemoryCache(program.gdb);
+  }
+
+  /** What gdb says from now on is of another moment, so no more is read. */
+  expire(): void {
+    this.isCurrent = false;
+  }
+
+  assertCurrent(): void {
+    if (!this.isCurrent) throw new NotStoppedError('The program has moved on.');
+  }
+
+  async readMemory(address: bigint, length: number): Promise<Uint8Array | undefined> {
+    this.assertCurrent();
+    return this.memory.read(address, length);
+  }
+
+  moduleAt(address: bigint): LoadedModule | undefined {
+    return this.program.modules.containing(address)?.loaded;
+  }
+
+  modules(): readonly LoadedModule[] {
+    return this.program.modules.all.flatMap(({ loaded }) => loaded ?? []);
+  }
+
+  async top(thread: number): Promise<GdbFrame> {
+    const frame = await this.frame(thread, 0);
+    if (!frame) throw new UserError(`Thread ${thread} has no stack.`);
+    return frame;
+  }
+
+  /** Counts machine frames from the newest. Batches grow with depth, so a shallow look unwinds little. */
+  async frame(thread: number, index: number): Promise<GdbFrame | undefined> {
+    const stack = memo(this.stacks, thread, () => ({ frames: [], growth: undefined }));
+    const { frames } = stack;
+    while (frames.length <= index && !frames.at(-1)?.description.isOutermost) {
+      this.assertCurrent();
+      const known = frames.length;
+      stack.growth ??= this.grow(thread, frames).finally(() => (stack.growth = undefined));
+      await stack.growth;
+      if (frames.length === known) break;
+    }
+    return frames[index];
+  }
+
+  /** gdb has read more debug information, and so has more inline and tail-call frames of its own. */
+  async renumber(): Promise<void> {
+    for (const [thread, { frames }] of this.stacks) {
+      const descriptions = await machineFrames(this.program.gdb, thread, frames.length);
+      for (const [index, frame] of frames.entries()) frame.description = descriptions[index] ?? frame.description;
+    }
+  }
+
+  private async grow(thread: number, frames: GdbFrame[]): Promise<void> {
+    const count = Math.min(Math.max(frames.length, 1), LARGEST_BATCH);
+    const descriptions = await machineFrames(this.program.gdb, thread, count, frames.at(-1)?.description.level);
+    for (const description of descriptions) frames.push(new GdbFrame(this, thread, frames.length, description));
+  }
+}
+
+export class GdbFrame implements MachineFrame {
+  readonly pc: bigint;
+  readonly cfa: bigint | undefined;
+  readonly isCalling: boolean;
+  private readonly registers = new Map<string, Promise<(Uint8Array | undefined)[]>>();
+
+  constructor(
+    readonly machine: Snapshot,
+    readonly thread: number,
+    readonly index: number,
+    public description: FrameDescription,
+  ) {
+    this.pc = BigInt(description.pc);
+    this.cfa = description.cfa === null ? undefined : BigInt(description.cfa);
+    this.isCalling = description.isCalling;
+  }
+
+  async register(dwarfNumber: number): Promise<Uint8Array | undefined> {
+    if (dwarfNumber < FIRST_XMM || dwarfNumber === FLAGS_REGISTER) {
+      const values = await this.read([...GENERAL_REGISTERS, 'eflags']);
+      return values[Math.min(dwarfNumber, GENERAL_REGISTERS.length)];
+    }
+    return dwarfNumber < FIRST_X87 ? (await this.read([`xmm${dwarfNumber - FIRST_XMM}`]))[0] : undefined;
+  }
+
+  async integerRegister(dwarfNumber: number): Promise<bigint | undefined> {
+    const bytes = await this.register(dwarfNumber);
+    return bytes && Buffer.from(bytes).readBigUInt64LE();
+  }
+
+  caller(): Promise<GdbFrame | undefined> {
+    return this.machine.frame(this.thread, this.index + 1);
+  }
+
+  /** The newest frame, just returned to, seen as it was during the call. */
+  asCalling(): GdbFrame {
+    return new GdbFrame(this.machine, this.thread, this.index, { ...this.description, isCalling: true });
+  }
+
+  private read(names: readonly string[]): Promise<(Uint8Array | undefined)[]> {
+    return memo(this.registers, names[0] ?? '', () => {
+      this.machine.assertCurrent();
+      return frameRegisters(this.machine.program.gdb, { thread: this.thread, level: this.description.level }, names);
+    });
+  }
+}

@@ -1,0 +1,78 @@
+// Processes that tests start outside the debugger, and ways to see what has become of one.
+import type { DebugProtocol } from '@vscode/debugprotocol';
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Client } from './client';
+
+const started = new Set<Outsider>();
+
+export function endOutsiders(): void {
+  for (const { child } of started) child.kill('SIGKILL');
+  started.clear();
+}
+
+export class Outsider {
+  readonly child: ChildProcessWithoutNullStreams;
+  /** The exit status, or the name of the signal. */
+  readonly ended: Promise<number | string>;
+  output = '';
+
+  constructor(command: string, args: string[] = [], env = process.env) {
+    this.child = spawn(command, args, { env });
+    for (const stream of [this.child.stdout, this.child.stderr]) stream.on('data', (chunk) => (this.output += chunk));
+    this.ended = new Promise((resolve) => this.child.on('close', (status, signal) => resolve(status ?? signal!)));
+    started.add(this);
+  }
+
+  get pid(): number {
+    return this.child.pid!;
+  }
+
+  prints(pattern: RegExp): Promise<RegExpExecArray> {
+    return eventually(() => pattern.exec(this.output));
+  }
+}
+
+/** Polls for what no event announces. Mocha's own limit ends a wait that never succeeds. */
+export async function eventually<T>(find: () => T | undefined | null | false): Promise<T> {
+  for (;;) {
+    const found = find();
+    if (found) return found;
+    await delay(10, undefined, { ref: false });
+  }
+}
+
+function statusField(pid: number, name: string): string | undefined {
+  try {
+    return new RegExp(`^${name}:\\s*(\\S+)`, 'm').exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1];
+  } catch {
+    return undefined;
+  }
+}
+
+export function isAlive(pid: number): boolean {
+  return !'ZX'.includes(statusField(pid, 'State') ?? 'X');
+}
+
+export function isTraced(pid: number): boolean {
+  return statusField(pid, 'TracerPid') !== '0';
+}
+
+export function descendantsOf(pid: number): number[] {
+  const all = readdirSync('/proc').map(Number).filter(Boolean);
+  const children = all.filter((other) => statusField(other, 'PPid') === String(pid));
+  return children.flatMap((child) => [child, ...descendantsOf(child)]);
+}
+
+export function gdbOf(client: Client): number {
+  return descendantsOf(client.adapter.pid!)[0]!;
+}
+
+export function programOf(client: Client): number {
+  return client.events<DebugProtocol.ProcessEvent>('process').at(-1)!.body.systemProcessId!;
+}
+
+export async function allGone(pids: number[]): Promise<void> {
+  await eventually(() => !pids.some(isAlive));
+}

@@ -93,14 +93,13 @@ export class CompileUnit implements Unit {
     return (this.functionMap ??= new RangeMap(this.describedFunctions, (fn) => fn.ranges)).at(address);
   }
 
-  /** The variable that an entry describes, whether or not a scope lists it. */
-  variableOf(die: Die): DwarfVariable {
+  /** The variable of a function or the global that this very entry describes. */
+  variableOf(die: Die): DwarfVariable | undefined {
     let owner = die.parent;
     while (owner && owner.tag !== Tag.subprogram) owner = owner.parent;
-    const listed = owner
+    return owner
       ? this.describedFunctions.find((fn) => fn.die === owner)?.variableOf(die)
       : this.globals.find((global) => global.die === die);
-    return listed ?? new DwarfVariable(this, die, undefined);
   }
 
   attempt<T>(work: () => T, fallback: T): T {

@@ -1,0 +1,155 @@
+// The value pool: keeps the wanted probes in the running program, and answers for what they have seen.
+import type { DebugFunction, FileAddress } from '../../../analysis/dwarf/model';
+import type { LoadedModule, MachineFrame } from '../../../analysis/machine';
+import { memo } from '../../../analysis/memo';
+import type { Capture, CaptureHistory, Probe, ProbeRead, ValuePool } from '../../../analysis/recovery/captures';
+import type { Gdb } from '../../gdb/gdb';
+import { offsetOf, sizeOf, type Layout } from './layout';
+import { NO_PATCHES, Patcher, type PatchedMotion, type Site } from './patcher';
+import { isRepeated } from './runs';
+
+export interface ProbesOptions {
+  readonly modules: () => readonly LoadedModule[];
+  /** `trap` never changes the program's code. */
+  readonly mode: 'auto' | 'trap';
+}
+
+export interface Resumption {
+  readonly thread: number;
+  /** `line` is gdb's own stepping by lines, which cannot be done through stubs. */
+  readonly motion: PatchedMotion | 'line';
+  /** False when going on from a stop that the user never saw. The budget for traps is renewed only otherwise. */
+  readonly isNewRun: boolean;
+}
+
+export interface ProbeCounts {
+  readonly watched: number;
+  readonly patched: number;
+}
+
+type RawHistory =
+  | { state: 'watched'; completeSince: number; passings: [time: number, layout: number, values: string][] }
+  | { state: 'unwatched' | 'withdrawn' };
+
+const UNWATCHED: CaptureHistory = { state: 'unwatched' };
+
+export class Probes implements ValuePool {
+  /** As of the last `arm`. */
+  counts: ProbeCounts = { watched: 0, patched: 0 };
+  private readonly wanted = new Map<unknown, readonly Probe[]>();
+  /** By run-time address. */
+  private sites = new Map<number, Site>();
+  private readonly layouts: Layout[] = [];
+  private readonly layoutsByContent = new WeakMap<DebugFunction, Map<string, Layout>>();
+  private fetched = new WeakMap<MachineFrame, Map<DebugFunction, Promise<Map<number, CaptureHistory>>>>();
+  private readonly patcher: Patcher | undefined;
+
+  constructor(
+    private readonly gdb: Gdb,
+    private readonly options: ProbesOptions,
+  ) {
+    this.patcher = options.mode === 'auto' ? new Patcher(gdb) : undefined;
+  }
+
+  /** Replaces the probes wanted under this key, from the next `arm` on. One that stays wanted keeps its history. */
+  want(key: unknown, probes: readonly Probe[]): void {
+    this.wanted.set(key, probes);
+  }
+
+  clear(key: unknown): void {
+    this.wanted.delete(key);
+  }
+
+  /**
+   * Call last of all before the program moves, when every trap is in place. Patches go again by themselves when it
+   * stops, and a thread that was in a stub is then back in its own code. A run without this call loses all history.
+   */
+  async arm({ thread, motion, isNewRun }: Resumption): Promise<void> {
+    const earlier = this.sites;
+    const sites = [...(this.sites = this.mergedSites()).values()];
+    const dropped = [...earlier.keys()].filter((address) => !this.sites.has(address));
+    this.fetched = new WeakMap();
+    if (sites.length + dropped.length === 0) return;
+    const plan = this.patcher && motion !== 'line' ? await this.patcher.plan(sites, thread, motion) : NO_PATCHES;
+    const layouts = sites.map(({ layout }) => layout);
+    const isStep = motion === 'instruction' || motion === 'line';
+    this.counts = await this.gdb.python('probes_arm', { layouts, dropped, ...plan, isStep, isNewRun }, { thread });
+  }
+
+  /** Call when gdb refused to move the program after `arm`. */
+  async disarm(): Promise<void> {
+    await this.gdb.python('probes_disarm');
+  }
+
+  /** Disowns every capture so far. Assignments made through gdb do this by themselves. */
+  async forget(): Promise<void> {
+    this.fetched = new WeakMap();
+    await this.gdb.python('probes_forget');
+  }
+
+  /** Takes every trap and mapping out of the stopped program, as before detaching. */
+  async release(): Promise<void> {
+    this.sites = new Map();
+    await this.gdb.python('probes_release');
+  }
+
+  async history(frame: MachineFrame, address: FileAddress): Promise<CaptureHistory> {
+    const loaded = frame.machine.moduleAt(frame.pc - (frame.isCalling ? 1n : 0n));
+    const site = loaded && this.sites.get(address + Number(loaded.bias));
+    if (site?.owner.unit.module !== loaded?.module || !site || frame.cfa === undefined) return UNWATCHED;
+    const byOwner = memo(this.fetched, frame, () => new Map<DebugFunction, Promise<Map<number, CaptureHistory>>>());
+    const histories = await memo(byOwner, site.owner, () => this.fetch(frame, site.owner));
+    return histories.get(site.layout.address) ?? UNWATCHED;
+  }
+
+  private async fetch(frame: MachineFrame, owner: DebugFunction): Promise<Map<number, CaptureHistory>> {
+    const addresses = [...this.sites].filter(([, site]) => site.owner === owner).map(([address]) => address);
+    const histories = await this.gdb.python<RawHistory[]>('probes_histories', {
+      thread: frame.thread,
+      cfa: Number(frame.cfa),
+      addresses,
+      pc: frame.isCalling ? null : Number(frame.pc),
+    });
+    return new Map(histories.map((raw, index) => [addresses[index]!, this.decode(raw)]));
+  }
+
+  private decode(raw: RawHistory): CaptureHistory {
+    if (raw.state !== 'watched') return raw;
+    const captures = raw.passings.map(([time, layout, values]): Capture => {
+      const read = (wanted: ProbeRead): Uint8Array | undefined => {
+        const offset = offsetOf(wanted, this.layouts[layout]!.reads);
+        if (offset === undefined) return undefined;
+        return new Uint8Array(Buffer.from(values.slice(2 * offset, 2 * (offset + sizeOf(wanted))), 'hex'));
+      };
+      return { time, read };
+    });
+    return { state: 'watched', captures, completeSince: raw.completeSince };
+  }
+
+  /** An address keeps the reads that it has had, so that its layout seldom changes. */
+  private mergedSites(): Map<number, Site> {
+    const biases = new Map(this.options.modules().map(({ module, bias }) => [module, Number(bias)]));
+    const sites = new Map<number, Site>();
+    const merged = new Map<number, { probe: Probe; reads: ProbeRead[] }>();
+    for (const probe of [...this.wanted.values()].flat()) {
+      const bias = biases.get(probe.owner.unit.module);
+      if (bias === undefined) continue;
+      const earlier = this.sites.get(probe.address + bias);
+      const kept = earlier?.owner === probe.owner ? earlier.layout.reads : [];
+      const { reads } = memo(merged, probe.address + bias, () => ({ probe, reads: [...kept] }));
+      for (const read of probe.reads) if (offsetOf(read, reads) === undefined) reads.push(read);
+    }
+    for (const [address, { probe, reads }] of merged)
+      sites.set(address, { owner: probe.owner, address: probe.address, layout: this.layoutFor(probe, address, reads) });
+    return sites;
+  }
+
+  private layoutFor({ owner, frameRule, address: inFile }: Probe, address: number, reads: ProbeRead[]): Layout {
+    const known = memo(this.layoutsByContent, owner, () => new Map<string, Layout>());
+    return memo(known, JSON.stringify([address, reads]), () => {
+      const layout = { id: this.layouts.length, address, frameRule, reads, repeats: isRepeated(owner, inFile) };
+      this.layouts.push(layout);
+      return layout;
+    });
+  }
+}

@@ -1,4 +1,5 @@
 import type { Instance, Unit } from '../dwarf/model';
+import { memo } from '../memo';
 import { Declarations } from './declarations';
 import { FunctionReading } from './flow/function-reading';
 import { LimitError } from './limits';
@@ -9,11 +10,15 @@ import { UnitMacros } from './preprocessor/unit-macros';
 import { loadGrammar, type Grammar } from './syntax/grammar';
 import { SourceFiles, type SourceOptions } from './text/files';
 
+interface UnitContext {
+  readonly macros: UnitMacros;
+  readonly declarations: Declarations;
+}
+
 interface UnitSource {
   readonly grammar: Grammar;
   /** By origin, so that the copies of a function share one model. */
   readonly functions: Map<number, SourceFunction | undefined>;
-  context?: { readonly macros: UnitMacros; readonly declarations: Declarations };
 }
 
 /** The source functions of a session's modules, each modelled when it is first asked for. */
@@ -21,17 +26,20 @@ export class SourceLibrary {
   private readonly files: SourceFiles;
   private readonly flags: BuildFlagFinder;
   private readonly units = new WeakMap<Unit, UnitSource>();
+  private readonly contexts = new WeakMap<Unit, UnitContext | Error>();
 
   constructor(options: SourceOptions) {
     this.files = new SourceFiles(options);
     this.flags = new BuildFlagFinder(options.locateSource);
   }
 
-  /** Loads the grammar of the unit's language. */
+  /** Loads the grammar of the unit's language, and meanwhile reads the unit's headers. */
   async prepare(unit: Unit): Promise<void> {
     if (unit.language === 'other' || this.units.has(unit)) return;
-    const grammar = await loadGrammar(unit.language);
-    if (!this.units.has(unit)) this.units.set(unit, { grammar, functions: new Map() });
+    const loading = loadGrammar(unit.language);
+    if (this.files.read(unit.path)) this.contextOf(unit);
+    const grammar = await loading;
+    memo(this.units, unit, () => ({ grammar, functions: new Map() }));
   }
 
   /** Undefined before `prepare`, without trustworthy source, and for a function that the compiler made. */
@@ -56,11 +64,20 @@ export class SourceLibrary {
     const file = fileOf(instance);
     const text = file && this.files.readVerified(file, unit.module);
     if (!text) return undefined;
-    if (!source.context) {
-      const macros = new UnitMacros(unit, this.flags.flagsOf(unit), this.files);
-      source.context = { macros, declarations: new Declarations(unit, macros) };
-    }
-    const definition = findDefinition(instance, text, source.context.macros);
-    return definition && new FunctionReading(instance, definition, source.context.declarations).read(source.grammar);
+    const context = this.contextOf(unit);
+    if (context instanceof Error) throw context;
+    const definition = findDefinition(instance, text, context.macros);
+    return definition && new FunctionReading(instance, definition, context.declarations).read(source.grammar);
+  }
+
+  private contextOf(unit: Unit): UnitContext | Error {
+    return memo(this.contexts, unit, () => {
+      try {
+        const macros = new UnitMacros(unit, this.flags.flagsOf(unit), this.files);
+        return { macros, declarations: new Declarations(unit, macros) };
+      } catch (error) {
+        return error instanceof Error ? error : new Error(String(error));
+      }
+    });
   }
 }

@@ -42,7 +42,8 @@ export class DeclarationReader {
     const specifiers = this.items.slice(start, declarators[0]?.first);
     const has = (shown: string): boolean => specifiers.some((item) => item.shown === shown);
     const isConst = specifiers.some(
-      ({ shown, text }) => shown === 'const' || (shown === 'int' && /^[^{<]*\bconst\b/.test(text)),
+      ({ shown, text, tokens }) =>
+        (shown === 'const' && !tokens[0]?.isDoubtful) || (shown === 'int' && /^[^{<]*\bconst\b/.test(text)),
     );
     const typeName = this.items[fieldOf(syntax, 'type')?.first ?? -1]?.text ?? '';
     for (const child of declarators) {

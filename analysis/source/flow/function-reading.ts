@@ -53,7 +53,7 @@ export class FunctionReading implements ExpressionSurroundings {
     this.graph = new DraftGraph(this.typing);
     const bodyStart = (initializers[0]?.[0] ?? body[0] ?? first).start;
     const doubts = stream.doubts.filter(({ start }) => start >= bodyStart && start <= this.whole.end);
-    this.nodes = new NodeWriter(this.graph, doubts, this);
+    this.nodes = new NodeWriter(this.graph, doubts, this, (label) => this.statements.targetOf(label));
     this.initializerStarts = new Set(initializers.map((tokens) => tokens[0]));
     const list = this.listItems();
     this.items = list.items;
@@ -187,10 +187,10 @@ export class FunctionReading implements ExpressionSurroundings {
     return UNKNOWN_VALUE;
   }
 
+  /** By `&&label` or `asm goto`. */
   isLabelAddressTaken(name: string): boolean {
     return this.items.some(
-      ({ text, role }) =>
-        text === `&&${name}` || (role === 'asm' && text.includes(name)) || (this.isCpp && text === 'goto'),
+      ({ text, role }) => role !== undefined && /^(constant|asm)$/.test(role) && text.includes(name),
     );
   }
 

@@ -2,7 +2,7 @@ import { opaque } from '../expression';
 import type { Expression } from '../model';
 import type { Doubt } from '../preprocessor/expander';
 import { JUMP_WORDS, STATEMENT_WORDS, withoutAttributes } from '../syntax/keywords';
-import type { Token } from '../text/tokens';
+import { closerOf, type Token } from '../text/tokens';
 import type { Draft, DraftContent, DraftGraph, Span } from './draft';
 import { calleesIn, skimmed, type Names } from './unread';
 
@@ -14,37 +14,46 @@ export class NodeWriter {
     private readonly graph: DraftGraph,
     doubts: readonly Doubt[],
     private readonly names: Names,
+    private readonly targetOf: (label: string | undefined) => Draft,
   ) {
     this.doubts = doubts
       .map((doubt) => ({ ...doubt, others: doubt.others.map(withoutAttributes) }))
       .filter(({ chosen, others }) => [withoutAttributes(chosen), ...others].some(hasSubstance));
-    for (const { chosen, others, isLoose } of this.doubts) {
-      const steering = (tokens: readonly Token[]): string =>
-        tokens
-          .flatMap(({ text }) => (JUMP_WORDS.has(text) || (isLoose && isDangling(tokens, text)) ? [text] : []))
-          .join();
-      if (others.some((other) => steering(other) !== steering(chosen))) graph.isFlowKnown = false;
-    }
+    if (!this.doubts.every(isFlowCovered)) graph.isFlowKnown = false;
   }
 
   add(kind: Draft['kind'], span: Span, content: DraftContent = {}): Draft {
     const within = this.take((doubt) => doubt.start <= span.end && doubt.end >= span.start);
     if (within.length === 0) return this.graph.add(kind, span, content);
-    const rivals = within.flatMap((doubt) => this.rivalsOf(doubt));
-    const { expressions = [], value } = content;
-    if (!within.some((doubt) => doubt.isLoose)) {
-      return this.graph.add(kind, span, { ...content, expressions: [...rivals, ...expressions] });
-    }
-    const whole = opaque([...rivals, ...expressions]);
-    return this.graph.add(kind, span, { ...content, expressions: [whole], value: value && whole });
+    const expressions = [...within.flatMap((doubt) => this.rivalsOf(doubt)), ...(content.expressions ?? [])];
+    const whole = opaque(expressions);
+    const isLoose = within.some((doubt) => doubt.isLoose);
+    const changes = isLoose ? { expressions: [whole], value: content.value && whole } : { expressions };
+    const draft = this.graph.add(kind, span, { ...content, ...changes });
+    for (const doubt of within) for (const target of this.jumpsOf(doubt)) this.graph.connect([{ from: draft }], target);
+    return draft;
   }
 
   /** Gives a node to each doubtful macro before this offset that most likely expanded to nothing. */
   addVanished(offset: number): void {
     for (const doubt of this.take(({ end, chosen }) => end < offset && chosen.length === 0)) {
       const expressions = this.rivalsOf(doubt);
-      if (expressions.length > 0) this.graph.add('statement', doubt, { expressions }).isInert = true;
+      const targets = this.jumpsOf(doubt);
+      if (expressions.length + targets.length === 0) continue;
+      const draft = this.graph.add('statement', doubt, { expressions });
+      draft.isInert = targets.length === 0 && draft.effects.assignments.length === 0;
+      for (const target of targets) this.graph.connect([{ from: draft }], target);
     }
+  }
+
+  private jumpsOf({ others }: Doubt): Draft[] {
+    return others.flatMap((tokens) =>
+      tokens.flatMap(({ text }, index) =>
+        text === 'return' || text === 'goto'
+          ? [this.targetOf(text === 'goto' ? tokens[index + 1]?.text : undefined)]
+          : [],
+      ),
+    );
   }
 
   private rivalsOf({ chosen, others }: Doubt): Expression[] {
@@ -66,15 +75,29 @@ function hasSubstance(tokens: readonly Token[]): boolean {
   return tokens.some((token) => token.kind !== 'word' || JUMP_WORDS.has(token.text));
 }
 
-/** A keyword that governs text after the doubtful part. */
-function isDangling(tokens: readonly Token[], text: string): boolean {
-  const depth =
-    tokens.filter((token) => token.text === '{').length - tokens.filter((token) => token.text === '}').length;
-  return (
-    STATEMENT_WORDS.has(text) &&
-    text !== 'do' &&
-    (depth !== 0 ||
-      (tokens[0]?.text !== 'do' && !/^[;}]$/.test(tokens.at(-1)?.text ?? '')) ||
-      tokens[0]?.text === 'else')
-  );
+/** Whether the edges of the chosen text, with those of the others' returns and gotos, are all that can be. */
+function isFlowCovered({ chosen, others }: Doubt): boolean {
+  const count = (tokens: readonly Token[], word: string): number => tokens.filter(({ text }) => text === word).length;
+  // Such text governs the statement after it.
+  const isDangling = (tokens: readonly Token[]): boolean =>
+    tokens.some(({ text }) => /^(if|else|for|while|switch)$/.test(text)) &&
+    (tokens[0]?.text === 'else' ||
+      tokens.at(-1)?.text === 'else' ||
+      count(tokens, '{') !== count(tokens, '}') ||
+      endsInHead(tokens));
+  const steering = (tokens: readonly Token[]): string =>
+    tokens.flatMap(({ text }) => (STATEMENT_WORDS.has(text) ? [text] : [])).join();
+  return others.every((other) => {
+    if (steering(other) === steering(chosen)) return true;
+    const hasOwnLoop = other.some(({ text }) => /^(for|while|switch)$/.test(text));
+    const leaves = !hasOwnLoop && other.some(({ text }) => /^(break|continue|case|default)$/.test(text));
+    return !leaves && !isDangling(other) && !isDangling(chosen);
+  });
+}
+
+/** `if (…)` or `for (…)` with no statement after it. */
+function endsInHead(tokens: readonly Token[]): boolean {
+  const last = tokens.findLastIndex(({ text }) => /^(if|for|while|switch)$/.test(text));
+  const isDoWhile = tokens[last]?.text === 'while' && tokens.some(({ text }) => text === 'do');
+  return !isDoWhile && closerOf(tokens, last + 1) === tokens.length - 1;
 }

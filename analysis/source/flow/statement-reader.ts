@@ -34,6 +34,11 @@ export class StatementReader {
     return [...this.labels.values()].every((label) => label.isPlaced);
   }
 
+  /** Where a `goto` leads, or without a label a `return`. */
+  targetOf(label: string | undefined): Draft {
+    return label === undefined ? this.exit : this.label(label).junction;
+  }
+
   read(syntax: Syntax | undefined): void {
     if (!syntax) return;
     this.at.nodes.addVanished(this.at.spanOf(syntax).start);
@@ -185,7 +190,9 @@ export class StatementReader {
 
   private ifStatement(syntax: Syntax): void {
     const { graph } = this.at;
-    const otherwise = this.branch(this.head('condition', fieldOf(syntax, 'condition')));
+    const head = this.head('condition', fieldOf(syntax, 'condition'));
+    const otherwise = this.branch(head);
+    head.isInert ||= this.at.textAt(syntax.first) === 'if constexpr';
     this.read(fieldOf(syntax, 'consequence'));
     const afterThen = graph.takeEnds();
     graph.ends = otherwise;
@@ -297,7 +304,7 @@ export class StatementReader {
 
   private jump(syntax: Syntax, target: Draft | undefined): void {
     this.at.nodes.add('jump', this.at.spanOf(syntax));
-    if (target) this.at.graph.jumpTo(target);
+    if (target) this.leave(syntax, target);
     else this.at.graph.isFlowKnown = false;
   }
 
@@ -311,7 +318,13 @@ export class StatementReader {
       expressions,
       value: isGoto ? undefined : value,
     });
-    this.at.graph.jumpTo(isGoto ? this.anyLabel : this.exit);
+    this.leave(syntax, isGoto ? this.anyLabel : this.exit);
+  }
+
+  /** A jump from a doubtful macro may not have been there. */
+  private leave(syntax: Syntax, target: Draft): void {
+    const { graph, items } = this.at;
+    graph.connect(items[syntax.first]?.tokens[0]?.isDoubtful ? graph.ends : graph.takeEnds(), target);
   }
 
   private tryStatement(syntax: Syntax): void {

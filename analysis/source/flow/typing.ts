@@ -10,6 +10,7 @@ export class Typing {
   readonly isCpp: boolean;
   /** The class of a method. */
   readonly ownClass: DataType | undefined;
+  private callees: readonly Instance[] | undefined;
 
   constructor(
     private readonly instance: Instance,
@@ -72,9 +73,9 @@ export class Typing {
   /** An inlined copy of the callee shows which overload was called, and the types of its parameters. */
   private isPassedSafely(call: CallExpression, index: number, name: string): boolean {
     const { start, end } = call.range;
-    const types = this.instance.owner.instances.flatMap((callee) => {
+    const types = this.inlinedCallees().flatMap((callee) => {
       const at = callee.callPosition;
-      if (callee.caller?.originId !== this.instance.originId || !at || baseName(callee.name) !== name) return [];
+      if (!at || baseName(callee.name) !== name) return [];
       const isInside =
         (at.line - start.line || at.column - start.column) >= 0 && (at.line - end.line || at.column - end.column) <= 0;
       const parameters = callee.parameters.filter((parameter) => !parameter.isArtificial);
@@ -87,6 +88,10 @@ export class Typing {
           (shapeOf(type) === 'scalar' || type.name === this.typeOf(call.arguments[index] as Expression)?.name);
     const isAlone = !call.arguments.some((argument) => holdsCallTo(argument, name));
     return isAlone && types.length > 0 && types.every(isSafe);
+  }
+
+  private inlinedCallees(): readonly Instance[] {
+    return (this.callees ??= this.instance.owner.instances.filter(({ caller }) => caller === this.instance));
   }
 
   private declaredType(expression: Expression): DataType | undefined {

@@ -39,6 +39,9 @@ export function evaluateCondition(text: string, context: ConditionContext): Outc
   const source = tokenize(text.replace(/__cplusplus(?=\s*(>=|<)\s*(201103|199711)L?\b)/g, '201103'));
   let shielded = 0;
   const meaningOf = (name: Token): Meaning => (shielded > 0 ? UNDEFINED : context.meaningOf(name.text));
+  // Most conditions only test for definitions, and have nothing to expand.
+  const isPlain = !/[A-Za-z_]/.test(text.replace(/defined[\s(]+\w+/g, ''));
+  if (isPlain && !text.includes("'")) return new ConditionParser(source, context).parse();
   const expander = new Expander(source.values(), { meaningOf });
   const tokens: Token[] = [];
   for (let token = expander.next(); token; token = expander.next()) {
@@ -47,10 +50,9 @@ export function evaluateCondition(text: string, context: ConditionContext): Outc
     else if (token.text !== '(') shielded = 0;
   }
   const outcome = new ConditionParser(tokens, context).parse();
-  // A doubtful macro may stand for operators too; and unsigned arithmetic is not modelled.
+  // Unsigned arithmetic is not modelled.
   const isShaky =
-    tokens.some((token) => token.isDoubtful && token.text === 'defined') ||
-    (tokens.some((token) => token.kind === 'number' && /u/i.test(token.text)) && /[-~]/.test(textOf(tokens)));
+    tokens.some((token) => token.kind === 'number' && /u/i.test(token.text)) && /[-~]/.test(textOf(tokens));
   return isShaky ? { ...outcome, isCertain: false } : outcome;
 }
 

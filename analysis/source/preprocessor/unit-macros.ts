@@ -133,7 +133,7 @@ export class UnitMacros {
       return result;
     });
     this.undo = outerUndo;
-    const tested = new Set(conditional.flatMap((index) => text.directives[index]?.rest.match(/\w+/g) ?? []));
+    const tested = new Set(text.directives[arms[0] ?? -1]?.rest.match(/\w+/g));
     for (const name of new Set(results.flatMap((result) => [...result.keys()]))) {
       const before = this.meaningAt(name, this.time);
       const [likeliest] = results;

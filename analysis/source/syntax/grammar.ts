@@ -19,7 +19,7 @@ export interface Syntax {
 
 const HEAD = 'void f() ';
 const loading = new Map<SourceLanguage, Promise<Grammar>>();
-let runtime: Promise<typeof import('web-tree-sitter')> | undefined;
+let runtime: Promise<void> | undefined;
 
 export function loadGrammar(language: SourceLanguage): Promise<Grammar> {
   let grammar = loading.get(language);
@@ -28,11 +28,9 @@ export function loadGrammar(language: SourceLanguage): Promise<Grammar> {
 }
 
 async function load(language: SourceLanguage): Promise<Grammar> {
-  runtime ??= import('web-tree-sitter').then(async (library) => {
-    await library.Parser.init();
-    return library;
-  });
-  const library = await runtime;
+  // It is slow to load, and many sessions never need it.
+  const library = require('web-tree-sitter') as typeof import('web-tree-sitter');
+  await (runtime ??= library.Parser.init());
   const path =
     language === 'c'
       ? require.resolve('tree-sitter-c/tree-sitter-c.wasm')

@@ -100,10 +100,20 @@ class ItemWriter {
     this.items.push({ shown: '0', text: '', tokens, role: 'filler' }, { shown: ',', text: ',', tokens });
   }
 
+  /** The grammar wants a statement after every label. */
+  private emitAfterLabel(): void {
+    this.items.push({ shown: ';', text: '', tokens: this.items.at(-1)?.tokens ?? [] });
+    this.emit('}');
+  }
+
   private isOperandNext(): boolean {
     const last = this.items.at(-1);
     if (!last || last.shown === ')') return this.openers.has(last?.tokens[0]);
     return ![NAME, 'int', '0', ']', 'if', 'while', 'for', 'switch', 'catch', 'new', 'const'].includes(last.shown);
+  }
+
+  private isLabelNext(): boolean {
+    return this.isCpp ? /^([=,{(?:]|return)$/.test(this.items.at(-1)?.shown ?? '') : this.isOperandNext();
   }
 
   private literal({ kind }: Token): void {
@@ -121,10 +131,11 @@ class ItemWriter {
     else if (text === '(') this.parenthesis();
     else if (text === '::' && isCpp && /^(new|delete)$/.test(this.textAt(index + 1))) this.index++;
     else if (text === '::' && isCpp) this.name();
-    else if (text === '&&' && !isCpp && this.isOperandNext()) this.emit(NAME, index + 2, 'constant');
+    else if (text === '&&' && this.isLabelNext()) this.emit(NAME, index + 2, 'constant');
     else if (text === '...' && this.items.findLast(({ shown }) => /^(case|[:;{(])$/.test(shown))?.shown === 'case')
       this.emit('|');
     else if (text === '<') this.emit('<=');
+    else if (text === '}' && this.items.at(-1)?.shown === ':') this.emitAfterLabel();
     else this.emit((isCpp && CPP_SHOWN_AS.get(text)) || text);
   }
 
@@ -174,7 +185,7 @@ class ItemWriter {
     const shown = SHOWN_AS.get(text) ?? (isCpp ? CPP_SHOWN_AS.get(text) : undefined);
     if (DECLARATIONS_WITHOUT_CODE.has(text) || (isCpp && (text === 'using' || text === 'namespace')))
       this.skipDeclaration();
-    else if (text === 'constexpr' && this.items.at(-1)?.shown === 'if') this.index++;
+    else if (text === 'if' && next === 'constexpr') this.emit(text, index + 2);
     else if (text === 'goto' && next === '*') this.emit('return');
     else if (text === 'throw' && isCpp && /^[;):]$/.test(next)) this.emit(NAME, index + 1, 'unread');
     else if (text === 'sizeof' && next === '...') this.emit(NAME, closerOf(tokens, index + 2) + 1, 'constant');

@@ -40,7 +40,7 @@ export function typeDefinitions(text: SourceText): ReadonlyMap<string, readonly 
       append(index, alias, { kind: 'alias', text: aliased });
     } else if (typedef !== undefined) {
       const rest = whole.endsWith('{') ? afterBraces(text.code, match.index + whole.length) : typedef;
-      const names = /\(\s*[*&]\s*(\w+)\s*\)/.exec(rest)?.slice(1) ?? rest.match(/\w+(?=\s*(\[.*)?(,[^>)]*)?$)/g) ?? [];
+      const names = namesDefinedBy(rest);
       for (const defined of names) append(index, defined, { kind: 'alias', text: typedef });
     } else if (',>='.includes(next)) {
       append(index, name, { kind: 'parameter', text: '' });
@@ -50,6 +50,13 @@ export function typeDefinitions(text: SourceText): ReadonlyMap<string, readonly 
   }
   types.set(text, index);
   return index;
+}
+
+function namesDefinedBy(typedef: string): string[] {
+  const pointer = /\(\s*[*&]\s*(\w+)\s*\)/.exec(typedef)?.[1];
+  if (pointer) return [pointer];
+  const outside = typedef.replace(/<[^]*>|\[[^\]]*\]|(__attribute__\s*)?\([^]*\)/g, ' ');
+  return outside.split(',').flatMap((declarator) => declarator.match(/\w+/g)?.at(-1) ?? []);
 }
 
 function afterBraces(code: string, inside: number): string {

@@ -6,6 +6,8 @@ import { isJunction, type Draft, type DraftEdge, type Span } from './draft';
 
 export interface NodeSpan extends Span {
   readonly node: FlowNode;
+  /** Outside the node's own range. */
+  readonly isAlias: boolean;
 }
 
 type OpenNode = FlowNode & { readonly successors: FlowEdge[]; readonly predecessors: FlowEdge[] };
@@ -26,7 +28,8 @@ export function finishGraph(drafts: readonly Draft[], text: SourceText): { nodes
     });
     for (const draft of group) nodeOf.set(draft, node);
     for (const variable of new Set(group.flatMap(({ effects }) => [...effects.escapes]))) variable.escapes.push(node);
-    for (const { start, end } of [span, ...group.flatMap(({ aliases }) => aliases)]) spans.push({ start, end, node });
+    spans.push({ ...span, node, isAlias: false });
+    for (const alias of group.flatMap(({ aliases }) => aliases)) spans.push({ ...alias, node, isAlias: true });
     return node;
   });
   for (const group of groups) {

@@ -19,7 +19,10 @@ export function nodeFinder(
   }
   return ({ line, column }): FlowNode | undefined => {
     const onLine = byLine.get(line) ?? [];
-    if (column === 0) return onLine.every(({ node }) => node === onLine[0]?.node) ? onLine[0]?.node : undefined;
+    if (column === 0) {
+      const [sole, ...others] = new Set(onLine.filter(({ isAlias }) => !isAlias).map(({ node }) => node));
+      return others.length === 0 ? sole : undefined;
+    }
     const offset = text.offsetOfLine(line) + column - 1 - (line === 1 ? firstLineShift : 0);
     return onLine.find(({ start, end }) => start <= offset && offset <= end)?.node;
   };

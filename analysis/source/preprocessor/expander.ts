@@ -42,7 +42,7 @@ export class Expander {
   next(): Token | undefined {
     for (;;) {
       const token = this.take();
-      if (token?.kind !== 'word' || token.hidden?.has(token.text)) return token;
+      if (token?.kind !== 'word' || isHidden(token)) return token;
       const meaning = this.context.meaningOf(token);
       const macro = meaning.likely ?? meaning.others[0];
       if (!macro) return token;
@@ -52,7 +52,8 @@ export class Expander {
         ? this.substitute(macro, use, !meaning.isTrusted)
         : unexpanded(use, macro.parameters !== undefined);
       if (meaning.others.length > 0) this.recordDoubt(use, result, meaning.others);
-      checkTokenCount((this.work.tokens += result.length / 8));
+      // Nested macros produce a token several times over before it is final.
+      checkTokenCount((this.work.tokens += result.length) / 4);
       for (const produced of result.reverse()) this.pending.push(produced);
     }
   }
@@ -113,7 +114,7 @@ export class Expander {
       const before = body[index - 1]?.text;
       if (token.text === '##' || (token.text === '#' && macro.parameters)) return;
       let piece: Token[];
-      if (!value) piece = [{ ...token, isDoubtful: doubtful }];
+      if (!value) piece = [doubtful ? { ...token, isDoubtful: true } : token];
       else if (before === '#') piece = [{ ...token, kind: 'string', text: quote(value), isDoubtful: true }];
       else if (before === '##' || body[index + 1]?.text === '##') piece = [...value];
       else piece = expanded[slot] ??= this.expandAll(value);
@@ -130,7 +131,7 @@ export class Expander {
       }
       for (const part of piece) checkTokenCount(result.push(part));
     });
-    const hidden = new Set(use.name.hidden).add(use.name.text);
+    const hidden = { name: use.name.text, outer: use.name.hidden };
     return result.map((token) => ({
       kind: token.kind,
       text: token.text,
@@ -138,14 +139,20 @@ export class Expander {
       end: use.end,
       isFromMacro: true,
       isDoubtful: isDoubtful || token.isDoubtful,
-      hidden: token.hidden?.has(token.text) ? new Set(hidden).add(token.text) : hidden,
+      hidden: isHidden(token) ? { name: token.text, outer: hidden } : hidden,
     }));
   }
 }
 
+function isHidden({ kind, text, hidden }: Token): boolean {
+  for (let chain = kind === 'word' ? hidden : undefined; chain; chain = chain.outer)
+    if (chain.name === text) return true;
+  return false;
+}
+
 /** A use of a name that is a macro only under flags that are unlikely. */
 function unexpanded({ name, end, inside }: Use, hasArguments: boolean): Token[] {
-  const kept = { ...name, isDoubtful: true, hidden: new Set([name.text]) };
+  const kept = { ...name, isDoubtful: true, hidden: { name: name.text, outer: undefined } };
   if (!hasArguments) return [kept];
   const bracket = { ...name, kind: 'punctuation' } as const;
   return [kept, { ...bracket, text: '(' }, ...inside, { ...bracket, text: ')', end }];

@@ -8,7 +8,12 @@ export interface Token {
   /** Other text may have stood here in the build, depending on flags that are not known. */
   readonly isDoubtful?: boolean;
   /** The macros that produced it, which it cannot invoke again. */
-  readonly hidden?: ReadonlySet<string>;
+  readonly hidden?: MacroChain;
+}
+
+export interface MacroChain {
+  readonly name: string;
+  readonly outer: MacroChain | undefined;
 }
 
 const TOKEN = new RegExp(

@@ -55,9 +55,17 @@ class Finder {
     const start = this.text.offsetOfLine(line);
     const stream = new TokenStream(this.text, start, this.macros);
     const found: Definition[] = [];
-    for (let index = 0; (stream.at(index)?.start ?? Infinity) < this.text.offsetOfLine(line + 1); index++) {
+    // gcc gives the start of a qualified name, whose last part may be lines later.
+    const isInName = (index: number): boolean =>
+      found.length === 0 && !/^[(){};]$/.test(stream.at(index - 1)?.text ?? ';');
+    for (
+      let index = 0;
+      (stream.at(index)?.start ?? Infinity) < this.text.offsetOfLine(line + 1) || isInName(index);
+      index++
+    ) {
       const definition = stream.at(index)?.text === name ? definitionAt(stream, index) : undefined;
-      if (definition && this.fits(definition)) found.push(definition);
+      // A delegating constructor names itself again before its body.
+      if (definition && definition.body[0] !== found.at(-1)?.body[0] && this.fits(definition)) found.push(definition);
     }
     if (found.length <= 1) return found[0];
     const placed = found.filter(({ first }) => Math.abs(first.start - start + 1 - column) <= 1);

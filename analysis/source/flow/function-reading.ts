@@ -81,7 +81,7 @@ export class FunctionReading implements ExpressionSurroundings {
     const head = graph.add('entry', { start: whole.start, end: open.end });
     head.effects.hasUnknownEffects = this.isSpecialMember();
     // gcc places a method at the start of its qualified name.
-    head.aliases.push({ start: text.offsetOfLine(text.positionOf(whole.start).line), end: whole.start });
+    head.aliases.push({ start: definition.stream.at(0)?.start ?? whole.start, end: whole.start });
     const block = grammar.parseBlock(this.items);
     if (block) {
       this.statements.read(block);

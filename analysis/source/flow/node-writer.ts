@@ -77,6 +77,8 @@ function hasSubstance(tokens: readonly Token[]): boolean {
 
 /** Whether the edges of the chosen text, with those of the others' returns and gotos, are all that can be. */
 function isFlowCovered({ chosen, others }: Doubt): boolean {
+  // Without exceptions, these stand for `if (true)` and `if (false)`, which have fewer edges.
+  if (/^(try|catch)$/.test(chosen[0]?.text ?? '')) return true;
   const count = (tokens: readonly Token[], word: string): number => tokens.filter(({ text }) => text === word).length;
   // Such text governs the statement after it.
   const isDangling = (tokens: readonly Token[]): boolean =>

@@ -67,6 +67,12 @@ export function predefinedMacros(unit: Unit, flags: BuildFlags): Map<string, Mea
   if (level !== '-O0') define('__OPTIMIZE__=1', level !== undefined);
   if (isCpp) define(`_GNU_SOURCE=1;__GXX_WEAK__=1;__GNUG__=${unit.compiler === 'clang' ? 4 : major}`);
   if (isCpp) define(USUAL_CPP, false);
+  // gcc records its -f options.
+  if (isCpp && (unit.compiler === 'gcc' || flags.isComplete)) {
+    define('__EXCEPTIONS=1;__cpp_exceptions=199711');
+    if (flags.words.includes('-fno-exceptions'))
+      macros.set('__EXCEPTIONS', UNDEFINED).set('__cpp_exceptions', UNDEFINED);
+  }
 
   const dialect = flags.words.findLast((word) => word.startsWith('-std='))?.slice(5) ?? unit.producer.split(' ')[1];
   const year = YEARS[dialect?.toLowerCase().replace('gnu', 'c') ?? ''];

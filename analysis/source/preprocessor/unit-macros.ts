@@ -22,6 +22,8 @@ export interface Inclusion {
   /** For each directive that was reached, the time at which the text after it begins. */
   readonly times: Map<number, number>;
   readonly startTime: number;
+  /** It happens only under flags that are not known to have been given. */
+  readonly isUnlikely: boolean;
   /** The arms that may have been compiled, the likeliest first. */
   readonly arms: Map<Conditional, readonly number[]>;
 }
@@ -66,7 +68,9 @@ export class UnitMacros {
       this.isAllSeen = false;
       this.include(text);
     }
-    return this.inclusions.get(text) ?? [];
+    const all = (this.inclusions.get(text) ?? []).toSorted((a, b) => Number(a.isUnlikely) - Number(b.isUnlikely));
+    // An unlikely reading of a system header has skipped that header's own includes.
+    return isSystemPath(text.path) ? all.filter(({ isUnlikely }) => isUnlikely === all[0]?.isUnlikely) : all;
   }
 
   meaningAt(name: string, time: number): Meaning {
@@ -86,7 +90,12 @@ export class UnitMacros {
   private include(text: SourceText): void {
     if (this.readOnce.has(text) || this.stack.length >= MAX_INCLUDE_DEPTH) return;
     if (++this.inclusionCount > MAX_INCLUSIONS) throw new LimitError(`its unit has over ${MAX_INCLUSIONS} #includes`);
-    const inclusion: Inclusion = { times: new Map(), startTime: this.time, arms: new Map() };
+    const inclusion: Inclusion = {
+      times: new Map(),
+      startTime: this.time,
+      isUnlikely: this.unlikelyDepth > 0,
+      arms: new Map(),
+    };
     const earlier = this.inclusions.get(text);
     if (earlier) earlier.push(inclusion);
     else this.inclusions.set(text, [inclusion]);
@@ -158,7 +167,7 @@ export class UnitMacros {
     // Rows may come from another reading of the file, so they overrule a certain answer only in the main file.
     if (possible.length > 1 || text.path === this.unit.path) {
       const proven = conditional.slice(0, -1).filter((arm) => this.hasCode(text, conditional, arm));
-      if (proven.length === 1 && this.inclusions.get(text)?.length === 1) {
+      if (proven.length === 1 && this.inclusionsOf(text).length === 1) {
         for (const arm of conditional) if (arm <= (proven[0] ?? 0)) this.learn(text.directives[arm], arm === proven[0]);
         return proven;
       }

@@ -129,7 +129,8 @@ class ItemWriter {
     const lambdaEnd = text === '[' && isCpp && this.isOperandNext() ? endOfLambda(this.tokens, index) : undefined;
     if (lambdaEnd) this.emit(NAME, lambdaEnd, 'lambda');
     else if (text === '(') this.parenthesis();
-    else if (text === '::' && isCpp && /^(new|delete)$/.test(this.textAt(index + 1))) this.index++;
+    else if (text === '::' && isCpp && /^(new|delete)$/.test(this.textAt(index + 1)))
+      this.emit(this.textAt(index + 1), index + 2);
     else if (text === '::' && isCpp) this.name();
     else if (text === '&&' && this.isLabelNext()) this.emit(NAME, index + 2, 'constant');
     else if (text === '...' && this.items.findLast(({ shown }) => /^(case|[:;{(])$/.test(shown))?.shown === 'case')

@@ -20,11 +20,11 @@ import type { Sources } from './program/sources';
 import { Threads } from './program/threads';
 import { Execution } from './run/execution';
 
-const PATIENCE_MS = 5_000;
+const PATIENCE_MS = 3_000;
 
 /** Waits for gdb only so long, since ending must work when gdb hangs. */
-export async function withPatience(work: Promise<unknown>): Promise<void> {
-  await Promise.race([work.catch(() => undefined), delay(PATIENCE_MS, undefined, { ref: false })]);
+function withPatience(work: Promise<unknown>): Promise<boolean> {
+  return Promise.race([Promise.allSettled([work]).then(() => true), delay(PATIENCE_MS, false, { ref: false })]);
 }
 
 export class Debuggee implements Program {
@@ -87,6 +87,8 @@ export class Debuggee implements Program {
     if (!process.architecture.startsWith('i386:x86-64')) {
       throw new UserError(`The program is for ${process.architecture}. Candor debugs x86-64 programs only.`);
     }
+    // A gdbserver interrupts with SIGINT, which the program must then never see.
+    if (process.connection !== 'native') await gdb.console('handle SIGINT nopass');
     await this.modules.refresh();
     const executable = this.modules.all.find(({ isExecutable }) => isExecutable);
     if (executable?.loaded?.module.hasDebugInfo === false) {
@@ -104,8 +106,14 @@ export class Debuggee implements Program {
     return process;
   }
 
-  /** The process must be halted. */
-  async release(kills: boolean): Promise<void> {
+  /** Kills the process, or detaches from it, once it has halted. */
+  async release(halted: Promise<void>, kills: boolean): Promise<void> {
+    const isInTime = await withPatience(halted.then(() => this.letGo(kills)));
+    // The kernel kills a launched program with its gdb. Any other is safer if gdb gets more time to detach.
+    if (!isInTime && kills && !this.wasAttached && this.localPid) this.gdb.signal('SIGKILL');
+  }
+
+  private async letGo(kills: boolean): Promise<void> {
     if (this.threads.first === undefined || !this.isLive) return;
     if (kills) await this.gdb.console('kill');
     else await detach(this.gdb, this.execution.undelivered === 'SIGSTOP');

@@ -9,13 +9,14 @@ import { Gdb } from '../gdb/gdb';
 import { BreakpointList } from './breakpoints/breakpoint';
 import { Breakpoints } from './breakpoints/breakpoints';
 import { Placer } from './breakpoints/placer';
-import { Debuggee, withPatience } from './debuggee';
+import { Debuggee } from './debuggee';
 import type { EngineEvents } from './engine-events';
 import { messageOf, NotStoppedError, UserError } from './errors';
 import { checkLocalFiles } from './launch/checks';
 import type { LaunchConfig } from './launch/config';
 import { isDead } from './program/local-process';
 import { ModuleFiles } from './program/module-files';
+import { inEachProcess } from './program/processes';
 import { Sources } from './program/sources';
 import { describeSignal } from './run/exceptions';
 import { LiveStop } from './run/live-stop';
@@ -35,6 +36,7 @@ type State =
   | (Connected & { readonly kind: 'running'; readonly finished: Promise<void> })
   | (Connected & { readonly kind: 'stopped'; readonly stop: LiveStop; readonly cause: StopCause });
 
+const LONGEST_TRACE = 2000;
 const LIFE_CHECK_MS = 500;
 const KILLED: Outcome = { reason: 'exited', code: 0, signal: { name: 'SIGKILL', meaning: 'Killed' } };
 
@@ -92,7 +94,8 @@ export class Engine extends EventEmitter<EngineEvents> {
 
   async start(): Promise<void> {
     try {
-      const trace = (direction: string, line: string): unknown => this.emit('log', `${direction} gdb: ${line}\n`);
+      const trace = (direction: string, line: string): unknown =>
+        this.emit('log', `${direction} gdb: ${line.slice(0, LONGEST_TRACE)}\n`);
       const gdb = await Gdb.start({ ...this.config.gdb, trace: this.config.logging.engineLogging ? trace : undefined });
       const debuggee = (this.debuggee = new Debuggee(gdb, this.analyzer, this.sources, this.files, this.config, this));
       if (this.ending) await debuggee.close();
@@ -141,11 +144,13 @@ export class Engine extends EventEmitter<EngineEvents> {
     if (this.state.kind !== 'stopped') throw new NotStoppedError();
     const { debuggee, runner, stop } = this.state;
     if (!debuggee.isLive) throw new UserError('A core file cannot run.');
-    if (step && !debuggee.threads.has(thread)) throw new UserError(`There is no thread ${thread}.`);
+    if (step) stop.assertThread(thread);
     // Whichever thread is named, all continue; the one that stopped has points left to visit.
-    this.drive(this.state, thread, () =>
-      step ? new Step(runner, thread, step).perform() : runner.continue(stop.thread),
-    );
+    this.drive(this.state, thread, async () => {
+      // With several processes, gdb drops every trap when it reads a debug file.
+      if (debuggee.threads.oneOfEachProcess().size > 1) await this.installBreakpoints(debuggee);
+      return step ? new Step(runner, thread, step).perform() : runner.continue(stop.thread);
+    });
   }
 
   pause(thread: number): void {
@@ -169,7 +174,8 @@ export class Engine extends EventEmitter<EngineEvents> {
 
   private async installBreakpoints(debuggee: Debuggee): Promise<void> {
     if (!debuggee.isLive) this.breakpoints.refuseAll('A core file cannot run.');
-    else if (!this.config.noDebug && !this.ending) await this.breakpoints.install(debuggee);
+    else if (!this.config.noDebug && !this.ending)
+      await inEachProcess(debuggee, () => this.breakpoints.install(debuggee));
   }
 
   private listen(connected: Connected): void {
@@ -254,7 +260,7 @@ export class Engine extends EventEmitter<EngineEvents> {
     if (debuggee && state.kind !== 'starting') {
       if (state.kind === 'running') state.runner.requestPause(0);
       const halted = state.kind === 'running' ? state.finished : Promise.resolve();
-      await withPatience(halted.then(() => debuggee.release(kills ?? !debuggee.wasAttached)));
+      await debuggee.release(halted, kills ?? !debuggee.wasAttached);
     }
     await debuggee?.close();
     this.files.removeCopies();

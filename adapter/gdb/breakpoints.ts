@@ -22,13 +22,10 @@ export async function setTraps(gdb: Gdb, owner: string, traps: readonly TrapWish
   return (await gdb.python<string[]>('set_traps', { owner, wishes })).map(BigInt);
 }
 
-export async function clearTraps(gdb: Gdb): Promise<void> {
-  await gdb.python('clear_traps');
-}
-
 interface Location {
   addr?: string;
   line?: string;
+  'thread-groups'?: string[];
 }
 
 interface Inserted {
@@ -37,14 +34,20 @@ interface Inserted {
 
 export type NamedPlace = { readonly path: string; readonly line: number } | { readonly name: string };
 
-/** Where gdb would put a breakpoint. */
-export async function resolvePlace(gdb: Gdb, place: NamedPlace): Promise<{ address: bigint; line?: number }[]> {
+/** Where gdb would put a breakpoint in one process. */
+export async function resolvePlace(
+  gdb: Gdb,
+  place: NamedPlace,
+  inferior: number,
+): Promise<{ address: bigint; line?: number }[]> {
   const options = 'name' in place ? ['--function', place.name] : ['--source', place.path, '--line', place.line];
   try {
     const { bkpt } = await gdb.mi<Inserted>('-break-insert', '-d', ...options);
     await deleteBreakpoint(gdb, Number(bkpt.number));
-    return (bkpt.locations ?? [bkpt]).flatMap(({ addr, line }) =>
-      addr?.startsWith('0x') ? [{ address: BigInt(addr), line: line === undefined ? undefined : Number(line) }] : [],
+    return (bkpt.locations ?? [bkpt]).flatMap(({ addr, line, 'thread-groups': groups }) =>
+      addr?.startsWith('0x') && groups?.includes(`i${inferior}`)
+        ? [{ address: BigInt(addr), line: line === undefined ? undefined : Number(line) }]
+        : [],
     );
   } catch (error) {
     if (error instanceof GdbCommandError) return [];

@@ -68,6 +68,15 @@ export async function startMotion(gdb: Gdb, motion: Motion, thread: number): Pro
   await gdb.mi(COMMANDS[motion], '--thread', thread, ...(motion === 'continue' ? [] : ['--frame', 0]));
 }
 
+export async function selectThread(gdb: Gdb, thread: number): Promise<void> {
+  await gdb.mi('-thread-select', thread);
+}
+
+/** Whether gdb will hold the child of a fork, instead of just letting it go. */
+export function keepsForkChild(gdb: Gdb): Promise<boolean> {
+  return gdb.python('keeps_fork_child');
+}
+
 export async function holdOtherThreads(gdb: Gdb, hold: boolean): Promise<void> {
   await gdb.mi('-gdb-set', 'scheduler-locking', hold ? 'on' : 'off');
 }

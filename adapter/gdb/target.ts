@@ -55,8 +55,8 @@ export function unsetVariable(gdb: Gdb, name: string): Promise<void> {
   return withText(gdb, 'unset environment', name);
 }
 
-export async function currentProcess(gdb: Gdb, thread?: number): Promise<ProcessDescription | undefined> {
-  return (await gdb.python<ProcessDescription | null>('current_process', {}, { thread })) ?? undefined;
+export async function currentProcess(gdb: Gdb): Promise<ProcessDescription | undefined> {
+  return (await gdb.python<ProcessDescription | null>('current_process')) ?? undefined;
 }
 
 export async function sharedLibraries(gdb: Gdb): Promise<LibraryDescription[]> {

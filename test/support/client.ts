@@ -142,7 +142,7 @@ export class Client {
 
   async stopped(): Promise<Stopped> {
     const stop = await this.stoppedOrEnded();
-    if (!stop) throw new Error(`The program ended without stopping.\n${this.output()}`);
+    if (!stop) throw new Error(`The program ended without stopping.\n${this.output().slice(-2000)}`);
     return stop;
   }
 

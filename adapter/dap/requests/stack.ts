@@ -39,7 +39,12 @@ export function stackRequests(session: Session): RequestFamily {
     handlers: {
       async threads(): Promise<DebugProtocol.ThreadsResponse['body']> {
         const { debuggee, phase } = session.engine ?? {};
-        return { threads: debuggee && phase !== 'ended' ? await debuggee.threads.list(phase === 'stopped') : [] };
+        return {
+          threads:
+            debuggee && phase !== 'ended'
+              ? await debuggee.threads.list(debuggee.modules.process?.inferior, phase === 'stopped')
+              : [],
+        };
       },
       async stackTrace(args: DebugProtocol.StackTraceArguments): Promise<DebugProtocol.StackTraceResponse['body']> {
         const { stop } = session.requireEngine().stopped;

@@ -124,10 +124,8 @@ export class Placer {
     isFoundAlready: boolean,
   ): Promise<(Site & { line?: number })[]> {
     const sites = [];
-    for (const { address, line } of await resolvePlace(
-      program.gdb,
-      request.kind === 'line' ? request : { name: functionName(request) },
-    )) {
+    const place = request.kind === 'line' ? request : { name: functionName(request) };
+    for (const { address, line } of await resolvePlace(program.gdb, place, program.modules.process?.inferior ?? 1)) {
       const module = program.modules.containing(address);
       if (isFoundAlready && module?.loaded) continue;
       const code = module?.isRuntime ? undefined : program.modules.codeAt(address);

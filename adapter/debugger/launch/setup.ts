@@ -20,7 +20,7 @@ const DEFAULTS = [
 ];
 
 /** Run control depends on these, so they come after the user's commands. */
-const REQUIRED = ['set non-stop off', 'set stop-on-solib-events 1', 'catch exec'];
+const REQUIRED = ['set non-stop off', 'set stop-on-solib-events 1', 'catch exec', 'catch fork'];
 
 export async function configureGdb(gdb: Gdb, config: LaunchConfig, print: (text: string) => void): Promise<void> {
   const { debuginfod, libraryFolders, sourceMappings, cwd, setupCommands, noDebug, target, server } = config;

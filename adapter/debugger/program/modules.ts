@@ -69,8 +69,8 @@ export class Modules extends EventEmitter<{ load: [ProgramModule]; unload: [Prog
   }
 
   /** Reads the executable again too, since the process is new or has changed. */
-  async enterProcess(thread?: number): Promise<ProcessDescription | undefined> {
-    this.process = await currentProcess(this.gdb, thread);
+  async enterProcess(): Promise<ProcessDescription | undefined> {
+    this.process = await currentProcess(this.gdb);
     this.isStale = true;
     return this.process;
   }

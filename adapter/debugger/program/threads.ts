@@ -38,11 +38,16 @@ export class Threads extends EventEmitter<{ started: [id: number]; exited: [id: 
     return this.live.get(id)?.inferior;
   }
 
-  async list(mayAskGdb: boolean): Promise<Thread[]> {
+  /** By gdb's number for the process. */
+  oneOfEachProcess(): Map<number, number> {
+    return new Map([...this.live].reverse().map(([id, { inferior }]) => [inferior, id]));
+  }
+
+  async list(process: number | undefined, mayAskGdb: boolean): Promise<Thread[]> {
     for (const { id, name, lwp } of mayAskGdb ? await threadNames(this.gdb) : []) {
       const thread = this.live.get(id);
       if (thread) thread.name = `${name ?? 'Thread'} [${lwp}]`;
     }
-    return [...this.live].map(([id, { name }]) => ({ id, name }));
+    return [...this.live].filter(([, { inferior }]) => inferior === process).map(([id, { name }]) => ({ id, name }));
   }
 }

@@ -56,11 +56,17 @@ export class LiveStop implements Stop {
 
   async frames(thread: number, start: number, count: number): Promise<readonly StopFrame[]> {
     if (this.hasEnded) throw new NotStoppedError();
-    if (!this.program.threads.has(thread)) throw new UserError(`There is no thread ${thread}.`);
+    this.assertThread(thread);
     const stacks = memo(this.stacks, this.machine, () => new Map<number, CallStack>());
     const stack = memo(stacks, thread, () => new CallStack(this.machine, thread, this.standstill.pointOf(thread)));
     const rows = await stack.slice(start, start + count);
     return rows.map(({ entry, level }, offset) => ({ id: this.frameId(thread, start + offset), thread, entry, level }));
+  }
+
+  /** Memory is read from one process only, so the threads of another are out of sight. */
+  assertThread(thread: number): void {
+    const { threads, modules } = this.program;
+    if (threads.inferiorOf(thread) !== modules.process?.inferior) throw new UserError(`There is no thread ${thread}.`);
   }
 
   addHandle(target: object): number {

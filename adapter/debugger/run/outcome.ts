@@ -25,6 +25,13 @@ export interface Exit {
 
 export type Outcome = StopCause | Exit;
 
+/** gdb has followed the child of a fork, whose thread takes the place of the one that was moving. */
+export class ForkFollowed extends Error {
+  constructor(readonly thread: number) {
+    super('The process has forked.');
+  }
+}
+
 /** Unwinds a step or a continue when something else ends it first. */
 export class Diversion extends Error {
   constructor(readonly outcome: Outcome) {

@@ -1,13 +1,13 @@
 // Moves the program from point to point, and stops it for breakpoints, signals and pauses on the way.
 import type { Point } from '../../../analysis/points/point';
-import { clearTraps } from '../../gdb/breakpoints';
-import type { Halt, Motion, ThreadHalt } from '../../gdb/exec';
+import { keepsForkChild, type Halt, type Motion, type ThreadHalt } from '../../gdb/exec';
 import type { Breakpoints } from '../breakpoints/breakpoints';
+import { enterProcessOf } from '../program/processes';
 import type { Program } from '../program/program';
 import { describeSignal } from './exceptions';
 import type { Execution } from './execution';
 import { LiveStop, type Standstill } from './live-stop';
-import { Diversion, type StopCause } from './outcome';
+import { Diversion, ForkFollowed, type StopCause } from './outcome';
 import { Snapshot } from './snapshot';
 
 /** Where a thread halted, and how far it has gone through the points at that address. */
@@ -88,7 +88,12 @@ export class Runner implements Standstill {
   }
 
   async continue(thread: number): Promise<never> {
-    for (;;) await this.move('continue', thread);
+    for (;;) {
+      await this.move('continue', thread).catch((error: unknown) => {
+        if (!(error instanceof ForkFollowed)) throw error;
+        thread = error.thread;
+      });
+    }
   }
 
   /** Goes through the thread's remaining points at its address, without running. True if it stopped at one. */
@@ -130,6 +135,8 @@ export class Runner implements Standstill {
       const halt = await this.arrive(
         await this.execution.move(runnable === thread ? motion : 'continue', runnable, isAlone),
       );
+      if (halt?.reason === 'fork' && (await keepsForkChild(this.program.gdb)))
+        await this.passFork(halt.thread, runnable);
       // gdb gives up its own line step at any halt, so the caller must hear of each.
       if (halt && (motion.startsWith('line') || (halt.thread === thread && this.places.get(thread)?.next === 0)))
         return halt;
@@ -140,7 +147,7 @@ export class Runner implements Standstill {
   async adopt(halted: Promise<Halt>, thread: number): Promise<never> {
     this.depart();
     const halt = await this.arrive(await halted);
-    if (halt && !['breakpoint-hit', 'solib-event', 'exec', 'interrupted'].includes(halt.reason ?? '')) {
+    if (halt && !['breakpoint-hit', 'solib-event', 'exec', 'fork', 'interrupted'].includes(halt.reason ?? '')) {
       await this.visit(halt.thread);
       throw new Diversion({ reason: 'step', thread: halt.thread });
     }
@@ -185,18 +192,25 @@ export class Runner implements Standstill {
       const exception = await describeSignal(this.program.gdb, thread, halt.signal);
       throw new Diversion({ reason: 'exception', thread, exception });
     }
-    if (halt.breakpoint !== undefined && halt.breakpoint > 0 && !isExec) {
+    if (halt.breakpoint !== undefined && halt.breakpoint > 0 && !isExec && halt.reason !== 'fork') {
       await this.judge(thread, (stop) => this.breakpoints.judgeNumbered(halt, stop));
     }
     return halt;
   }
 
   private async enterProcess(thread: number, isExec: boolean): Promise<void> {
-    const { gdb, modules } = this.program;
     await this.hooks.processChanged(isExec);
-    await clearTraps(gdb);
-    modules.forgetAll();
-    await modules.enterProcess(thread);
+    if (isExec) this.program.modules.forgetAll();
+    await enterProcessOf(this.program, thread);
+    await this.hooks.modulesChanged();
+  }
+
+  /** gdb takes up the child only on resuming. One instruction lets it, and traps can be set before the child runs on. */
+  private async passFork(parent: number, moving: number): Promise<void> {
+    this.depart();
+    const halt = await this.arrive(await this.execution.move('instruction', parent, false));
+    await this.hooks.modulesChanged();
+    if (halt && halt.thread !== parent && parent === moving) throw new ForkFollowed(halt.thread);
   }
 
   private async judge(thread: number, decide: (stop: LiveStop) => Promise<StopCause | undefined>): Promise<void> {

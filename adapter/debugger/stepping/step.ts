@@ -7,7 +7,7 @@ import { instructionAt } from '../../gdb/frames';
 import { runtimeAddress, type CodeAddress } from '../program/modules';
 import type { Program } from '../program/program';
 import { expandFrame } from '../run/call-stack';
-import type { StopCause } from '../run/outcome';
+import { ForkFollowed, type StopCause } from '../run/outcome';
 import type { Runner } from '../run/runner';
 import { GENERAL_REGISTERS, type GdbFrame } from '../run/snapshot';
 import type { ReturnedCall } from '../stop';
@@ -63,6 +63,9 @@ export class Step {
       if (!this.runner.pointOf(this.thread)) await this.runner.visit(this.thread);
       await (this.request.byInstruction && this.direction !== 'out' ? this.stepInstruction() : this.stepSource());
       return { reason: 'step', thread: this.thread, returned: this.returned };
+    } catch (error) {
+      if (!(error instanceof ForkFollowed)) throw error;
+      return await new Step(this.runner, error.thread, { direction: 'over' }).perform();
     } finally {
       if (this.hasTraps) await setTraps(this.program.gdb, 'step', []).catch(() => undefined);
     }

@@ -22,17 +22,22 @@ def set_own_environment(variables):
 @helper
 def interrupt_process():
     """Uses SIGSTOP where it can, since a program may block SIGINT or wait for it. Returns what is left to do."""
+    if gdb.selected_inferior().connection.type != "native":
+        return "ask-server"
     running = [inferior for inferior in gdb.inferiors() if any(thread.is_running() for thread in inferior.threads())]
     if not running:
         return "nothing"
-    if running[0].connection.type != "native":
-        return "ask-server"
     gdb.execute("handle SIGSTOP stop nopass", to_string=True)
     try:
         os.kill(running[0].pid, signal.SIGSTOP)
     except ProcessLookupError:
         return "nothing"
     return "wait"
+
+
+@helper
+def keeps_fork_child():
+    return gdb.parameter("follow-fork-mode") == "child" or not gdb.parameter("detach-on-fork")
 
 
 @helper

@@ -1,22 +1,27 @@
 """The engine's breakpoints: one hidden gdb breakpoint for each address, however many owners want it."""
 
+import collections
+
 import gdb
 
 from .bridge import helper
 
-_traps = {}
-_addresses_by_owner = {}
+# Both are by program space, of which a fork can make several. Wishes are then by owner, and both by address.
+_wishes = collections.defaultdict(dict)
+_traps = collections.defaultdict(dict)
 _calls_in_progress = 0
 
 
 class Trap(gdb.Breakpoint):
-    def __init__(self, address):
+    def __init__(self, address, owners):
         super().__init__("*" + address, internal=True)
-        self.wishes = {}
+        self.address = address
+        self.owners = owners
 
     def stop(self):
+        wishes = (wanted[self.address] for wanted in self.owners.values() if self.address in wanted)
         # A function that an expression calls must run to its end.
-        return _calls_in_progress == 0 and any(_applies(wish) for wish in self.wishes.values())
+        return _calls_in_progress == 0 and any(_applies(wish) for wish in wishes)
 
 
 def _applies(wish):
@@ -30,21 +35,18 @@ def _applies(wish):
 
 @helper
 def set_traps(owner, wishes):
-    """Replaces all of one owner's traps. Returns the addresses that cannot have one."""
-    wanted = {wish["address"]: wish for wish in wishes}
-    for address in _addresses_by_owner.pop(owner, set()) - set(wanted):
-        trap = _traps[address]
-        del trap.wishes[owner]
-        if not trap.wishes:
-            _delete(_traps.pop(address))
-    refused = [address for address in wanted if address not in _traps and not _is_readable(address)]
-    for address in refused:
-        del wanted[address]
-    for address, wish in wanted.items():
-        if address not in _traps:
-            _traps[address] = Trap(address)
-        _traps[address].wishes[owner] = wish
-    _addresses_by_owner[owner] = set(wanted)
+    """Replaces all of one owner's traps in the selected process. Returns the addresses that cannot have one."""
+    owners, traps = _wishes[gdb.current_progspace()], _traps[gdb.current_progspace()]
+    owners[owner] = {wish["address"]: wish for wish in wishes}
+    wanted = set().union(*owners.values())
+    for address in traps.keys() - wanted:
+        _delete(traps.pop(address))
+    refused = []
+    for address in wanted - traps.keys():
+        if _is_readable(address):
+            traps[address] = Trap(address, owners)
+        else:
+            refused.append(address)
     return refused
 
 
@@ -61,14 +63,6 @@ def _delete(trap):
         trap.delete()
 
 
-@helper
-def clear_traps():
-    for trap in _traps.values():
-        _delete(trap)
-    _traps.clear()
-    _addresses_by_owner.clear()
-
-
 def _on_inferior_call(event):
     global _calls_in_progress
     _calls_in_progress += 1 if isinstance(event, gdb.InferiorCallPreEvent) else -1
@@ -76,9 +70,17 @@ def _on_inferior_call(event):
 
 
 def _on_new_objfile(event):
-    # After an exec, gdb would write the old program's traps into the new one before it reports anything.
-    if event.new_objfile.owner is None and event.new_objfile.filename == event.new_objfile.progspace.filename:
-        clear_traps()
+    """gdb is about to put every trap into this address space, even those of another program. The engine sets
+    them again before anything runs."""
+    objfile = event.new_objfile
+    is_new_image = objfile.owner is None and objfile.filename == objfile.progspace.filename
+    if is_new_image:
+        _wishes.pop(objfile.progspace, None)
+    if is_new_image or sum(inferior.pid != 0 for inferior in gdb.inferiors()) > 1:
+        for traps in _traps.values():
+            for trap in traps.values():
+                _delete(trap)
+        _traps.clear()
 
 
 gdb.events.inferior_call.connect(_on_inferior_call)

@@ -1,4 +1,5 @@
 import type { FileAddress, Scope, SourcePosition } from '../dwarf/model';
+import type { LocationContext } from '../dwarf/read-location';
 import type { LoadedModule, MachineFrame } from '../machine';
 import type { Point } from '../points/point';
 
@@ -15,6 +16,12 @@ export interface SourceFrame {
   /** The innermost scope that belongs to this frame's own instance. */
   readonly scope: Scope;
   readonly position: SourcePosition | undefined;
+  /** Set for a tail-call frame. */
+  readonly tailCall?: {
+    readonly context: LocationContext;
+    /** False when `address` is only one of the jumps by which the function may have left: no variable is then known. */
+    readonly isAddressCertain: boolean;
+  };
 }
 
 export type StackEntry =

@@ -19,5 +19,5 @@ export function optionalText(value: unknown, name: string): string | undefined {
 
 export function list<Item>(value: readonly Item[] | undefined, name: string): readonly Item[] {
   if (value !== undefined && !Array.isArray(value)) throw new UserError(`"${name}" must be an array.`);
-  return value ?? [];
+  return (value as readonly Item[] | undefined) ?? [];
 }

@@ -45,7 +45,15 @@ export class Debuggee implements Program {
     private readonly events: EventEmitter<EngineEvents>,
   ) {
     this.modules = new Modules(gdb, files)
-      .on('load', (module) => events.emit('module', module, 'loaded'))
+      .on('load', (module) => {
+        events.emit('module', module, 'loaded');
+        if (module.isOtherBuild && !module.isExecutable) {
+          events.emit(
+            'notice',
+            `"${module.path}" is not the build that the process loaded, so it gets no breakpoints, and its frames may be wrong.`,
+          );
+        }
+      })
       .on('unload', (module) => events.emit('module', module, 'unloaded'));
     this.threads = new Threads(gdb)
       .on('started', (id) => events.emit('thread', id, 'started'))
@@ -91,6 +99,10 @@ export class Debuggee implements Program {
     if (process.connection !== 'native') await gdb.console('handle SIGINT nopass');
     await this.modules.refresh();
     const executable = this.modules.all.find(({ isExecutable }) => isExecutable);
+    if (executable?.isOtherBuild) {
+      const origin = this.isLive ? 'the process is running' : 'made the core file';
+      throw new UserError(`"${executable.path}" is not the build that ${origin}. Set "program" to that build.`);
+    }
     if (executable?.loaded?.module.hasDebugInfo === false) {
       events.emit(
         'notice',

@@ -174,7 +174,7 @@ export class Engine extends EventEmitter<EngineEvents> {
 
   private async installBreakpoints(debuggee: Debuggee): Promise<void> {
     if (!debuggee.isLive) this.breakpoints.refuseAll('A core file cannot run.');
-    else if (!this.config.noDebug && !this.ending)
+    else if (!this.config.noDebug && !this.ending && debuggee.threads.first !== undefined)
       await inEachProcess(debuggee, () => this.breakpoints.install(debuggee));
   }
 

@@ -1,4 +1,5 @@
-// Threads, unwinding, registers and code.
+// Threads, unwinding, registers, memory and code.
+import { GdbCommandError } from './errors';
 import { hex } from './values';
 import type { Gdb } from './gdb';
 
@@ -31,6 +32,22 @@ export async function frameRegisters(
 ): Promise<(Uint8Array | undefined)[]> {
   const values = await gdb.python<(string | null)[]>('machine_registers', { names }, where);
   return values.map((value) => (value === null ? undefined : new Uint8Array(Buffer.from(value, 'hex'))));
+}
+
+/** Undefined unless all of it can be read. */
+export async function readMemory(gdb: Gdb, address: bigint, length: number): Promise<Uint8Array | undefined> {
+  try {
+    const { memory } = await gdb.mi<{ memory: { contents: string }[] }>(
+      '-data-read-memory-bytes',
+      hex(address),
+      length,
+    );
+    const bytes = Buffer.from(memory.map(({ contents }) => contents).join(''), 'hex');
+    return bytes.length === length ? new Uint8Array(bytes) : undefined;
+  } catch (error) {
+    if (error instanceof GdbCommandError) return undefined;
+    throw error;
+  }
 }
 
 export function threadNames(gdb: Gdb): Promise<{ id: number; name: string | null; lwp: number }[]> {

@@ -122,6 +122,8 @@ export class Gdb extends EventEmitter<GdbEvents> {
       (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
     );
     const reply = await this.mi<{ json: string } | { error: string }>('-candor-call', ...selection(where), name, json);
+    // A command that resumes the program is answered with a bare `^running`.
+    if (!('json' in reply || 'error' in reply)) throw new GdbCommandError('The command has set the program running.');
     if ('error' in reply) throw new GdbCommandError(JSON.parse(reply.error) as string);
     return JSON.parse(reply.json) as Result;
   }

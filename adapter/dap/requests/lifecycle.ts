@@ -94,7 +94,7 @@ export function lifecycleRequests(session: Session): RequestFamily {
       },
       async terminate() {
         running = undefined;
-        await end(true);
+        await end(undefined);
         setImmediate(terminated);
       },
       async disconnect({ terminateDebuggee }: DebugProtocol.DisconnectArguments) {

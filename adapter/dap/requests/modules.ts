@@ -1,10 +1,33 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
+import type { Module } from '../../../analysis/dwarf/model';
+import type { Engine } from '../../debugger/engine';
 import { UserError } from '../../debugger/errors';
+import type { ProgramModule } from '../../debugger/program/modules';
+import { sourcePathsOf } from '../../debugger/program/source-paths';
 import { wholeNumber } from '../arguments';
 import type { RequestFamily } from '../family';
 import type { Session } from '../session';
 
 export function moduleRequests(session: Session): RequestFamily {
+  const watched = new WeakSet<Engine>();
+
+  function announce({ loaded, isRuntime }: ProgramModule, change: 'loaded' | 'unloaded'): void {
+    if (!loaded || isRuntime) return;
+    const shared = new Set(
+      session
+        .requireEngine()
+        .ownModules()
+        .filter((module) => module !== loaded.module)
+        .flatMap(pathsOf),
+    );
+    for (const path of pathsOf(loaded.module).filter((path) => !shared.has(path))) {
+      session.router.event('loadedSource', {
+        reason: change === 'loaded' ? 'new' : 'removed',
+        source: session.present.source(path),
+      });
+    }
+  }
+
   return {
     capabilities: { supportsModulesRequest: true, supportsLoadedSourcesRequest: true },
     handlers: {
@@ -23,13 +46,11 @@ export function moduleRequests(session: Session): RequestFamily {
         return { modules, totalModules: all.length };
       },
       loadedSources(): DebugProtocol.LoadedSourcesResponse['body'] {
-        const paths = new Set<string>();
-        for (const module of session.requireEngine().ownModules()) {
-          module.unitsWithFile((path) => {
-            paths.add(path);
-            return false;
-          });
-        }
+        const engine = session.requireEngine();
+        // A client asks once, and then expects to hear of each library's files.
+        if (!watched.has(engine)) engine.on('module', announce);
+        watched.add(engine);
+        const paths = new Set(engine.ownModules().flatMap(pathsOf));
         return { sources: [...paths].sort().map((path) => session.present.source(path)) };
       },
       source({ source }: DebugProtocol.SourceArguments): never {
@@ -39,4 +60,8 @@ export function moduleRequests(session: Session): RequestFamily {
       },
     },
   };
+}
+
+function pathsOf(module: Module): string[] {
+  return [...sourcePathsOf(module).values()].flat();
 }

@@ -7,6 +7,7 @@ import type { Placement, Point } from '../../../analysis/points/point';
 import { resolvePlace } from '../../gdb/breakpoints';
 import { runtimeAddress, type ProgramModule } from '../program/modules';
 import type { Program } from '../program/program';
+import { sourcePathsOf } from '../program/source-paths';
 import type { Sources } from '../program/sources';
 import type { BreakpointRequest, BreakpointStatus } from './breakpoint';
 
@@ -25,6 +26,8 @@ export type CodeRequest = Extract<BreakpointRequest, { kind: 'line' | 'function'
 type LineRequest = Extract<BreakpointRequest, { kind: 'line' }>;
 type NamedRequest = Exclude<CodeRequest, { kind: 'instruction' }>;
 type Found = Partial<Placement> & Pick<Placement, 'points'>;
+
+const SYSTEM_FOLDER = /^(target:)?(\/usr)?\/lib(64)?\//;
 
 export class Placer {
   private readonly found = new WeakMap<NamedRequest, WeakMap<Module, Promise<Found | undefined>>>();
@@ -50,12 +53,17 @@ export class Placer {
     let results = await this.search(request, own);
     if (results.length === 0 && request.kind === 'line') {
       this.guessMapping(request, own);
-      results = await this.search(request, modules);
+      // The system's own libraries hold none of a project's files, and searching them is slow.
+      const mayBeSystemFile = request.path.startsWith('/usr/') || this.sources.hasMappings;
+      results = await this.search(
+        request,
+        modules.filter(({ isRuntime, path }) => !isRuntime || mayBeSystemFile || !SYSTEM_FOLDER.test(path)),
+      );
     }
     const sites = results.flatMap((result) => result.sites);
     const status = this.statusOf(request, results);
-    if (results.length > 0 && own.every(({ loaded }) => loaded)) return { sites, status };
-    const others = await this.askGdb(request, program, sites.length > 0);
+    if (sites.length > 0 && own.every(({ loaded }) => loaded)) return { sites, status };
+    const others = await this.askGdb(request, program, results.length > 0);
     const [first] = others;
     return {
       sites: [...sites, ...others],
@@ -96,39 +104,34 @@ export class Placer {
     return this.analyzer.placeLine(module, this.sources.matcher(path), line, byteColumn);
   }
 
+  /** Also drops what was found without a mapping that an earlier breakpoint has led to. */
   private guessMapping(request: LineRequest, modules: readonly ProgramModule[]): void {
-    const namesakes = new Set<string>();
-    for (const { loaded } of modules) {
-      try {
-        loaded?.module.unitsWithFile((path) => {
-          if (basename(path) === basename(request.path)) namesakes.add(path);
-          return false;
-        });
-      } catch {
-        // Unreadable line tables offer no names.
-      }
-    }
-    const matches = this.sources.matcher(request.path);
-    if ([...namesakes].some(matches)) return;
+    const name = basename(request.path);
+    const namesakes = new Set(
+      modules.flatMap(({ loaded }) => (loaded && sourcePathsOf(loaded.module).get(name)) ?? []),
+    );
+    if (namesakes.size === 0) return;
+    this.found.delete(request);
+    if ([...namesakes].some(this.sources.matcher(request.path))) return;
     const mapping = this.sources.guessMapping(request.path, namesakes);
     if (!mapping) return;
-    this.found.delete(request);
     this.notify(
       `Taking "${mapping.editorPath}" for the build's "${mapping.buildPath}". If that is wrong, set "sourceFileMap".`,
     );
   }
 
+  /** With `isKnown`, Candor has had its say on the functions that it can read, and gdb adds only the rest. */
   private async askGdb(
     request: NamedRequest,
-    program: Program,
-    isFoundAlready: boolean,
+    { gdb, modules }: Program,
+    isKnown: boolean,
   ): Promise<(Site & { line?: number })[]> {
     const sites = [];
     const place = request.kind === 'line' ? request : { name: functionName(request) };
-    for (const { address, line } of await resolvePlace(program.gdb, place, program.modules.process?.inferior ?? 1)) {
-      const module = program.modules.containing(address);
-      if (isFoundAlready && module?.loaded) continue;
-      const code = module?.isRuntime ? undefined : program.modules.codeAt(address);
+    for (const { address, line } of await resolvePlace(gdb, place, modules.process?.inferior ?? 1)) {
+      const module = modules.containing(address);
+      const code = module?.isRuntime && !isKnown ? undefined : modules.codeAt(address);
+      if (module?.isOtherBuild || (isKnown && code?.loaded.module.functionAt(code.address))) continue;
       const points = code ? await this.analyzer.pointsAt(code.loaded.module, code.address).catch(() => []) : [];
       sites.push({ address, line, point: points.find(({ position }) => position.line === line) });
     }

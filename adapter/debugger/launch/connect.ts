@@ -1,5 +1,5 @@
 // The ways in: each leaves gdb with a halted process, or a core file.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { GdbCommandError } from '../../gdb/errors';
 import type { Signal } from '../../gdb/exec';
 import type { Gdb } from '../../gdb/gdb';
@@ -24,7 +24,8 @@ export interface Connection {
 /** For a core file, returns the signal that killed the program. */
 export async function connect(connection: Connection): Promise<Signal | undefined> {
   const { gdb, config, print } = connection;
-  const { program, server, target } = config;
+  const { server, target } = config;
+  const program = replacedExecutable(config) ?? config.program;
   const loading =
     program === undefined
       ? undefined
@@ -47,6 +48,13 @@ export async function connect(connection: Connection): Promise<Signal | undefine
   else if (target.kind === 'custom') await runCustomCommands(connection, target.commands);
   else if (target.kind === 'launch' && !(await currentProcess(gdb))) await start(connection);
   return undefined;
+}
+
+/** A program that was rebuilt while it ran is still there under /proc. */
+function replacedExecutable({ target, server, gdb }: LaunchConfig): string | undefined {
+  if (target.kind !== 'attach' || server || gdb.pipe) return undefined;
+  const link = `/proc/${target.pid}/exe`;
+  return existsSync(link) && statSync(link).nlink === 0 ? link : undefined;
 }
 
 async function start({ gdb, config, execution, debugFiles, openTerminal }: Connection): Promise<void> {

@@ -6,12 +6,14 @@ import type { FileAddress, Module } from '../../../analysis/dwarf/model';
 import { openModule } from '../../../analysis/dwarf/module';
 import { memo } from '../../../analysis/memo';
 import type { Gdb } from '../../gdb/gdb';
-import { buildIdOf, copyFromGdbMachine, copyFromServer } from '../../gdb/target';
+import { buildIdOf, copyFromGdbMachine, copyFromServer, type ProcessDescription } from '../../gdb/target';
 import { messageOf } from '../errors';
 
 export interface ModuleFile {
   readonly module: Module;
   readonly buildId: string | undefined;
+  readonly buildNote: { readonly address: FileAddress; readonly bytes: Buffer } | undefined;
+  readonly isPositionIndependent: boolean;
   /** gdb reports where `.text` is loaded, which gives the bias. */
   readonly textAddress: FileAddress;
   readonly start: FileAddress;
@@ -33,17 +35,27 @@ export class ModuleFiles {
   openLocal(path: string): ModuleFile | undefined {
     try {
       const { dev, ino, mtimeMs } = statSync(path);
-      return memo(this.opened, `${dev} ${ino} ${mtimeMs}`, () => readModuleFile(realpathSync.native(path)));
+      return memo(this.opened, `${dev} ${ino} ${mtimeMs}`, () =>
+        readModuleFile(path.startsWith('/proc/') ? path : realpathSync.native(path)),
+      );
     } catch {
       return undefined;
     }
   }
 
   /** A file elsewhere is copied here if `isWorthCopying`, unless this machine has the same build of it. */
-  async open(gdb: Gdb, path: string, isWorthCopying: boolean): Promise<ModuleFile | undefined> {
+  async open(
+    gdb: Gdb,
+    path: string,
+    process: ProcessDescription | undefined,
+    isWorthCopying: boolean,
+  ): Promise<ModuleFile | undefined> {
     const isOnServer = path.startsWith(SERVER_PREFIX);
     if (!isOnServer && !this.isGdbElsewhere) return this.openLocal(path);
     const farPath = isOnServer ? path.slice(SERVER_PREFIX.length) : path;
+    // gdb also uses the prefix for a process of this machine that is in a container.
+    if (process?.connection === 'native' && !this.isGdbElsewhere)
+      return this.openLocal(`/proc/${process.pid}/root${farPath}`);
     const local = this.openLocal(farPath);
     if (local?.buildId !== undefined && local.buildId === (await buildIdOf(gdb, path))) return local;
     if (!isWorthCopying || (isOnServer && this.isGdbElsewhere)) return undefined;
@@ -65,10 +77,12 @@ export class ModuleFiles {
 
 function readModuleFile(path: string): ModuleFile | undefined {
   const module = openModule(path);
-  const { segments, sections, buildId } = module.elf;
+  const { segments, sections, buildId, isPositionIndependent } = module.elf;
   const text = sections.find(({ name }) => name === '.text');
   if (!text || segments.length === 0) return undefined;
   const start = Math.min(...segments.map(({ address }) => address));
   const end = Math.max(...segments.map(({ address, memorySize }) => address + memorySize));
-  return { module, buildId, textAddress: text.address, start, end };
+  const note = buildId === undefined ? undefined : module.elf.section('.note.gnu.build-id');
+  const buildNote = note && { address: note.address, bytes: module.elf.contents(note) };
+  return { module, buildId, buildNote, isPositionIndependent, textAddress: text.address, start, end };
 }

@@ -3,9 +3,10 @@ import { EventEmitter } from 'node:events';
 import { basename } from 'node:path';
 import type { FileAddress } from '../../../analysis/dwarf/model';
 import type { LoadedModule } from '../../../analysis/machine';
+import { readMemory } from '../../gdb/frames';
 import type { Gdb } from '../../gdb/gdb';
 import { currentProcess, sharedLibraries, type LibraryDescription, type ProcessDescription } from '../../gdb/target';
-import type { ModuleFiles } from './module-files';
+import type { ModuleFile, ModuleFiles } from './module-files';
 
 export interface ProgramModule {
   readonly id: number;
@@ -18,6 +19,8 @@ export interface ProgramModule {
   readonly end: bigint;
   /** Undefined when Candor cannot read the file. */
   readonly loaded: LoadedModule | undefined;
+  /** The file is not the one that the process loaded, so its addresses and variables would be wrong. */
+  readonly isOtherBuild?: boolean;
 }
 
 export interface CodeAddress {
@@ -104,10 +107,21 @@ export class Modules extends EventEmitter<{ load: [ProgramModule]; unload: [Prog
   private async open({ path, text }: LibraryDescription, isExecutable: boolean): Promise<ProgramModule> {
     const isRuntime = !isExecutable && RUNTIME.test(basename(path));
     const identity = { id: ++this.lastId, path, isExecutable, isRuntime };
-    const file = await this.files.open(this.gdb, path, !isRuntime);
-    if (!file) return { ...identity, start: BigInt(text.from), end: BigInt(text.to), loaded: undefined };
+    const unread = { ...identity, start: BigInt(text.from), end: BigInt(text.to), loaded: undefined };
+    const file = await this.files.open(this.gdb, path, this.process, !isRuntime);
+    if (!file) return unread;
     const loaded = { module: file.module, bias: BigInt(text.from) - BigInt(file.textAddress) };
+    const wasJustOpened = this.process?.connection === 'native' && !this.process.wasAttached;
+    if (!wasJustOpened && !(await this.isLoaded(file, loaded))) return { ...unread, isOtherBuild: true };
     return { ...identity, start: runtimeAddress(loaded, file.start), end: runtimeAddress(loaded, file.end), loaded };
+  }
+
+  private async isLoaded({ isPositionIndependent, buildNote }: ModuleFile, loaded: LoadedModule): Promise<boolean> {
+    // gdb leaves a program unrelocated when its headers differ from those in memory.
+    if (isPositionIndependent && loaded.bias === 0n) return false;
+    if (!buildNote) return true;
+    const inMemory = await readMemory(this.gdb, runtimeAddress(loaded, buildNote.address), buildNote.bytes.length);
+    return inMemory === undefined || buildNote.bytes.equals(inMemory);
   }
 }
 

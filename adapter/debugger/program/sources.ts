@@ -26,6 +26,10 @@ export class Sources {
     if (cwd) this.learnSpelling(cwd);
   }
 
+  get hasMappings(): boolean {
+    return this.mappings.length > 0;
+  }
+
   /** Where the file is now, spelled as the editor does. */
   locate(buildPath: string): string {
     return memo(this.located, buildPath, () => {

@@ -1,6 +1,5 @@
 import { memo } from '../../../analysis/memo';
-import { GdbCommandError } from '../../gdb/errors';
-import { hex } from '../../gdb/values';
+import { readMemory } from '../../gdb/frames';
 import type { Gdb } from '../../gdb/gdb';
 
 const BLOCK_BYTES = 512;
@@ -16,22 +15,10 @@ export class MemoryCache {
     if (length === 0) return new Uint8Array();
     if (address < 0n || address + BigInt(length) > ADDRESS_LIMIT) return undefined;
     const offset = Number(address % BigInt(BLOCK_BYTES));
-    if (offset + length > BLOCK_BYTES) return this.readExactly(address, length);
+    if (offset + length > BLOCK_BYTES) return readMemory(this.gdb, address, length);
     const start = address - BigInt(offset);
-    const block = await memo(this.blocks, start, () => this.readExactly(start, BLOCK_BYTES));
+    const block = await memo(this.blocks, start, () => readMemory(this.gdb, start, BLOCK_BYTES));
     // In a core file, what is readable can end anywhere.
-    return block ? block.slice(offset, offset + length) : this.readExactly(address, length);
-  }
-
-  private async readExactly(address: bigint, length: number): Promise<Uint8Array | undefined> {
-    try {
-      type Reply = { memory: { contents: string }[] };
-      const { memory } = await this.gdb.mi<Reply>('-data-read-memory-bytes', hex(address), length);
-      const bytes = Buffer.from(memory.map(({ contents }) => contents).join(''), 'hex');
-      return bytes.length === length ? new Uint8Array(bytes) : undefined;
-    } catch (error) {
-      if (error instanceof GdbCommandError) return undefined;
-      throw error;
-    }
+    return block ? block.slice(offset, offset + length) : readMemory(this.gdb, address, length);
   }
 }

@@ -4,7 +4,6 @@ import base64
 import os
 import re
 import signal
-import subprocess
 
 import gdb
 
@@ -123,6 +122,8 @@ def load_debug_file(path):
 @helper
 def hardware_watchpoints_fire():
     """Some virtual machines accept them and never fire them. A second gdb watches the first push of a shell."""
+    import subprocess  # Not at the top: it would slow every launch.
+
     commands = ["starti", "watch *(long *) ($sp - 8)", "continue"]
     words = [os.readlink("/proc/self/exe"), "-nx", "-batch", "-readnever", "-iex", "set startup-with-shell off"]
     words += [word for command in commands for word in ("-ex", command)] + ["--args", "/bin/sh", "-c", ":"]

@@ -26,7 +26,8 @@ export interface SourceFunction {
   readonly exit: FlowNode;
   /** False when text that was not understood might jump, so that edges may be missing. */
   readonly isFlowKnown: boolean;
-  /** The node whose own text holds the position; with column 0, the line's node if it has just one. */
+  /** The node whose own text holds the position; with column 0, the line's node if it has just one. Pass a row
+   * itself, not a copy of its position: at a `for` keyword, g++'s rows mean different things. */
   nodeAt(position: TextPosition): FlowNode | undefined;
 }
 

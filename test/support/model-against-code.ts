@@ -26,7 +26,8 @@ export function omissions(debug: DebugFunction, model: SourceFunction) {
   const slots = new Map<number, { name: string; line: number | undefined }[]>();
   for (const { name, location, declaration, type, isParameter } of isAligned ? [] : variablesOf(debug.root)) {
     const place = location.kind === 'fixed' ? location.expression.shape : undefined;
-    if (place?.kind !== 'memory' || place.base !== 'frame' || !/integer|float|pointer/.test(type.kind)) continue;
+    if (place?.kind !== 'memory' || place.base !== 'frame' || !/integer|float|pointer/.test(type.kind) || type.size > 8)
+      continue;
     const line = isParameter ? undefined : declaration?.line;
     slots.set(place.offset + bias, [...(slots.get(place.offset + bias) ?? []), { name, line }]);
   }
@@ -34,20 +35,22 @@ export function omissions(debug: DebugFunction, model: SourceFunction) {
     const node = nodes[index];
     const [slot, ...sharers] =
       (memory?.base === RBP && memory.index === undefined && slots.get(memory.displacement)) || [];
-    if (!node || !slot || sharers.length > 0 || !(stores || mnemonic === 'lea')) return;
+    if (!node || !slot || sharers.length > 0 || mnemonic === 'push' || !(stores || mnemonic === 'lea')) return;
     const variables = model.variables.filter(
       ({ name, position }) => name === slot.name && (slot.line ?? position.line) === position.line,
     );
     if (variables.length === 0) return;
     result.writes++;
-    if (stores && !node.assignments.some(({ variable }) => variables.includes(variable)))
+    const isNamed = stores && variables.every(({ escapes }) => escapes.length === 0);
+    if (isNamed && !node.assignments.some(({ variable }) => variables.includes(variable)))
       report(node, `assigns ${slot.name}`);
     if (!stores && debug.unit.language === 'c' && !variables.some(({ escapes }) => escapes.includes(node)))
       report(node, `takes &${slot.name}`);
   });
 
   // Jumps carry the positions of what they join, so only the other instructions count as a node's code.
-  const hasCode = (index: number) => nodes[index] !== undefined && !/^(j|nop)/.test(instructions[index]!.mnemonic);
+  const hasCode = (index: number) =>
+    nodes[index] !== undefined && !nodes[index].isInert && !/^(j|nop)/.test(instructions[index]!.mnemonic);
   const withCode = new Set(nodes.filter((_, index) => hasCode(index)));
   const following = (index: number) => {
     const block = blocks.find(({ start, end }) => start <= index && index < end)!;

@@ -14,6 +14,7 @@ import { DraftGraph, type Span } from './draft';
 import { ExpressionReader, type ExpressionSurroundings } from './expression-reader';
 import { finishGraph } from './finish';
 import { addExceptionalEdges } from './exceptional-edges';
+import { keywordOwner, type KeywordOwner, type SteppedLoop } from './loop-keywords';
 import { NodeWriter } from './node-writer';
 import { nodeFinder } from './node-finder';
 import { StatementReader } from './statement-reader';
@@ -24,8 +25,8 @@ import { Scopes, shapeOf, type LocalVariable } from './variables';
 /** The reading of one function's text: the state that its readers share, and the steps from tokens to a model. */
 export class FunctionReading implements ExpressionSurroundings {
   readonly isCpp: boolean;
-  /** gcc marks a `for`'s keyword before the initializer; clang gives the keyword to the loop's branches. */
-  readonly isKeywordOfInitializer: boolean;
+  readonly keywordOwner: KeywordOwner;
+  readonly steppedLoops: SteppedLoop[] = [];
   readonly typing: Typing;
   readonly scopes: Scopes;
   readonly graph: DraftGraph;
@@ -46,7 +47,7 @@ export class FunctionReading implements ExpressionSurroundings {
     const { stream, first, body, handlers, initializers } = definition;
     this.typing = new Typing(instance, known);
     this.isCpp = this.typing.isCpp;
-    this.isKeywordOfInitializer = instance.owner.unit.compiler !== 'clang';
+    this.keywordOwner = keywordOwner(instance.owner.unit);
     this.described = variablesOf(instance);
     this.whole = { start: first.start, end: (handlers.at(-1) ?? body.at(-1) ?? first).end };
     this.scopes = new Scopes(stream.text, this.described);
@@ -108,7 +109,7 @@ export class FunctionReading implements ExpressionSurroundings {
       entry,
       exit,
       isFlowKnown: block !== undefined && graph.isFlowKnown && this.statements.areLabelsPlaced,
-      nodeAt: nodeFinder(spans, text, this.instance.owner.unit.compiler === 'clang' ? text.markLength : 0),
+      nodeAt: nodeFinder(spans, this.steppedLoops, text, this.instance),
     };
   }
 

@@ -1,18 +1,25 @@
-import { addressOf, opaque, UNKNOWN_VALUE } from '../expression';
+import { opaque, UNKNOWN_VALUE } from '../expression';
 import type { Expression } from '../model';
 import { ARM_MARKERS, UNREAD_TEXT } from '../preprocessor/token-stream';
 import { fieldOf, type Syntax } from '../syntax/grammar';
 import { JUMP_WORDS } from '../syntax/keywords';
 import { readParameter } from '../syntax/parameter';
 import type { Token } from '../text/tokens';
-import { constantTruth } from './constant-condition';
-import type { Draft, DraftContent, LooseEnd, Span } from './draft';
+import type { Draft, LooseEnd, Span } from './draft';
 import type { FunctionReading } from './function-reading';
+import { HeadReader } from './head-reader';
+import { LoopReader } from './loop-reader';
 import { mayAssign, notUnderstood } from './unread';
 
 interface Switch {
   readonly head: Draft;
   hasDefault: boolean;
+}
+
+interface Targets {
+  readonly break?: Draft;
+  readonly continue?: Draft;
+  readonly switch?: Switch;
 }
 
 /** Adds the nodes and edges of statements to a function's graph. */
@@ -22,12 +29,16 @@ export class StatementReader {
   readonly guarded: { readonly body: readonly Draft[]; readonly handlers: Draft }[] = [];
   private readonly labels = new Map<string, { junction: Draft; isPlaced: boolean }>();
   private readonly anyLabel: Draft;
+  private readonly heads: HeadReader;
+  private readonly loops: LoopReader;
   private readonly undecided: { before: LooseEnd[]; after: LooseEnd[] }[] = [];
-  private targets: { break?: Draft; continue?: Draft; switch?: Switch } = {};
+  private targets: Targets = {};
 
   constructor(private readonly at: FunctionReading) {
     this.exit = at.graph.junction();
     this.anyLabel = at.graph.junction();
+    this.heads = new HeadReader(at, this);
+    this.loops = new LoopReader(at, this.heads, this);
   }
 
   get areLabelsPlaced(): boolean {
@@ -65,7 +76,7 @@ export class StatementReader {
       case 'do_statement':
       case 'for_statement':
       case 'for_range_loop':
-        return this.inScope(syntax, () => this.loop(syntax));
+        return this.inScope(syntax, () => this.loops.read(syntax));
       case 'switch_statement':
         return this.inScope(syntax, () => this.switchStatement(syntax));
       case 'case_statement':
@@ -85,6 +96,14 @@ export class StatementReader {
       default:
         return this.unread(syntax, false);
     }
+  }
+
+  /** Reads the body of a loop or a switch. */
+  readWithTargets(body: Syntax | undefined, targets: Targets): void {
+    const outer = this.targets;
+    this.targets = { ...outer, ...targets };
+    this.read(body);
+    this.targets = outer;
   }
 
   private inScope(syntax: Syntax, read: () => void): void {
@@ -152,46 +171,10 @@ export class StatementReader {
     declarations.undecidedDepth = this.undecided.length;
   }
 
-  /** An expression, or a declaration whose variable is tested. */
-  private tested(syntax: Syntax | undefined): DraftContent {
-    if (!syntax) return {};
-    if (syntax.hasError) {
-      const value = notUnderstood(this.at.reader.tokensOf(syntax), this.at);
-      return { expressions: [value], value };
-    }
-    if (syntax.type !== 'declaration') {
-      const value = this.at.reader.read(syntax);
-      return { expressions: [value], value };
-    }
-    const { expressions, declares } = this.at.declarations.read(syntax);
-    const value: Expression = declares[0] ? { kind: 'variable', variable: declares[0] } : UNKNOWN_VALUE;
-    return { expressions: [...expressions, value], value, declares };
-  }
-
-  /** The parenthesized part of `if`, `while` and `switch`, whose keyword is the item before it. */
-  private head(kind: 'condition' | 'switch', clause: Syntax | undefined): Draft {
-    const initializer = fieldOf(clause, 'initializer');
-    const test = clause?.type === 'condition_clause' && !clause.hasError ? fieldOf(clause, 'value') : clause;
-    this.read(initializer);
-    const keyword = this.at.spanBetween((clause?.first ?? 0) - 1, (clause?.first ?? 0) - 1);
-    const span = this.at.spanBetween(initializer ? initializer.last + 1 : (clause?.first ?? 0) - 1, clause?.last ?? 0);
-    const draft = this.at.nodes.add(kind, span, this.tested(test));
-    if (initializer) draft.aliases.push(keyword);
-    return draft;
-  }
-
-  /** Continues on the true edge, and returns the false one. */
-  private branch(from: Draft): LooseEnd[] {
-    const truth = from.value ? constantTruth(from.value) : true;
-    from.isInert = truth !== undefined && (from.value?.kind ?? 'literal') === 'literal';
-    this.at.graph.ends = truth === false ? [] : [{ from, when: true }];
-    return truth === true ? [] : [{ from, when: false }];
-  }
-
   private ifStatement(syntax: Syntax): void {
     const { graph } = this.at;
-    const head = this.head('condition', fieldOf(syntax, 'condition'));
-    const otherwise = this.branch(head);
+    const head = this.heads.read('condition', fieldOf(syntax, 'condition'));
+    const otherwise = this.heads.branch(head);
     head.isInert ||= this.at.textAt(syntax.first) === 'if constexpr';
     this.read(fieldOf(syntax, 'consequence'));
     const afterThen = graph.takeEnds();
@@ -200,72 +183,12 @@ export class StatementReader {
     graph.ends.push(...afterThen);
   }
 
-  private loop(syntax: Syntax): void {
-    const { graph, nodes } = this.at;
-    const [top, next, after] = [graph.junction(), graph.junction(), graph.junction()];
-    const test = (draft: Draft): void => graph.connect(this.branch(draft), after);
-    if (syntax.type === 'for_statement') test(this.forHead(syntax, top));
-    else if (syntax.type === 'for_range_loop') this.rangeHead(syntax, top, test);
-    else graph.place(top);
-    if (syntax.type === 'while_statement') test(this.head('condition', fieldOf(syntax, 'condition')));
-
-    const outer = this.targets;
-    this.targets = { ...outer, break: after, continue: next };
-    this.read(fieldOf(syntax, 'body'));
-    this.targets = outer;
-    graph.place(next);
-    const step = fieldOf(syntax, 'update');
-    if (step) nodes.add('loop-step', this.at.spanOf(step), { expressions: this.tested(step).expressions ?? [] });
-    if (syntax.type === 'do_statement') test(this.head('condition', fieldOf(syntax, 'condition')));
-    graph.jumpTo(top);
-    graph.place(after);
-  }
-
-  private forHead(syntax: Syntax, top: Draft): Draft {
-    const { graph, nodes } = this.at;
-    const [initializer, condition] = [fieldOf(syntax, 'initializer'), fieldOf(syntax, 'condition')];
-    const keyword = this.at.spanBetween(syntax.first, syntax.first);
-    const isDeclaration = initializer?.type === 'declaration';
-    const separator = initializer ? initializer.last + (isDeclaration ? 0 : 1) : syntax.first + 2;
-    if (initializer) {
-      const { expressions, declares } =
-        isDeclaration && !initializer.hasError ? this.at.declarations.read(initializer) : this.tested(initializer);
-      const span = this.at.spanBetween(this.at.isKeywordOfInitializer ? syntax.first : initializer.first, separator);
-      nodes.add('statement', span, { expressions: expressions ?? [], declares: declares ?? [] });
-    }
-    graph.place(top);
-    const span = this.at.spanBetween(initializer ? separator + 1 : syntax.first, (condition?.last ?? separator) + 1);
-    const draft = nodes.add('condition', span, this.tested(condition));
-    if (initializer && !this.at.isKeywordOfInitializer) draft.aliases.push(keyword);
-    return draft;
-  }
-
-  /** One node stands for the hidden iterator's start, test and step; another binds the element. */
-  private rangeHead(syntax: Syntax, top: Draft, test: (draft: Draft) => void): void {
-    const { graph, nodes, declarations, typing } = this.at;
-    const [initializer, range] = [fieldOf(syntax, 'initializer'), fieldOf(syntax, 'right')];
-    this.read(initializer);
-    graph.place(top);
-    const colon = (range?.first ?? syntax.first) - 1;
-    const value = opaque([addressOf(this.at.reader.read(range))], typing.isCpp);
-    const head = nodes.add('condition', this.at.spanBetween(colon, (range?.last ?? colon) + 1), {
-      expressions: [value],
-      value,
-    });
-    head.aliases.push(this.at.spanBetween(syntax.first, syntax.first));
-    test(head);
-    const span = this.at.spanBetween(initializer ? initializer.last + 1 : syntax.first + 2, colon - 1);
-    nodes.add('statement', span, declarations.read(syntax, opaque([], true)));
-  }
-
   private switchStatement(syntax: Syntax): void {
     const { graph } = this.at;
-    const current: Switch = { head: this.head('switch', fieldOf(syntax, 'condition')), hasDefault: false };
-    const [outer, after] = [this.targets, graph.junction()];
+    const current: Switch = { head: this.heads.read('switch', fieldOf(syntax, 'condition')), hasDefault: false };
+    const after = graph.junction();
     graph.takeEnds();
-    this.targets = { ...outer, break: after, switch: current };
-    this.read(fieldOf(syntax, 'body'));
-    this.targets = outer;
+    this.readWithTargets(fieldOf(syntax, 'body'), { break: after, switch: current });
     if (!current.hasDefault) graph.ends.push({ from: current.head, when: 'default' });
     graph.place(after);
   }
@@ -313,7 +236,7 @@ export class StatementReader {
     const isGoto = this.at.textAt(syntax.first) === 'goto';
     const [child] = syntax.children;
     const made = child?.type === 'initializer_list' ? this.at.readReturnedList(child) : undefined;
-    const { expressions = [], value } = made ? { expressions: [made], value: made } : this.tested(child);
+    const { expressions = [], value } = made ? { expressions: [made], value: made } : this.heads.tested(child);
     this.at.nodes.add(isGoto ? 'jump' : 'return', this.at.spanOf(syntax), {
       expressions,
       value: isGoto ? undefined : value,

@@ -1,6 +1,7 @@
 // What the unit's files declare, found by name alone. Scopes and overloads are not resolved: an answer that
 // lets an analysis conclude more must hold for every declaration of the name.
-import type { Unit } from '../dwarf/model';
+import type { DataType, Unit } from '../dwarf/model';
+import { memo } from '../memo';
 import { baseName } from './expression';
 import type { UnitMacros } from './preprocessor/unit-macros';
 import { TYPE_WORDS } from './syntax/keywords';
@@ -25,6 +26,7 @@ const MATHEMATICS =
 const MAX_SIGNATURE_TOKENS = 400;
 
 export class Declarations {
+  private readonly destructors = new Map<string, boolean>();
   private readonly signatures = new Map<string, readonly Signature[]>();
   private readonly definitions = new Map<string, readonly TypeDefinition[]>();
 
@@ -74,6 +76,23 @@ export class Declarations {
     return this.unit.language === 'c++' ? signatures.every(isMarked) : signatures.some(isMarked);
   }
 
+  /** Whether the end of an object's life may run code. */
+  mayHaveDestructor(type: DataType | undefined): boolean {
+    if (type?.kind === 'array') return this.mayHaveDestructor(type.element);
+    if (!type || !('members' in type)) return !type || type.kind === 'unknown';
+    const name = baseName(type.name.replace(/^const /, ''));
+    const declaresOne = (text: SourceText): boolean =>
+      (namesBeforeParentheses(text).get(name) ?? []).some((offset) =>
+        text.code.slice(0, offset).trimEnd().endsWith('~'),
+      );
+    const isOwn = memo(
+      this.destructors,
+      name,
+      () => !this.isClass(name) || [...this.macros.inclusions.keys()].some(declaresOne),
+    );
+    return isOwn || type.members.some((member) => this.mayHaveDestructor(member.type));
+  }
+
   isConstMethod(name: string): boolean {
     const signatures = this.signaturesOf(name);
     return signatures.length > 0 && signatures.every((signature) => signature.isConstMethod);
@@ -121,21 +140,15 @@ export class Declarations {
   }
 
   private definitionsOf(name: string): readonly TypeDefinition[] {
-    let found = this.definitions.get(name);
-    if (found) return found;
-    found = Array.from(this.macros.inclusions.keys(), (text) => typeDefinitions(text).get(name) ?? []).flat();
-    this.definitions.set(name, found);
-    return found;
+    return memo(this.definitions, name, () =>
+      [...this.macros.inclusions.keys()].flatMap((text) => typeDefinitions(text).get(name) ?? []),
+    );
   }
 
   private signaturesOf(name: string): readonly Signature[] {
-    let found = this.signatures.get(name);
-    if (found) return found;
-    found = Array.from(this.macros.inclusions.keys()).flatMap((text) =>
-      (namesBeforeParentheses(text).get(name) ?? []).flatMap((offset) => this.signatureAt(text, offset, name) ?? []),
-    );
-    this.signatures.set(name, found);
-    return found;
+    const within = (text: SourceText): Signature[] =>
+      (namesBeforeParentheses(text).get(name) ?? []).flatMap((offset) => this.signatureAt(text, offset, name) ?? []);
+    return memo(this.signatures, name, () => [...this.macros.inclusions.keys()].flatMap(within));
   }
 
   private signatureAt(text: SourceText, offset: number, name: string): Signature | undefined {

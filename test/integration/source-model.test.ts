@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import type { FlowNode, SourceFunction } from '../../analysis/source/model';
+import { omissions } from '../support/model-against-code';
 import { compile, describeCompilers, lineOf, programSource } from '../support/programs';
 import { markedNode, openSource, type OpenSource } from '../support/source-models';
 
@@ -112,6 +113,24 @@ describeCompilers('the source model of C', (compiler) => {
   });
 });
 
+describeCompilers('the source model of a library', (compiler) => {
+  it('omits no assignment, address or edge that the unoptimized code has', async function () {
+    if (!existsSync('/usr/include/stb/stb_truetype.h') && process.env.CI !== 'true') this.skip();
+    const { library, unit } = await openSource(
+      compile('source/libraries.c', { compiler, level: '-O0', flags: ['-w', '-lm'] }),
+    );
+    let [writes, edges] = [0, 0];
+    for (const debug of unit.functions) {
+      const model = library.functionOf(debug.root);
+      assert.ok(model?.isFlowKnown, debug.root.name);
+      const found = omissions(debug, model);
+      assert.deepEqual(found.missing, []);
+      [writes, edges] = [writes + found.writes, edges + found.edges];
+    }
+    assert.ok(writes > 1000 && edges > 2000, `${writes} writes and ${edges} edges`);
+  });
+});
+
 describeCompilers('the source model of C++', (compiler) => {
   const FILE = 'source/shapes.cpp';
   const { node, edges, assigned } = inspector(FILE);
@@ -164,6 +183,20 @@ describeCompilers('the source model of C++', (compiler) => {
     assert.deepEqual(edges(model, 'throw'), ['throw: catch']);
     assert.equal(assigned(model, 'catch'), 'thrown');
     assert.equal(node(model, 'item').predecessors[0]!.from.assignments[0]!.variable.name, 'item');
+  });
+
+  it("tells a loop's step from its start, whatever the keyword's position means", async () => {
+    const optimized = await openSource(compile(FILE, { compiler, flags: ['-w'] }));
+    const model = optimized.model('counts');
+    const rows = optimized
+      .instance('counts')
+      .owner.rows.filter(
+        ({ line, isStatement }) => (isStatement || compiler === 'clang') && line === lineOf(FILE, 'counted'),
+      );
+    const kinds = rows.map((row) => model.nodeAt(row)?.kind);
+    // clang folds the step into the test.
+    assert.ok(kinds.includes(compiler === 'gcc' ? 'loop-step' : 'condition'));
+    assert.ok(!rows.some((row) => row.column === 3 && model.nodeAt(row)?.kind === 'statement'));
   });
 
   it("places the library's variables where the compiler does", () => {

@@ -80,7 +80,7 @@ export function typeFromText(text: string, unit: Unit): DataType | undefined {
   const words = base.split(' ').filter((word) => word !== '' && word !== 'const' && word !== 'volatile');
   let type = words.every((word) => TYPE_WORDS.has(word)) ? builtInType(words, unit) : namedType(words.join(' '), unit);
   if (type && /\bvolatile\b/.test(text)) type = { ...type, isVolatile: true };
-  for (const _ of stars.match(/\*/g) ?? []) type &&= pointerTo(type);
+  for (const letter of stars) if (type && letter === '*') type = pointerTo(type);
   return type;
 }
 

@@ -113,11 +113,14 @@ export class StatementReader {
     read();
     const ended = scopes.leave(this.at.spanOf(syntax).end);
     const mayDestroy = ended.some(
-      ({ shape, isReference, isStatic }) => /record|unknown/.test(shape) && !isReference && !isStatic,
+      ({ shape, type, isReference, isStatic }) =>
+        typing.isCpp && shape !== 'scalar' && !isReference && !isStatic && typing.declarations.mayHaveDestructor(type),
     );
-    if (!typing.isCpp || !mayDestroy) return;
+    if (!mayDestroy) return;
     // Destructors run on each way out of the scope.
-    const jumps = graph.drafts.slice(firstInside).filter(({ kind }) => kind === 'jump' || kind === 'return');
+    const outside = new Set([this.exit, this.anyLabel, this.targets.break, this.targets.continue]);
+    for (const { junction } of this.labels.values()) outside.add(junction);
+    const jumps = graph.drafts.slice(firstInside).filter(({ edges }) => edges.some(({ to }) => outside.has(to)));
     for (const draft of [...jumps, ...graph.ends.map(({ from }) => from)]) draft.effects.hasUnknownEffects = true;
   }
 

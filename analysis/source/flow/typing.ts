@@ -51,9 +51,7 @@ export class Typing {
       case 'call':
         return this.declarations.returnsNumber(calleeName(expression.callee) ?? '') ? 'scalar' : 'unknown';
       case 'name':
-        return expression.name === 'this' || this.instance.owner.unit.enumeratorNamed(expression.name)
-          ? 'scalar'
-          : 'unknown';
+        return this.shapeOfName(expression.name);
       default:
         return 'unknown';
     }
@@ -88,6 +86,16 @@ export class Typing {
           (shapeOf(type) === 'scalar' || type.name === this.typeOf(call.arguments[index] as Expression)?.name);
     const isAlone = !call.arguments.some((argument) => holdsCallTo(argument, name));
     return isAlone && types.length > 0 && types.every(isSafe);
+  }
+
+  private shapeOfName(name: string): Shape {
+    const { unit } = this.instance.owner;
+    const ends = [name, name.split('::').slice(-2).join('::')];
+    if (name === 'this' || ends.some((end) => unit.enumeratorNamed(end))) return 'scalar';
+    const [shape = 'unknown', ...others] = new Set(
+      unit.globals.filter((global) => global.name === name).map(({ type }) => shapeOf(type)),
+    );
+    return others.length === 0 ? shape : 'unknown';
   }
 
   private inlinedCallees(): readonly Instance[] {

@@ -1,5 +1,6 @@
 // Functions whose models are checked; the result of running them does not matter.
 #include <algorithm>
+#include <cstdlib>
 #include <sstream>
 #include <vector>
 
@@ -64,6 +65,13 @@ int catches(const std::vector<int> &items) {
   }
   for (int item : items)
     total += item; // @item
+  return total;
+}
+
+__attribute__((noinline)) int counts(int limit) {
+  int total = 0;
+  for (int i = 0; i < limit; i++) // @counted
+    total += std::rand();
   return total;
 }
 

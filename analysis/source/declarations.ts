@@ -117,11 +117,34 @@ export class Declarations {
     const binds = ({ parameters }: Signature): boolean => {
       const parameter = parameters[index] ?? parameters.at(-1);
       if (!parameter || parameter.form === 'pointer') return false;
-      if (parameter.form !== 'reference')
-        return this.mayBeReferenceType(parameter.typeName) && !parameter.typeName.startsWith('const');
-      return !parameter.isConst && !(isScalar && this.isClass(parameter.typeName));
+      if (this.isMutableReference(parameter, isScalar)) return true;
+      if (this.mayConvertByReference(parameter.typeName, isScalar)) return true;
+      return (
+        parameter.form !== 'reference' &&
+        this.mayBeReferenceType(parameter.typeName) &&
+        !parameter.typeName.startsWith('const')
+      );
     };
     return viable.length === 0 || viable.some(binds);
+  }
+
+  /** Whether some overload of the operator takes its last operand by a plain reference. */
+  mayOperatorBind(sign: string, isScalar: boolean): boolean {
+    const lasts = this.signaturesOf(sign).flatMap(({ parameters }) => parameters.slice(-1));
+    return lasts.some((last) => !last.isForwarding && this.isMutableReference(last, isScalar));
+  }
+
+  private isMutableReference({ form, isConst, typeName }: Parameter, isScalar: boolean): boolean {
+    return form === 'reference' && !isConst && !(isScalar && this.isClass(typeName));
+  }
+
+  /** Whether an implicit conversion to this class may keep a reference to what it converts. */
+  private mayConvertByReference(typeName: string, isScalar: boolean): boolean {
+    if (TYPE_WORDS.has(typeName) || !this.isClass(typeName)) return false;
+    return this.signaturesOf(typeName).some(({ parameters: [first, second], prefix }) => {
+      const isImplicit = first !== undefined && (second?.hasDefault ?? true) && !prefix.includes('explicit');
+      return isImplicit && !first.isForwarding && this.isMutableReference(first, isScalar);
+    });
   }
 
   /** For the name of a type that has no constructors of its own. Converting one scalar is taken to read it. */

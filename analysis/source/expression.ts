@@ -41,6 +41,10 @@ export function someWithin(expression: Expression, test: (part: Expression) => b
   return test(expression) || childrenOf(expression).some((child) => someWithin(child, test));
 }
 
+export function isDeeperThan(expression: Expression, depth: number): boolean {
+  return depth < 0 || childrenOf(expression).some((child) => isDeeperThan(child, depth - 1));
+}
+
 /** A name without its scope or template arguments. */
 export function baseName(name: string): string {
   if (/\boperator\b/.test(name)) return name.slice(name.search(/\boperator\b/));

@@ -3,6 +3,8 @@
 export const MAX_FILE_BYTES = 64 * 1024 * 1024;
 export const MAX_FUNCTION_TOKENS = 500_000;
 export const MAX_NESTING = 1000;
+/** Past this, an expression has no value. */
+export const MAX_EVALUATED_DEPTH = 250;
 export const MAX_INCLUDE_DEPTH = 200;
 export const MAX_INCLUSIONS = 50_000;
 

@@ -129,6 +129,12 @@ describeCompilers('the evaluator', (compiler) => {
       await assert.rejects(parseExpression(text, 'c'), /is not a C expression/);
   });
 
+  it('gives no value, and does not fail, on an expression that is too deep', async () => {
+    const sum = (terms: number) => parseExpression(Array(terms).fill('1').join('+'), 'c');
+    assert.deepEqual((await evaluateExpression(await sum(240), given({})))?.bytes, int(240));
+    assert.equal(await evaluateExpression(await sum(1500), given({})), undefined);
+  });
+
   it('reads members of this, and converts to the type of a template', async () => {
     const CPP = 'source/shapes.cpp';
     const cpp = await openSource(compile(CPP, { compiler, level: '-O0', flags: ['-w'] }));

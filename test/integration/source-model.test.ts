@@ -163,6 +163,10 @@ describeCompilers('the source model of C++', (compiler) => {
     assert.equal(node(model, 'alias').stores.length, 1);
   });
 
+  it('sees the references behind conversions and operators', () => {
+    assert.deepEqual(escaping(source.model('hides')), ['converted', 'indexed']);
+  });
+
   it('models a lambda apart from the function around it', () => {
     const outer = source.model('captures');
     assert.deepEqual(escaping(outer), ['changed', 'update', 'constant']);

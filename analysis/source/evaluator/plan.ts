@@ -1,6 +1,7 @@
 // Runs a node symbolically, once, to express all that it computes in terms of the state before it. A read of memory,
 // or of a variable that memory may alias, is valid only if nothing that may come before it in the node writes memory.
-import { childrenOf, forwardedOperand, someWithin } from '../expression';
+import { childrenOf, forwardedOperand, isDeeperThan, someWithin } from '../expression';
+import { MAX_EVALUATED_DEPTH } from '../limits';
 import type { CallExpression, Expression, FlowNode, SourceVariable } from '../model';
 import { literalOperand } from './literals';
 import { elementTerm, memberTerm, nameTerm, patchedTerm, pointeeTerm, referentTerm, variableTerm } from './objects';
@@ -50,7 +51,7 @@ export class Plan {
   constructor(private readonly node: Plannable) {
     for (const variable of node.declares) this.forget(variable);
     for (const expression of node.expressions) {
-      const term = this.walk(expression);
+      const term = isDeeperThan(expression, MAX_EVALUATED_DEPTH) ? this.giveUp() : this.walk(expression);
       if (expression === node.value) this.value = term;
     }
     for (const { variable } of node.assignments) if (!this.state.written.has(variable)) this.forget(variable);
@@ -61,6 +62,13 @@ export class Plan {
     const write = written.get(variable);
     const since = isExposed(variable) ? hazards.slice(write?.since).filter((hazard) => !hazard.isDirect) : [];
     return variableTerm(variable, write?.contents, since);
+  }
+
+  private giveUp(): Term {
+    this.endanger(CLOBBER);
+    this.stores.push({ guards: [], place: UNKNOWN, stored: UNKNOWN });
+    for (const { variable } of this.node.assignments) this.forget(variable);
+    return UNKNOWN;
   }
 
   private walk(expression: Expression): Term {

@@ -28,7 +28,7 @@ export class Effects {
     const shape = this.typing.shapeOf(expression);
     // An array that is used as a value gives away its address.
     const mayDecay = shape === 'array' || (shape === 'unknown' && /member|index/.test(expression.kind));
-    if (mayDecay) this.escape(expression);
+    if (mayDecay && expression.kind !== 'assign') this.escape(expression);
   }
 
   private visit(expression: Expression, isCertain: boolean): void {
@@ -36,6 +36,7 @@ export class Effects {
       case 'assign':
         this.add(expression.value, isCertain);
         if (expression.isInitializer && this.mayBeReference(expression.target)) this.escape(expression.value);
+        if (!expression.isInitializer) this.passToOperator(expression.operator, expression.target, expression.value);
         return this.write(expression.target, isCertain, expression.isInitializer);
       case 'update':
         return this.write(expression.target, isCertain);
@@ -47,6 +48,7 @@ export class Effects {
         return this.add(expression.object, isCertain);
       case 'index':
         this.applyOperator(expression.array);
+        this.passToOperator('[]', expression.array, expression.index);
         this.visit(expression.array, isCertain);
         return this.add(expression.index, isCertain);
       case 'unary':
@@ -73,7 +75,8 @@ export class Effects {
     this.add(right, isCertain && operator !== '&&' && operator !== '||');
     if (operator === ',') return;
     this.hasUnknownEffects ||= this.mayOverload(left) || this.mayOverload(right);
-    // Comparisons and arithmetic are taken to leave their operands alone; streams and archives do not.
+    this.passToOperator(operator, left, right);
+    // Comparisons and arithmetic are taken to leave their left operand alone; streams and archives do not.
     if (!/^(<<|>>|&|\||%)$/.test(operator) || !this.mayOverload(left)) return;
     this.escape(left);
     if (operator === '>>' || (operator === '&' && this.typing.shapeOf(left) === 'record'))
@@ -122,6 +125,12 @@ export class Effects {
 
   private mayOverload(operand: Expression): boolean {
     return this.typing.isCpp && /record|unknown/.test(this.typing.shapeOf(operand));
+  }
+
+  private passToOperator(sign: string, left: Expression, right: Expression): void {
+    if (!this.mayOverload(left) || this.rootsOf(right).length === 0) return;
+    if (this.typing.declarations.mayOperatorBind(sign, this.typing.shapeOf(right) === 'scalar'))
+      this.escapeUnlessConst(right);
   }
 
   /** An overloaded operator gets the address of its object. */

@@ -16,6 +16,8 @@ export interface Declared {
 export interface Parameter extends Declared {
   readonly hasDefault: boolean;
   readonly isPack: boolean;
+  /** Written with `&&`. */
+  readonly isForwarding: boolean;
   /** False if the text could be an expression but not a declaration. */
   readonly isWellFormed: boolean;
 }
@@ -53,7 +55,17 @@ export function readParameter(text: readonly Token[]): Parameter {
     .filter((token) => token.kind !== 'word')
     .map((token) => token.text);
   const isSimple = /^[*&]?$/.test(marks.join(''));
-  return { name, typeName, form, isSimple, isConst, isPack, isWellFormed, hasDefault: index < tokens.length };
+  return {
+    name,
+    typeName,
+    form,
+    isSimple,
+    isForwarding: marks.includes('&&'),
+    isConst,
+    isPack,
+    isWellFormed,
+    hasDefault: index < tokens.length,
+  };
 }
 
 function following(tokens: readonly Token[], index: number): string {

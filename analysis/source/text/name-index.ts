@@ -9,10 +9,13 @@ export interface TypeDefinition {
 const TYPE_INTRODUCTION =
   /\btypedef\b([^;{]*)[;{]|\busing\s+(\w+)\s*=([^;]*);|\b(struct|class|union|enum|typename)[\s.]+(?:class\s+|[A-Z_]+\s+(?=\w+\s*[:{]))?(\w+)\s*(::|.)/g;
 
+const OPERATOR = /\boperator\s*([^\w\s(]+)(?=\s*\()/g;
+
 const parentheses = new WeakMap<SourceText, Map<string, number[]>>();
 const types = new WeakMap<SourceText, Map<string, TypeDefinition[]>>();
 
-/** The offsets at which each name stands before a parenthesis, as in a call or a function's declaration. */
+/** The offsets at which each name stands before a parenthesis, as in a call or a function's declaration.
+ * An overloaded operator is listed under its sign. */
 export function namesBeforeParentheses(text: SourceText): ReadonlyMap<string, readonly number[]> {
   const known = parentheses.get(text);
   if (known) return known;
@@ -25,6 +28,8 @@ export function namesBeforeParentheses(text: SourceText): ReadonlyMap<string, re
     while (isWordCode(code.charCodeAt(start - 1))) start--;
     if (start < end) append(index, code.slice(start, end), start);
   }
+  for (const match of code.matchAll(OPERATOR))
+    append(index, match[1] ?? '', match.index + match[0].length - (match[1]?.length ?? 0));
   parentheses.set(text, index);
   return index;
 }

@@ -45,6 +45,19 @@ int binds(int copied, int viewed, int lent, int read, int aliased, int kept, int
   return std::max(compared, counter(2));
 }
 
+struct Handle {
+  int *target;
+  Handle(int &to) : target(&to) {}
+  int operator[](int &index) const { return index++; }
+};
+void byHandle(Handle) {}
+
+int hides(int converted, int indexed, int plain, const Handle &handle) {
+  int table[2] = {plain, 2};
+  byHandle(converted);
+  return handle[indexed] + table[plain];
+}
+
 int captures(int seen, int changed, int copied) {
   auto update = [&](int by) {
     int next = seen + by; // @inner

@@ -1,6 +1,6 @@
 import { ByteReader } from '../elf/byte-reader';
 import { FormatError } from '../elf/format-error';
-import { At } from './constants';
+import { At, Form } from './constants';
 import type { Die } from './die';
 import type { FormValue } from './forms';
 import type { AddressRange, ViewedAddress } from './model';
@@ -81,10 +81,16 @@ export function readLocationList(die: Die, attribute: FormValue): { entries: Raw
     unit.version === 5
       ? unit.listReader('loclists', attribute)
       : new ByteReader(unit.file.section('loc'), attribute.value);
-  const list = new ListBuilder();
+  const listStart = reader.position;
   const viewsOffset = die.number(At.gnuLocviews);
-  if (viewsOffset !== undefined) list.views = new ByteReader(reader.data, viewsOffset);
+  // In a split unit gcc counts from the end of the section's header.
+  const viewsBase = attribute.form === Form.loclistx ? unit.listsBase('loclists') : 0;
+  const list = new ListBuilder();
+  if (viewsOffset !== undefined) list.views = new ByteReader(reader.data, viewsBase + viewsOffset);
   if (unit.version === 5 || unit.file.source.isSplit) readTagged(reader, unit, list);
   else readVersion4(reader, unit, list);
+  // The views lie just before their list. Views that were misread would pick wrong values without any sign.
+  if (viewsOffset !== undefined && list.views?.position !== listStart)
+    throw new FormatError('a location list does not match its views');
   return list;
 }

@@ -107,12 +107,17 @@ export class RawUnit {
     return stringAt(file.section('str'), offset);
   }
 
+  /** Where the unit's table of list offsets starts. */
+  listsBase(section: 'loclists' | 'rnglists'): number {
+    const headerSize = this.offsetSize === 4 ? 12 : 20;
+    return this.root.number(section === 'loclists' ? At.loclistsBase : At.rnglistsBase) ?? headerSize;
+  }
+
   /** A reader at the start of the DWARF 5 list that an attribute names. */
   listReader(section: 'loclists' | 'rnglists', { form, value }: FormValue): ByteReader {
     const data = this.file.section(section);
     if (form !== Form.loclistx && form !== Form.rnglistx) return new ByteReader(data, value);
-    const headerSize = this.offsetSize === 4 ? 12 : 20;
-    const base = this.root.number(section === 'loclists' ? At.loclistsBase : At.rnglistsBase) ?? headerSize;
+    const base = this.listsBase(section);
     return new ByteReader(data, base + new ByteReader(data, base + value * this.offsetSize).unsigned(this.offsetSize));
   }
 }

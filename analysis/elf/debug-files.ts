@@ -2,13 +2,13 @@
 // would give wrong values, so each candidate must prove that it belongs.
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { crc32 } from 'node:zlib';
 import { ByteReader } from './byte-reader';
 import { ElfFile } from './elf-file';
 import { tolerate } from './format-error';
 
 export const SYSTEM_DEBUG_DIRECTORIES: readonly string[] = ['/usr/lib/debug'];
 const CHECKSUM_CHUNK = 1 << 24;
+const CHECKSUM_POLYNOMIAL = 0xedb88320;
 
 export function firstElfFile(paths: readonly string[], belongs: (file: ElfFile) => boolean): ElfFile | undefined {
   for (const path of new Set(paths)) {
@@ -26,12 +26,19 @@ function pathsForBuildId(id: string, directories: readonly string[]): string[] {
   return directories.map((directory) => join(directory, '.build-id', id.slice(0, 2), `${id.slice(2)}.debug`));
 }
 
+/** CRC-32. Node has one only from 20.15, which is newer than the one in the oldest supported editor. */
 function checksumOf({ source }: ElfFile): number {
-  let checksum = 0;
+  const table = Int32Array.from({ length: 256 }, (_, value) => {
+    for (let bit = 0; bit < 8; bit++) value = (value >>> 1) ^ (value & 1 ? CHECKSUM_POLYNOMIAL : 0);
+    return value;
+  });
+  let checksum = -1;
   for (let offset = 0; offset < source.size; offset += CHECKSUM_CHUNK) {
-    checksum = crc32(source.read(offset, Math.min(CHECKSUM_CHUNK, source.size - offset)), checksum);
+    for (const byte of source.read(offset, Math.min(CHECKSUM_CHUNK, source.size - offset))) {
+      checksum = (checksum >>> 8) ^ (table[(checksum ^ byte) & 0xff] ?? 0);
+    }
   }
-  return checksum;
+  return ~checksum >>> 0;
 }
 
 function findByDebugLink(file: ElfFile, directories: readonly string[]): ElfFile | undefined {

@@ -44,7 +44,3 @@ export class FileBytes implements ByteSource {
     return bytes;
   }
 }
-
-export function bytesInMemory(image: Buffer): ByteSource {
-  return { size: image.length, read: (offset, length) => image.subarray(offset, offset + length) };
-}

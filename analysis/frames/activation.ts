@@ -169,7 +169,7 @@ export class FrameActivation extends Activation {
     const graph = await tailGraphOf(first, routine, targets);
     const certain = certainPathOf(graph);
     const isSettled = certain.every((step) => typeof step !== 'string' && step.jumps.length === 1);
-    const path = (pool && !isSettled ? await watchedPathOf(graph, frame, pool) : undefined) ?? certain;
+    const path = (pool && !isSettled ? await watchedPathOf(graph, frame, call, pool) : undefined) ?? certain;
     let readEntryValue = read;
     const tailCalls = path.map((step) => {
       const activation =

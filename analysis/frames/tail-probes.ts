@@ -6,7 +6,7 @@ import type { DebugFunction, FileAddress } from '../dwarf/model';
 import { FLAGS_REGISTER, type MachineFrame } from '../machine';
 import type { Capture, Probe, ProbeRead, ValuePool } from '../recovery/captures';
 import { conditionHolds } from '../x86/flags';
-import { goesTo, tailCallersOf } from './callers';
+import { callersOf, goesTo, tailCallersOf } from './callers';
 import { type Routine, routineAt, type Transfer } from './routine';
 import type { TailEdge, TailGraph, TailNode } from './tail-graph';
 import type { Break, TailPath, TailStep } from './tail-path';
@@ -32,15 +32,22 @@ export function tailPathProbes(fn: DebugFunction): Probe[] {
   const isOnCycle = (routine: Routine): boolean =>
     successorsOf(routine).some((next) => tailCallersOf(routine).routines.has(next));
   return [...routines].flatMap((routine) => {
-    const { debug: owner, module, entry } = routine;
-    const readsAt = new Map<FileAddress, ProbeRead[]>(isOnCycle(routine) ? [[entry, []]] : []);
-    for (const { instruction } of jumpsOf(routine))
-      readsAt.set(instruction.address, instruction.flow === 'branch' ? [FLAGS] : []);
-    return [...readsAt].flatMap(([address, reads]) => {
-      const frameRule = module.frameRuleAt(address);
-      return owner && frameRule ? [{ owner, address, frameRule, reads }] : [];
-    });
+    const { debug } = routine;
+    if (!debug) return [];
+    // Where a chain can come round again, only the call that began it tells it from the one before.
+    const calls = isOnCycle(routine) ? callersOf(debug).filter(({ isTailCall }) => !isTailCall) : [];
+    return [
+      ...calls.flatMap(({ owner, callAddress }) => probeAt(owner, callAddress, [])),
+      ...jumpsOf(routine).flatMap(({ instruction: { address, flow } }) =>
+        probeAt(debug, address, flow === 'branch' ? [FLAGS] : []),
+      ),
+    ];
   });
+}
+
+function probeAt(owner: DebugFunction, address: FileAddress, reads: readonly ProbeRead[]): Probe[] {
+  const frameRule = owner.unit.module.frameRuleAt(address);
+  return frameRule ? [{ owner, address, frameRule, reads }] : [];
 }
 
 interface Passing {
@@ -62,14 +69,15 @@ async function passingsOf(
 ): Promise<{ passings: Passing[]; since: number } | undefined> {
   const passings: Passing[] = [];
   let since = -Infinity;
+  const isTailCaller = (node: TailNode): boolean => node !== 'anywhere' && tailCallersOf(graph.last).routines.has(node);
   for (const edge of graph.edges) {
     const { jump, from, to } = edge;
     if (from === 'anywhere') continue;
     const history =
       jump?.from.module === graph.last.module ? await pool.history(frame, jump.instruction.address) : undefined;
     if (!jump || history?.state !== 'watched') {
-      // Such a jump only leads further into unknown code, which the walk back never crosses unawares.
-      if (tailCallersOf(graph.last).routines.has(to as Routine)) return undefined;
+      // Beyond the function's own tail callers, the walk back admits that it may have missed frames.
+      if (isTailCaller(from) || isTailCaller(to)) return undefined;
       continue;
     }
     since = Math.max(since, history.completeSince);
@@ -82,66 +90,44 @@ async function passingsOf(
   return { passings: passings.filter(({ time }) => time > since).sort((a, b) => b.time - a.time), since };
 }
 
-/** When the function was entered, newest first. Undefined if that is not watched, or a loop also passes there. */
-async function entriesOf(
-  routine: Routine,
+/** When the call that made the frame ran, if a probe saw it. */
+async function timeOfCall(
   frame: MachineFrame,
+  call: Transfer | undefined,
   pool: ValuePool,
-): Promise<{ times: number[]; since: number } | undefined> {
-  const isLoopHead = routine.instructions.some(
-    (jump) =>
-      jump.flow !== 'call' &&
-      jump.target === routine.entry &&
-      !routine.exits.some(({ instruction }) => instruction === jump),
-  );
-  const history = isLoopHead ? undefined : await pool.history(frame, routine.entry);
-  return history?.state === 'watched'
-    ? { times: history.captures.map(({ time }) => time).reverse(), since: history.completeSince }
-    : undefined;
+): Promise<number | undefined> {
+  const caller = await frame.caller();
+  const history = call && caller && (await pool.history(caller, call.instruction.address));
+  return history?.state === 'watched' ? history.captures.at(-1)?.time : undefined;
 }
 
-/** Undefined when the probes do not show the whole chain. */
+/** Undefined when the probes show no more than the code does. `call` is the one that made the frame. */
 export async function watchedPathOf(
   graph: TailGraph,
   frame: MachineFrame,
+  call: Transfer | undefined,
   pool: ValuePool,
 ): Promise<TailPath | undefined> {
   const { first, last } = graph;
-  const watched = graph.isConnected ? await passingsOf(graph, frame, pool) : undefined;
+  const watched =
+    graph.isConnected && graph.edges.some(({ jump }) => jump) ? await passingsOf(graph, frame, pool) : undefined;
   if (!watched) return undefined;
-  const { passings } = watched;
+  const calledAt = (await timeOfCall(frame, call, pool)) ?? -Infinity;
+  const isWhole = calledAt > watched.since;
+  const passings = watched.passings.filter(({ time }) => time > calledAt);
   const path: (TailStep | Break)[] = [];
-  const mayComeFromAnywhere = (node: TailNode): boolean => graph.edgesTo(node).some(({ from }) => from === 'anywhere');
-  const entries =
-    first !== 'anywhere' && first.module === last.module ? await entriesOf(first, frame, pool) : undefined;
-  // A thread that is stopped at the entry has not passed it yet.
-  const isAtEntry = frame.machine.moduleAt(frame.pc)?.bias === frame.pc - BigInt(last.entry) && !frame.isCalling;
-  let visits = first === last && isAtEntry ? 0 : 1;
-
-  for (let node: TailNode = last, index = 0; ; index++) {
-    const passing = passings[index];
-    if (mayComeFromAnywhere(node) && (first === 'anywhere' || node === first))
-      return path.length > 0 ? ['possible', ...path] : undefined;
-    if (node === first) {
-      if (graph.edgesTo(node).length === 0) return path;
-      // It was jumped to only if the jump came after the entry before this one.
-      const entered = visits === 0 ? Infinity : entries?.times[visits - 1];
-      const enteredBefore = entries?.times[visits++] ?? -Infinity;
-      if (!entries || entered === undefined) return undefined;
-      const isJumpedTo = passing?.edge.to === node && passing.time > enteredBefore;
-      const since = Math.max(watched.since, entries.since);
-      if (
-        isJumpedTo ? passing.time <= since : Math.max(enteredBefore, passing?.time ?? -Infinity) <= since && since > 0
-      )
-        return undefined;
-      if (!isJumpedTo) return path;
+  for (let node = last, index = 0; ; index++) {
+    const edge = passings[index]?.edge;
+    const waysIn = graph.edgesTo(node);
+    const isOpen = waysIn.some(({ from }) => from === 'anywhere');
+    if (node === first && (waysIn.length === 0 || (isWhole && !edge && !isOpen))) return path;
+    // The chain may have begun here, and the passings before be another's.
+    if (!isWhole && (node === first || (isOpen && first === 'anywhere'))) {
+      return first === 'anywhere' && path.length > 0 ? ['possible', ...path] : undefined;
     }
-    if (!passing?.edge.jump) return undefined;
-    if (passing.edge.to !== node) {
-      if (!mayComeFromAnywhere(node)) return undefined;
-      path.unshift('possible');
-    }
-    node = passing.edge.jump.from;
-    path.unshift({ routine: node, jumps: [passing.edge.jump] });
+    if (!edge?.jump || (edge.to !== node && !isOpen)) return undefined;
+    if (edge.to !== node) path.unshift('possible');
+    node = edge.jump.from;
+    path.unshift({ routine: node, jumps: [edge.jump] });
   }
 }

@@ -12,8 +12,7 @@ export interface StackRow {
 export async function expandFrame(frame: GdbFrame, point: Point | undefined): Promise<readonly StackEntry[]> {
   const foreign = [{ kind: 'foreign', machineFrame: frame }] as const;
   if (frame.description.isSynthetic) return foreign;
-  const entries = await frame.machine.program.analyzer.expand(frame, point).catch(() => []);
-  return entries.length > 0 ? entries : foreign;
+  return frame.machine.program.analyzer.expand(frame, point).catch(() => foreign);
 }
 
 /** One thread's source-level stack, made as far as it is asked for. Like gdb's, it ends at `main`. */

@@ -101,6 +101,10 @@ export class GdbFrame implements MachineFrame {
       const values = await this.read([...GENERAL_REGISTERS, 'eflags']);
       return values[Math.min(dwarfNumber, GENERAL_REGISTERS.length)];
     }
+    // gdb does not unwind xmm registers through a signal handler, and would give the handler's own.
+    for (let index = 0; index < this.index; index++) {
+      if ((await this.machine.frame(this.thread, index))?.description.isSynthetic) return undefined;
+    }
     return dwarfNumber < FIRST_X87 ? (await this.read([`xmm${dwarfNumber - FIRST_XMM}`]))[0] : undefined;
   }
 

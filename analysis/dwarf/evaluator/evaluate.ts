@@ -103,9 +103,9 @@ class StackMachine {
         return this.pushWord(toUnsigned(yield { kind: 'frame-address' }));
       case 'dereference': {
         const bytes = yield { kind: 'memory', address: wordOf(this.pop()), length: operation.size };
-        return operation.type
-          ? this.pushBytes(bytes, stackTypeOf(operation.type))
-          : this.pushWord(toUnsigned(bytes), operation.size * 8);
+        if (operation.type) return this.pushBytes(bytes, stackTypeOf(operation.type));
+        // A whole word may be loaded for a narrower value.
+        return this.pushWord(toUnsigned(bytes), operation.size < 8 ? operation.size * 8 : undefined);
       }
       case 'entry-value':
         return yield* this.pushEntryValue(this.expression.nested(operation.bytes).operations);

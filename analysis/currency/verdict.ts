@@ -53,3 +53,7 @@ export interface Disturbance {
   /** What the source says that the range holds, when that is known. */
   readonly expected?: { readonly bytes: Uint8Array; readonly method: RecoveryMethod };
 }
+
+export function touchesRange({ range }: Disturbance, address: bigint, size: number): boolean {
+  return !range || (range.address < address + BigInt(size) && address < range.address + BigInt(range.size));
+}

@@ -31,8 +31,8 @@ export function accessOf(instruction: Instruction, registers: RegisterReader, bi
 }
 
 export class Emulator {
-  #registers = new Map<number, Bits>();
-  #written = new Map<bigint, Bits>();
+  readonly #registers = new Map<number, Bits>();
+  readonly #written = new Map<bigint, Bits>();
   /** After a call or a store to an unknown address, the real memory says nothing any more. */
   #isMemoryLost = false;
 
@@ -41,14 +41,6 @@ export class Emulator {
     private readonly bias: bigint,
     private readonly realRegister: (register: number) => Promise<Uint8Array | undefined>,
   ) {}
-
-  copy(): Emulator {
-    const copy = new Emulator(this.machine, this.bias, this.realRegister);
-    copy.#registers = new Map(this.#registers);
-    copy.#written = new Map(this.#written);
-    copy.#isMemoryLost = this.#isMemoryLost;
-    return copy;
-  }
 
   async register(register: number): Promise<Bits> {
     return this.#registers.get(register) ?? bitsOfBytes(register < 0 ? undefined : await this.realRegister(register));
@@ -64,13 +56,15 @@ export class Emulator {
     return bits;
   }
 
+  /** What an instruction's memory operand holds. */
+  async operandIn(instruction: Instruction): Promise<Bits> {
+    const access = accessOf(instruction, await this.#inputsOf(instruction), this.bias);
+    return access ? this.load(access) : UNKNOWN;
+  }
+
   /** Returns what it stored, if it did: `access` is undefined for a store whose address is unknown. */
   async run(instruction: Instruction): Promise<{ access: MemoryAccess | undefined; bits: Bits } | undefined> {
-    const inputs = new Map<number, Bits>();
-    if (instruction.flow !== 'call')
-      for (const register of [...instruction.reads, ...instruction.writes])
-        inputs.set(register, await this.register(register));
-    const registers: RegisterReader = (register) => inputs.get(register) ?? UNKNOWN;
+    const registers = await this.#inputsOf(instruction);
     const access = accessOf(instruction, registers, this.bias);
     const loaded = instruction.loads && access ? await this.load(access) : UNKNOWN;
     const step = execute(instruction, registers, loaded, this.bias);
@@ -84,5 +78,12 @@ export class Emulator {
         this.#written.set(access.address + BigInt(offset), slice(step.stored, offset, 1));
     }
     return instruction.stores ? { access, bits: step.stored } : undefined;
+  }
+
+  async #inputsOf({ flow, reads, writes }: Instruction): Promise<RegisterReader> {
+    const inputs = new Map<number, Bits>();
+    for (const register of flow === 'call' ? [] : [...reads, ...writes])
+      inputs.set(register, await this.register(register));
+    return (register) => inputs.get(register) ?? UNKNOWN;
   }
 }

@@ -48,9 +48,27 @@ export class MachineValues {
     return this.#origin(this.#reaching(cell, this.code.blockOf(index).id, index), width);
   }
 
-  /** The same, after a block's last instruction. */
-  atEnd(cell: Cell, block: number, width: number): MachineValue {
-    return this.#origin(this.#reaching(cell, block, Infinity), width);
+  /** The same, just after an instruction. */
+  after(cell: Cell, index: number, width: number): MachineValue {
+    return this.#origin(this.#reaching(cell, this.code.blockOf(index).id, index + 1), width);
+  }
+
+  /** The cells that hold a value once a block's last instruction has run. */
+  holdersLeaving(value: MachineValue, block: number, width: number): Cell[] {
+    const last = this.code.blocks[block]!.end - 1;
+    const written = this.code.instructions[last]!.writes.map(registerCell);
+    const slot = this.slots.accesses.get(last);
+    const stored: Cell[] = slot ? [{ kind: 'stack', offset: slot.offset, size: width }] : [];
+    const candidates = [...this.holders(value, last, width), ...written, ...stored];
+    return candidates.filter((cell) => this.after(cell, last, width) === value);
+  }
+
+  /** Its instruction wrote 32 bits of a general register, which clears the rest. */
+  isZeroExtended({ kind, cell, index }: MachineValue): boolean {
+    const { operands, mnemonic } = this.code.instructions[index]!;
+    const [target] = operands;
+    if (kind !== 'defined' || cell.kind !== 'register' || target?.kind !== 'register') return false;
+    return target.register === cell.register && target.size === 4 && !/^(cmpxchg|bs[fr])$/.test(mnemonic);
   }
 
   /** The cells that hold a value just before an instruction; registers first. */

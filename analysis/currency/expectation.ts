@@ -1,0 +1,100 @@
+// Which version of a variable the source has at a moment, and whether the location at the stop is about that one.
+import { isRegion } from '../points/gaps';
+import { type CodePlace, hasPassed, type Moment } from '../points/place-in-source';
+import { type Event, nodesOf } from '../points/timeline';
+import type { CallExpression, Expression, FlowNode } from '../source/model';
+import { lineOf } from './reasons';
+import type { Sighting } from './sighting';
+import type { Track } from './track';
+import type { Version } from './versions';
+
+export type Expectation =
+  | { readonly kind: 'version'; readonly version: Version }
+  /** Being declared by the running statement. */
+  | { readonly kind: 'unborn' }
+  /** The statements of a region, up to the one at the moment, must be replayed from this version. */
+  | { readonly kind: 'replayed'; readonly version: Version }
+  /** The running statement may or may not have changed it yet. */
+  | { readonly kind: 'unsettled'; readonly version: Version; readonly reason: string };
+
+function partsOf(expression: Expression): Expression[] {
+  const inner = (Object.values(expression).flat() as unknown[]).filter(
+    (part): part is Expression => typeof part === 'object' && part !== null && 'kind' in part,
+  );
+  return [expression, ...inner.flatMap(partsOf)];
+}
+
+/** The statement assigns the variable once, and only after all its calls. */
+function assignsLast(node: FlowNode, { subject: { declared }, versions }: Track): boolean {
+  if (node.isCompound || versions.clobbers(node)) return false;
+  const isOwn = (part: Expression): boolean =>
+    'target' in part && part.target.kind === 'variable' && part.target.variable === declared;
+  const [assignment, another] = node.expressions.flatMap(partsOf).filter(isOwn);
+  if (!assignment || another || node.assignments.filter(({ variable }) => variable === declared).length > 1)
+    return false;
+  const inside = new Set(partsOf(assignment));
+  return node.calls.length > 0
+    ? node.calls.every((call: CallExpression) => inside.has(call))
+    : node.expressions.length === 1 && node.expressions[0] === assignment;
+}
+
+export function eventAt({ spot }: Moment): Event | undefined {
+  return spot.lane.events[spot.offset];
+}
+
+export function expectationAt(track: Track, moment: Moment): Expectation {
+  const { versions } = track;
+  const { node, progress, spot } = moment;
+  const version = versions.at(spot);
+  const unsettled = (reason: string): Expectation => ({ kind: 'unsettled', version, reason });
+  if (progress === 'lost') {
+    const assignments = new Set(
+      versions.definitions.flatMap((event) =>
+        [...nodesOf(event)].filter((other) => versions.changes(other) && !versions.leavesUnset(other)),
+      ),
+    );
+    const isFixed =
+      assignments.size === 1 &&
+      !versions.isUnset(version) &&
+      [...assignments].every(
+        (only) =>
+          only !== node && (only.kind === 'entry' || track.story.timeline.part.flow.loopsAround(only).length === 0),
+      );
+    const last = version.kind === 'event' && !isRegion(version.event.step) ? version.event.step : undefined;
+    const isQuiet = !node && !versions.in(spot.lane).length && version.kind !== 'outside';
+    if (isFixed || isQuiet) return { kind: 'version', version };
+    return unsettled(
+      node
+        ? `the code of line ${lineOf(node)} was moved`
+        : `the program is between statements${last ? `, after line ${lineOf(last)}` : ''}`,
+    );
+  }
+  if (node && progress !== 'before' && versions.changes(node)) {
+    if (assignsLast(node, track) && versions.isBirth(node)) return { kind: 'unborn' };
+    if (progress === 'merged' || !assignsLast(node, track))
+      return unsettled(`line ${lineOf(node)} is under way, and may have changed it`);
+  }
+  const event = progress === 'merged' ? undefined : eventAt(moment);
+  const isInRegion = event && node && isRegion(event.step) && event.step.nodes.has(node);
+  return isInRegion && versions.in(spot.lane).includes(event)
+    ? { kind: 'replayed', version }
+    : { kind: 'version', version };
+}
+
+/** gcc's locations are right for the statement last begun. That is the moment's, if no assignment lies between. */
+export function isMarkedCurrent(track: Track, moment: Moment, place: CodePlace, isCalling: boolean): boolean {
+  const { timeline, spot, progress } = moment;
+  if (!timeline.hasMarkers || progress === 'before' || progress === 'lost') return false;
+  const lane = timeline.lanes[timeline.part.code.blockOf(place.index).id]!;
+  const offset = lane.events.filter((event) => hasPassed(event, place)).length;
+  const event = progress === 'running' ? eventAt(moment) : undefined;
+  if (event && (!event.isAnchored || (event.lane === lane && event.offset >= offset))) return false;
+  const isAssigning = event !== undefined && track.versions.in(event.lane).includes(event);
+  // Once the calls are over, the assignment itself may have happened.
+  if (isAssigning && !isCalling) return false;
+  return track.versions.at({ lane, offset }) === (isAssigning ? track.versions.madeBy(event) : track.versions.at(spot));
+}
+
+export function isWitnessed(track: Track, version: Version, sighting: Sighting): boolean {
+  return track.witnessesOf(version).some(({ key }) => key === sighting.key);
+}

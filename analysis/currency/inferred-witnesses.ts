@@ -1,0 +1,174 @@
+// Works out which version of a variable each of clang's locations is about. A location changes when the
+// instruction that computes a value has run, which may be before or after the place where the source assigns it.
+import { isRegion } from '../points/gaps';
+import { indexesOf } from '../points/instance-code';
+import { endOf, type Event, type Lane, type Spot } from '../points/timeline';
+import type { Expression, FlowNode } from '../source/model';
+import type { Block } from '../x86/machine-function';
+import { type Sighting, sightingAt } from './sighting';
+import type { VariableVersions, Version } from './versions';
+
+export interface WitnessSink {
+  add(version: Version, sighting: Sighting): void;
+  has(version: Version, key: string): boolean;
+}
+
+const MAX_EMPTY_BLOCKS = 2;
+
+function isCopy(expression: Expression): boolean {
+  if (expression.kind === 'assign') return expression.operator === '=' && isCopy(expression.value);
+  return expression.kind === 'cast'
+    ? isCopy(expression.operand)
+    : expression.kind !== 'update' && expression.kind !== 'binary' && expression.kind !== 'literal';
+}
+
+class Naming {
+  constructor(
+    private readonly versions: VariableVersions,
+    private readonly sink: WitnessSink,
+  ) {}
+
+  run(): void {
+    const { code } = this.versions.timeline.part;
+    for (const id of code.shape.order) {
+      const block = code.blocks[id]!;
+      if (!this.#isLocatedIn(block)) continue;
+      let start = block.start;
+      for (const index of indexesOf(block)) {
+        if (code.instructions[index]!.flow !== 'call' && index !== block.end - 1) continue;
+        this.#nameStretch(this.versions.timeline.lanes[id]!, start, index);
+        start = index + 1;
+      }
+    }
+  }
+
+  #isLocatedIn({ start, end }: Block): boolean {
+    const { location } = this.versions.subject.variable;
+    const { instructions } = this.versions.timeline.part.code;
+    const [first, last] = [instructions[start]!.address, instructions[end - 1]!.address];
+    if (location.kind !== 'list') return location.kind === 'fixed';
+    return location.entries.some((entry) => entry.start.address <= last && entry.end.address > first);
+  }
+
+  /** Scheduling moves nothing past a call or out of a block, so one stretch is judged at a time. */
+  #nameStretch(lane: Lane, first: number, last: number): void {
+    const { versions, sink } = this;
+    const { part } = versions.timeline;
+    const seen = indexesOf({ start: first, end: last + 1 }).map((index) =>
+      sightingAt(part.whole.values, versions.subject, index, 0),
+    );
+    const changes = seen.filter(
+      (sighting, at): sighting is Sighting => sighting !== undefined && sighting.key !== seen[at - 1]?.key,
+    );
+    if (changes.length === 0) return;
+
+    const start: Spot = { lane, offset: lane.events.filter(({ index }) => index < first).length };
+    const end: Spot = { lane, offset: lane.events.filter(({ index }) => index <= last).length };
+    const running = this.#stillRunning(start, first, last);
+    const here = versions.in(lane).filter(({ offset }) => offset >= start.offset && offset < end.offset);
+    const ahead = this.#isFenced(last) || last !== lane.block.end - 1 ? [] : this.#unanchoredAfter(lane.block.id, 0);
+    const zone = [...running, ...here, ...ahead].filter(({ step }) => isRegion(step) || !versions.leavesUnset(step));
+    const [next] = zone;
+    if (!next) return changes.forEach((sighting) => sink.add(versions.at(end), sighting));
+
+    const old = ahead.includes(next) ? versions.at(end) : versions.at(next);
+    const opening = seen[0];
+    if (opening && this.#opensWithOld(next, opening, start, running, ahead)) sink.add(old, opening);
+    for (const sighting of changes) {
+      if (sink.has(old, sighting.key)) continue;
+      const maker = this.#makerOf(sighting, zone, first);
+      if (maker && !ahead.includes(maker)) sink.add(versions.madeBy(maker), sighting);
+    }
+
+    // By the call or branch that ends the stretch, every earlier statement has had its effect.
+    const closing = seen.at(-1);
+    const caller = part.nodes[last];
+    const isSettled = this.#isFenced(last)
+      ? !(caller && versions.changes(caller))
+      : part.code.instructions[last]!.flow === 'jump' && ahead.length === 0;
+    if (closing && isSettled) sink.add(versions.at(last === lane.block.end - 1 ? endOf(lane) : end), closing);
+  }
+
+  #isFenced(index: number): boolean {
+    const { code, nodes } = this.versions.timeline.part;
+    return nodes[index] !== undefined && ['call', 'branch', 'return'].includes(code.instructions[index]!.flow);
+  }
+
+  #stillRunning(start: Spot, first: number, last: number): Event[] {
+    const { nodes, code } = this.versions.timeline.part;
+    const from = code.instructions[first - 1]?.flow === 'call' ? first - 1 : first;
+    const present = new Set(nodes.slice(from, last + 1));
+    const version = this.versions.at(start);
+    if (version.kind !== 'event' || isRegion(version.event.step)) return [];
+    const { event } = version;
+    const runsAgain = start.lane.events.some(({ step, offset }) => offset >= start.offset && step === event.step);
+    return present.has(version.event.step) && !runsAgain ? [event] : [];
+  }
+
+  /** Assignments with no code of their own that come next, whose locations may already begin in this block. */
+  #unanchoredAfter(block: number, depth: number): Event[] {
+    const { versions } = this;
+    const { timeline } = versions;
+    return timeline.part.code.shape.graph.successors[block]!.flatMap((id) => {
+      const [edge, lane] = [timeline.arrival(block, id).lane, timeline.lanes[id]!];
+      const firstAnchor = lane.events.find(({ isAnchored }) => isAnchored)?.offset ?? Infinity;
+      const leading = versions.in(lane).filter(({ offset }) => offset < firstAnchor);
+      const beyond = lane.events.length === 0 && depth < MAX_EMPTY_BLOCKS ? this.#unanchoredAfter(id, depth + 1) : [];
+      return [...(edge.from ? versions.in(edge) : []), ...leading, ...beyond];
+    });
+  }
+
+  /** Whether the location at the start of a stretch still describes the value from before its first assignment. */
+  #opensWithOld(next: Event, opening: Sighting, start: Spot, running: Event[], ahead: Event[]): boolean {
+    if (running.includes(next) || this.#isBirth(next)) return false;
+    const earlier = start.lane.events.slice(start.offset, next.offset + 1);
+    if (ahead.includes(next) ? start.lane.events.length > start.offset : earlier.some(({ isAnchored }) => isAnchored))
+      return true;
+    const root = opening.expression ? undefined : opening.inputs[0]?.value;
+    const nodes = isRegion(next.step) ? [...next.step.nodes].filter(this.versions.changes) : [next.step];
+    return (
+      root?.kind === 'join' && root.index === opening.index && !nodes.some((node) => node.expressions.some(isCopy))
+    );
+  }
+
+  #isBirth({ step }: Event): boolean {
+    return !isRegion(step) && this.versions.isBirth(step);
+  }
+
+  #assignsOnce(node: FlowNode): boolean {
+    const own = node.assignments.filter(({ variable }) => variable === this.versions.subject.declared);
+    return !node.isCompound && own.length <= 1 && !this.versions.clobbers(node);
+  }
+
+  /** The assignment whose value a new location must be, if only one can be. */
+  #makerOf(sighting: Sighting, zone: readonly Event[], first: number): Event | undefined {
+    const { nodes, code } = this.versions.timeline.part;
+    const root = sighting.expression ? undefined : sighting.inputs[0]?.value;
+    const author = root?.kind === 'defined' ? nodes[root.index] : undefined;
+    if (author && this.versions.changes(author)) {
+      const runs = zone.filter(({ step }) => (isRegion(step) ? step.nodes.has(author) : step === author));
+      if (runs.length > 0)
+        return runs.length === 1 && runs[0]!.step === author && this.#assignsOnce(author) ? runs[0] : undefined;
+    }
+    const [only, second] = zone as [Event, Event | undefined];
+    if (isRegion(only.step) || !this.#assignsOnce(only.step)) return undefined;
+    if (second) {
+      // Nothing can describe the second assignment before its first instruction, or a parameter's arrival, has.
+      const isArrival =
+        root?.kind === 'entry' &&
+        sighting.index === root.index &&
+        !isRegion(second.step) &&
+        !second.step.expressions.some(isCopy);
+      const begins = second.isAnchored && !isRegion(second.step) ? nodes.indexOf(second.step, first) : -1;
+      return this.#isBirth(only) && (isArrival || sighting.index <= begins) ? only : undefined;
+    }
+    if (this.#isBirth(only) || sighting.index > first) return only;
+    return root && only.index < first && root.kind !== 'entry' && code.dominates(only.index, root.index)
+      ? only
+      : undefined;
+  }
+}
+
+export function inferWitnesses(versions: VariableVersions, sink: WitnessSink): void {
+  new Naming(versions, sink).run();
+}

@@ -1,0 +1,147 @@
+// Stores that the source has done and the code has not: dead ones, and those kept in a register until a loop ends.
+import { memo } from '../memo';
+import { isRegion } from '../points/gaps';
+import type { Moment } from '../points/place-in-source';
+import { type Event, nodesOf, type Timeline } from '../points/timeline';
+import type { Epoch } from '../recovery/epoch';
+import { environmentOf, stateAt } from '../recovery/source-state';
+import { executeNode } from '../source/evaluate';
+import type { Expression, FlowNode, SourceVariable } from '../source/model';
+import { sameBytes } from '../x86/bits';
+import { lineOf } from './reasons';
+import { storyOf } from './track';
+import type { Disturbance } from './verdict';
+import type { Version } from './versions';
+
+const MAX_EVENTS = 100;
+const effects = new WeakMap<Timeline, Map<FlowNode, number[]>>();
+
+function effectsOf(timeline: Timeline, node: FlowNode): number[] {
+  const byNode = memo(effects, timeline, () => {
+    const { part } = timeline;
+    const found = new Map<FlowNode, number[]>();
+    part.nodes.forEach((owner, index) => {
+      const isCopyCall = part.code.instructions[index]!.flow === 'call' && owner?.calls.length === 0;
+      if (owner && (part.isStore(index) || isCopyCall)) memo(found, owner, () => []).push(index);
+    });
+    return found;
+  });
+  return byNode.get(node) ?? [];
+}
+
+/** No instruction near the event stores for its statement, and none since has made up for that. */
+export function lacksStore(timeline: Timeline, event: Event, node: FlowNode, now: number): boolean {
+  const { code } = timeline.part;
+  const home = event.lane.block.id;
+  return !effectsOf(timeline, node).some((index) => {
+    const { id } = code.blockOf(index);
+    if (id === home || id === event.lane.from?.id) return true;
+    const isSince = code.dominates(index, now) && !code.shape.dominates(id, home);
+    const isSameRun =
+      code.shape.dominates(home, id) &&
+      code.shape.loopOf(id) === code.shape.loopOf(home) &&
+      !timeline.lanes[id]!.events.some((later) => later.index <= index);
+    return isSince || isSameRun;
+  });
+}
+
+function variablesIn(expression: Expression): SourceVariable[] {
+  if (expression.kind === 'variable') return [expression.variable];
+  const parts = Object.values(expression).flat() as unknown[];
+  return parts.flatMap((part) =>
+    typeof part === 'object' && part !== null && 'kind' in part ? variablesIn(part as Expression) : [],
+  );
+}
+
+const targetKey = (target: Expression): string =>
+  JSON.stringify(target, (key, value: unknown) =>
+    key === 'variable' ? (value as SourceVariable).position : key === 'range' ? undefined : value,
+  );
+
+interface Candidate {
+  readonly event: Event;
+  readonly node: FlowNode;
+  /** It has run on every path to here. */
+  readonly isCertain: boolean;
+  /** No store or call has come after it. */
+  readonly isLatest: boolean;
+}
+
+function candidatesBefore({ timeline, spot }: Moment, now: number): Candidate[] {
+  const { memory } = storyOf(timeline);
+  const found: Candidate[] = [];
+  const latest = memory.at(spot);
+  const walk = new Map<Version, { isCertain: boolean; redone: ReadonlySet<string> }>([
+    [latest, { isCertain: true, redone: new Set() }],
+  ]);
+  for (const [version, { isCertain, redone }] of walk) {
+    if (walk.size > MAX_EVENTS) break;
+    const visit = (next: Version, way: { isCertain: boolean; redone: ReadonlySet<string> }): unknown =>
+      walk.has(next) || walk.set(next, way);
+    if (version.kind === 'join')
+      for (const { version: earlier } of memory.incoming(version.block)) visit(earlier, { isCertain: false, redone });
+    if (version.kind !== 'event' || version.event.step === timeline.part.source.entry) continue;
+    const { event } = version;
+    for (const node of nodesOf(event)) {
+      const isOpen = node.stores.some((target) => !redone.has(targetKey(target)));
+      const isSeen = isRegion(event.step)
+        ? timeline.part.hasEffects(node)
+        : !isOpen || !lacksStore(timeline, event, node, now);
+      if (isOpen && !isSeen)
+        found.push({ event, node, isCertain: isCertain && event.step === node, isLatest: version === latest });
+    }
+    const targets = isRegion(event.step) ? [] : event.step.stores.map(targetKey);
+    visit(memory.at(event), { isCertain, redone: targets.length > 0 ? new Set([...redone, ...targets]) : redone });
+  }
+  return found;
+}
+
+async function disturbancesOf(
+  { event, node, isCertain, isLatest }: Candidate,
+  moment: Moment,
+  epoch: Epoch,
+): Promise<Disturbance[]> {
+  const story = storyOf(moment.timeline);
+  const isUnchanged = (variable: SourceVariable): boolean => {
+    const subject = story.subjects.declaredAs(variable);
+    if (!subject || ['array', 'struct', 'union'].includes(subject.variable.type.kind)) return true;
+    const { versions } = story.trackOf(subject);
+    return versions.at(event) === versions.at(moment.spot);
+  };
+  if (!isCertain && !node.stores.flatMap(variablesIn).every(isUnchanged)) return [];
+  const state = stateAt(story, isCertain ? event : moment.spot, epoch);
+  const exact = isCertain ? (await executeNode(node, environmentOf(state, []))).stores : [];
+  // To find the address alone, pointers in memory are taken to be what they were.
+  const { stores } = await executeNode(node, environmentOf({ ...state, isMemoryPresent: true }, []));
+  const found: Disturbance[] = [];
+  for (const [position, { address, size }] of stores.entries()) {
+    if (address === undefined || !size) continue;
+    const bytes = exact[position]?.address === address ? exact[position].bytes : undefined;
+    const actual = await epoch.activation.around.context.readMemory(address, size);
+    if (!actual || (bytes && sameBytes(bytes, actual))) continue;
+    const isSure =
+      isLatest &&
+      isCertain &&
+      stores.length === 1 &&
+      node.calls.length === 0 &&
+      moment === epoch.activation.moments[0] &&
+      moment.progress === 'before';
+    found.push({
+      range: { address, size },
+      state: isSure ? 'noncurrent' : 'suspect',
+      reason: `the store at line ${lineOf(node)} ${isSure ? 'was' : 'may have been'} removed or delayed`,
+      ...(isSure && bytes && { expected: { bytes, method: 'recomputed' } }),
+    });
+  }
+  return found;
+}
+
+export async function missingStores(epoch: Epoch): Promise<Disturbance[]> {
+  const { moments, place, around } = epoch.activation;
+  const found: Disturbance[] = [];
+  for (const moment of around.state === 'gone' ? [] : moments) {
+    for (const candidate of candidatesBefore(moment, place.index))
+      found.push(...(await disturbancesOf(candidate, moment, epoch)));
+  }
+  return found;
+}

@@ -1,0 +1,134 @@
+// Stores in the stopped block that scheduling put on the wrong side of the stop.
+import { indexesOf } from '../points/instance-code';
+import type { Moment } from '../points/place-in-source';
+import { nodesOf } from '../points/timeline';
+import type { Activation } from '../recovery/activation';
+import type { Epoch } from '../recovery/epoch';
+import { machineValueIn } from '../recovery/machine-value';
+import { emulatorOf } from '../recovery/roll-ahead';
+import type { FlowNode } from '../source/model';
+import { type Bits, bitsOf, lowOf, toBytes, UNKNOWN } from '../x86/bits';
+import { accessOf, type MemoryAccess } from '../x86/emulator';
+import { registerCell } from '../x86/values';
+import { lineOf } from './reasons';
+import type { Disturbance } from './verdict';
+
+interface Store {
+  readonly index: number;
+  readonly node: FlowNode;
+  /** The source has done it by now. */
+  readonly isDue: boolean;
+  /** It may also do the work of other statements, or of other iterations. */
+  readonly isShared: boolean;
+}
+
+function storeAt(index: number, { moments, model }: Activation): Store | undefined {
+  const moment = moments.find(({ timeline }) => !timeline.part.isOutside(index));
+  const node = moment?.timeline.part.nodes[index];
+  if (!moment || !node || (node === moment.node && moment.progress !== 'before')) return undefined;
+  const { timeline, spot } = moment;
+  const block = model.code.blockOf(index);
+  const { events } = timeline.lanes[block.id]!;
+  const runs = events.filter(({ step }) => step === node);
+  const passed = spot.lane.from ? Infinity : spot.lane.block === block ? spot.offset : 0;
+  const stores = indexesOf(block).filter((at) => timeline.part.nodes[at] === node && timeline.part.isStore(at));
+  const run = runs[Math.floor((stores.indexOf(index) * runs.length) / stores.length)];
+  const isShared =
+    (model.code.instructions[index]!.memory?.size ?? Infinity) > 8 || storesWithoutCode(moment, block.id).length > 0;
+  return { index, node, isDue: !run || run.offset < passed, isShared };
+}
+
+/** Statements of a block whose stores are not among its instructions, as when two stores were merged into one. */
+function storesWithoutCode({ timeline }: Moment, block: number): FlowNode[] {
+  const { part, lanes } = timeline;
+  const storing = new Set(
+    indexesOf(part.code.blocks[block]!).flatMap((index) => (part.isStore(index) && part.nodes[index]) || []),
+  );
+  return lanes[block]!.events.flatMap(({ step }) =>
+    'kind' in step && step.stores.length > 0 && !storing.has(step) && !part.hasEffects(step) ? [step] : [],
+  );
+}
+
+async function pastAccess(index: number, epoch: Epoch): Promise<MemoryAccess | undefined> {
+  const { model, around } = epoch.activation;
+  const instruction = model.code.instructions[index]!;
+  const registers = new Map<number, Bits>();
+  for (const register of [instruction.memory?.base, instruction.memory?.index]) {
+    if (typeof register !== 'number') continue;
+    const offset = model.values.slots.offsetAt(index, register, 0);
+    const { cfa } = around.context;
+    const bits =
+      offset !== undefined && cfa !== undefined
+        ? bitsOf(cfa + BigInt(offset), 8)
+        : (await machineValueIn(epoch, model.values.at(registerCell(register), index, 8), 8))?.bits;
+    registers.set(register, bits ?? UNKNOWN);
+  }
+  return accessOf(instruction, (register) => registers.get(register) ?? UNKNOWN, around.context.bias);
+}
+
+async function lateStores(activation: Activation, stores: readonly Store[]): Promise<Disturbance[]> {
+  const emulator = emulatorOf(activation);
+  const found: Disturbance[] = [];
+  for (let index = activation.place.index; index <= (stores.at(-1)?.index ?? -1); index++) {
+    const done = await emulator.run(activation.model.code.instructions[index]!);
+    const store = stores.find((late) => late.index === index);
+    if (!store) continue;
+    const range = done?.access;
+    const isKnown = range && !store.isShared && lowOf(done.bits, range.size) !== undefined;
+    found.push({
+      range,
+      state: range && !store.isShared ? 'noncurrent' : 'suspect',
+      reason: `the store at line ${lineOf(store.node)} has yet to run`,
+      ...(isKnown && { expected: { bytes: toBytes(done.bits.value, range.size), method: 'rolled-ahead' } }),
+    });
+  }
+  // Where two of them meet, the later one is what the source has.
+  return found.map((one, position) =>
+    found.some((other, at) => at !== position && other.range && one.range && overlaps(one.range, other.range))
+      ? { ...one, expected: undefined }
+      : one,
+  );
+}
+
+const overlaps = (a: MemoryAccess, b: MemoryAccess): boolean =>
+  a.address < b.address + BigInt(b.size) && b.address < a.address + BigInt(a.size);
+
+export async function movedStores(epoch: Epoch): Promise<Disturbance[]> {
+  const { activation } = epoch;
+  const { model, place, moments, around } = activation;
+  const [top] = moments;
+  if (!top || around.state !== 'stopped') return [];
+  const { instructions } = model.code;
+  const block = indexesOf(model.code.blockOf(place.index));
+  const isCall = (index: number): boolean => instructions[index]!.flow === 'call';
+  const first = (block.findLast((index) => index < place.index && isCall(index)) ?? -1) + 1;
+  const last = block.find((index) => index >= place.index && isCall(index)) ?? Infinity;
+  const indexes = block.filter((index) => index >= first && index < last && top.timeline.part.isStore(index));
+  const stores = indexes.flatMap((index) => storeAt(index, activation) ?? []);
+
+  const found = await lateStores(
+    activation,
+    stores.filter(({ index, isDue }) => isDue && index >= place.index),
+  );
+  const coming = top.spot.lane.events.slice(top.spot.offset).flatMap((event) => [...nodesOf(event)]);
+  const merged = storesWithoutCode(top, model.code.blockOf(place.index).id).find((node) => coming.includes(node));
+  for (const index of indexes.filter((at) => at < place.index)) {
+    const store = stores.find((known) => known.index === index);
+    const isEarly = store?.isDue === false;
+    if (
+      !isEarly &&
+      !(merged && (instructions[index]!.memory?.size ?? 0) > 1 && (!store || store.node.stores.length > 0))
+    )
+      continue;
+    const range = await pastAccess(index, epoch);
+    if (isEarly && range && !store.isShared)
+      found.push({ range, state: 'noncurrent', reason: `line ${lineOf(store.node)} ran early` });
+    else if (isEarly || range)
+      found.push({
+        range,
+        state: 'suspect',
+        reason: `line ${lineOf(isEarly ? store.node : merged!)} may have run early`,
+      });
+  }
+  return found;
+}

@@ -1,0 +1,71 @@
+// One place where the DWARF locates a variable, described by the machine values that the location is made of.
+import type { DwarfExpression } from '../dwarf/model';
+import { expressionAt } from '../dwarf/read-location';
+import { memo } from '../memo';
+import { registerSize } from '../x86/registers';
+import { type Cell, type MachineValue, type MachineValues, registerCell } from '../x86/values';
+import { partFor, type Subject } from './subject';
+
+export interface Input {
+  readonly value: MachineValue;
+  readonly width: number;
+}
+
+export interface Sighting {
+  readonly index: number;
+  /** Undefined when the variable is simply the one input. */
+  readonly expression: DwarfExpression | undefined;
+  /** Of the subject within what the expression gives. */
+  readonly bitOffset: number;
+  readonly inputs: readonly Input[];
+  /** Equal keys stand for equal bytes, until an input is defined again. */
+  readonly key: string;
+  /** It reads memory other than stack slots, so that it holds here only. */
+  readonly isPinned: boolean;
+}
+
+const texts = new WeakMap<DwarfExpression, string>();
+
+export function plainSighting(value: MachineValue, width: number, index: number): Sighting {
+  return {
+    index,
+    expression: undefined,
+    bitOffset: 0,
+    inputs: [{ value, width }],
+    key: `v${value.id}`,
+    isPinned: false,
+  };
+}
+
+function cellOf(values: MachineValues, { shape }: DwarfExpression, index: number, size: number): Cell | undefined {
+  if (shape.kind === 'register')
+    return shape.register <= 32 && size <= registerSize(shape.register) ? registerCell(shape.register) : undefined;
+  const offset =
+    shape.kind === 'memory' && size <= 16 ? values.slots.offsetAt(index, shape.base, shape.offset) : undefined;
+  return offset === undefined ? undefined : { kind: 'stack', offset, size };
+}
+
+export function sightingAt(values: MachineValues, subject: Subject, index: number, view: number): Sighting | undefined {
+  const whole = expressionAt(subject.variable, { address: values.code.instructions[index]!.address, view });
+  const [expression, bitOffset] = (whole && partFor(subject, whole)) ?? [];
+  if (!expression || bitOffset === undefined || expression.isMarkedUninitialized) return undefined;
+  const cell = bitOffset === 0 ? cellOf(values, expression, index, subject.size) : undefined;
+  if (cell) return plainSighting(values.at(cell, index, subject.size), subject.size, index);
+
+  const { registers, frameOffsets, readsMemory } = expression.inputs;
+  const isFrameRegister = (register: number): boolean => values.slots.offsetAt(index, register, 0) !== undefined;
+  const slots = (readsMemory ? frameOffsets : []).flatMap(
+    (offset) => values.slots.offsetAt(index, 'frame', offset) ?? [],
+  );
+  const cells = [
+    ...registers.filter((register) => register <= 32 && !isFrameRegister(register)).map(registerCell),
+    ...slots.map((offset): Cell => ({ kind: 'stack', offset, size: subject.size <= 4 ? 4 : 8 })),
+  ];
+  const inputs = cells.map((input): Input => {
+    const width = input.kind === 'stack' ? input.size : 8;
+    return { value: values.at(input, index, width), width };
+  });
+  const text = memo(texts, expression, () => Buffer.from(expression.bytes).toString('hex'));
+  const key = `${text} ${inputs.map(({ value }) => value.id).join()}`;
+  return { index, expression, bitOffset, inputs, key, isPinned: readsMemory && slots.length === 0 };
+}

@@ -1,0 +1,99 @@
+// Finds locations that outlived their value: the source assigned again, and the DWARF went on saying the same.
+import { isRegion } from '../points/gaps';
+import { type Event, nodesOf } from '../points/timeline';
+import type { FlowNode } from '../source/model';
+import type { Sighting } from './sighting';
+import { assigns, expressionsOf } from './subject';
+import type { VariableVersions, Version } from './versions';
+
+export type KeysOf = (version: Version) => ReadonlyMap<string, unknown> | undefined;
+
+class Search {
+  readonly #asked = new Set<Version>();
+  readonly #searched = new Set<Version>();
+
+  constructor(
+    private readonly versions: VariableVersions,
+    private readonly keysOf: KeysOf,
+    private readonly sighting: Sighting,
+  ) {}
+
+  /** The assignment that the location has missed on some path. */
+  missed(version: Version): Event | undefined {
+    const { versions } = this;
+    if (version.kind === 'outside' || this.#asked.has(version)) return undefined;
+    this.#asked.add(version);
+    if (version.kind === 'event') {
+      const { event } = version;
+      if (this.#isBirth(event) || this.#isRelocated(version)) return undefined;
+      const before = versions.at(event);
+      return this.#mustShow(event) ? (this.#wasSeenIn(before) ? event : undefined) : this.missed(before);
+    }
+    if (!this.#isOlderThan(version.block)) return undefined;
+    const loop = versions.timeline.part.code.shape.loopOf(version.block);
+    if (loop?.header === version.block) {
+      // A location that no iteration changes cannot follow a variable that the iterations assign.
+      const inLoop = versions.sourcesOf(version).filter(({ lane }) => loop.members.has((lane.from ?? lane.block).id));
+      const assignment = inLoop.find((event) => !this.#isBirth(event) && this.#mustShow(event));
+      if (assignment) return assignment;
+    }
+    for (const { version: incoming } of versions.incoming(version.block)) {
+      const missed = this.missed(incoming);
+      if (missed) return missed;
+    }
+    return undefined;
+  }
+
+  #wasSeenIn(version: Version): boolean {
+    if (version.kind === 'outside' || this.#searched.has(version)) return false;
+    this.#searched.add(version);
+    const keys = this.keysOf(version);
+    if (keys?.size) return keys.has(this.sighting.key);
+    if (version.kind === 'event')
+      return !this.#isBirth(version.event) && this.#wasSeenIn(this.versions.at(version.event));
+    const { block } = version;
+    return this.#isOlderThan(block) && this.versions.incoming(block).some((way) => this.#wasSeenIn(way.version));
+  }
+
+  #isRelocated(version: Version): boolean {
+    const keys = this.keysOf(version);
+    return keys !== undefined && keys.size > 0 && !keys.has(this.sighting.key);
+  }
+
+  #isBirth({ step }: Event): boolean {
+    return !isRegion(step) && this.versions.isBirth(step);
+  }
+
+  #isOlderThan(block: number): boolean {
+    const { code, whole } = this.versions.timeline.part;
+    const { start } = code.blocks[block]!;
+    const isOlder = ({ value }: Sighting['inputs'][number]): boolean =>
+      whole.values.isDefinedBefore(value, start) && !(value.kind === 'join' && value.index === start);
+    return !this.sighting.isPinned && this.sighting.inputs.every(isOlder);
+  }
+
+  /** A location that the event leaves as it was is to be doubted. Most calls change no variable that escaped. */
+  #mustShow(event: Event): boolean {
+    const { subject, timeline, clobbers } = this.versions;
+    const isConstant = this.sighting.expression?.shape.kind === 'constant';
+    const livesInMemory = expressionsOf(subject.variable).some(({ shape }) => shape.kind === 'memory');
+    const isCopy = isConstant || this.sighting.inputs.some(({ value }) => value.cell.kind === 'register');
+    const writesThrough = (node: FlowNode): boolean =>
+      clobbers(node) &&
+      ((isConstant && subject.declared?.escapes.includes(node) === true && !timeline.hasMarkers) ||
+        (livesInMemory &&
+          isCopy &&
+          subject.declared?.escapes.includes(node) === true &&
+          timeline.part.hasEffects(node)));
+    return !this.sighting.isPinned && [...nodesOf(event)].some((node) => assigns(node, subject) || writesThrough(node));
+  }
+}
+
+export function missedAssignment(
+  versions: VariableVersions,
+  keysOf: KeysOf,
+  version: Version,
+  sighting: Sighting,
+): Event | undefined {
+  return new Search(versions, keysOf, sighting).missed(version);
+}

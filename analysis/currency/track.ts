@@ -1,0 +1,87 @@
+// One variable along one timeline: its versions, and the places where the DWARF can be trusted about each.
+import { memo } from '../memo';
+import type { Event, Timeline } from '../points/timeline';
+import { inferWitnesses } from './inferred-witnesses';
+import { type Sighting, sightingAt } from './sighting';
+import { missedAssignment } from './staleness';
+import { type Subject, Subjects } from './subject';
+import { mayWriteMemory, VariableVersions, type Version, Versions } from './versions';
+
+export class Track {
+  readonly versions: VariableVersions;
+  readonly #sightings = new Map<Version, Map<string, Sighting>>();
+  readonly #witnesses = new Map<Version, readonly Sighting[]>();
+
+  constructor(
+    readonly story: Story,
+    readonly subject: Subject,
+  ) {
+    const { timeline } = story;
+    this.versions = new VariableVersions(timeline, subject);
+    if (subject.variable.location.kind === 'none' || subject.size <= 0) return;
+    const add = (version: Version, sighting: Sighting): void => {
+      const known = memo(this.#sightings, version, () => new Map<string, Sighting>());
+      if (!known.has(sighting.key)) known.set(sighting.key, sighting);
+    };
+    if (!timeline.hasMarkers) {
+      inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
+      return;
+    }
+    // At a marker, gcc's location is the value before that statement. Parameters are bound before the entry's.
+    for (const event of timeline.events.filter(({ isAnchored }) => isAnchored)) {
+      const isEntry = event.step === timeline.part.source.entry;
+      if (event.step === timeline.part.source.exit && timeline.part.instance.caller) continue;
+      const sighting = sightingAt(timeline.part.whole.values, subject, event.index, event.view);
+      if (sighting) add(isEntry ? this.versions.madeBy(event) : this.versions.at(event), sighting);
+    }
+  }
+
+  /** The sightings of a version that are not stale. */
+  witnessesOf(version: Version): readonly Sighting[] {
+    return memo(this.#witnesses, version, () =>
+      [...(this.#sightings.get(version)?.values() ?? [])].filter((sighting) => !this.missedBy(sighting, version)),
+    );
+  }
+
+  /** The assignment after which this location should have changed and did not. */
+  missedBy(sighting: Sighting, version: Version): Event | undefined {
+    return missedAssignment(this.versions, (other) => this.#sightings.get(other), version, sighting);
+  }
+
+  /** The versions that a location has been seen to describe. */
+  versionsSeenAs(key: string): Version[] {
+    return [...this.#sightings].flatMap(([version, known]) => (known.has(key) ? [version] : []));
+  }
+}
+
+/** The tracks of one instance's variables. */
+export class Story {
+  readonly subjects: Subjects;
+  readonly #tracks = new Map<Subject, Track>();
+  #memory: Versions | undefined;
+  #entries: Versions | undefined;
+
+  constructor(readonly timeline: Timeline) {
+    this.subjects = new Subjects(timeline.part.instance, timeline.part.source);
+  }
+
+  trackOf(subject: Subject): Track {
+    return memo(this.#tracks, subject, () => new Track(this, subject));
+  }
+
+  /** Which entry into the instance each spot follows. */
+  get entries(): Versions {
+    return (this.#entries ??= new Versions(this.timeline, (node) => node.kind === 'entry'));
+  }
+
+  /** All memory as one variable: two spots with one version have had no store or call between them. */
+  get memory(): Versions {
+    return (this.#memory ??= new Versions(this.timeline, (node) => node.kind === 'entry' || mayWriteMemory(node)));
+  }
+}
+
+const stories = new WeakMap<Timeline, Story>();
+
+export function storyOf(timeline: Timeline): Story {
+  return memo(stories, timeline, () => new Story(timeline));
+}

@@ -1,0 +1,129 @@
+// The successive values that the source gives one variable, in SSA form over the machine's flow graph.
+// The expected value at a spot is the value of the version that reaches it.
+import { solve } from '../flow/solver';
+import { memo } from '../memo';
+import { isRegion } from '../points/gaps';
+import type { Event, Lane, Spot, Timeline } from '../points/timeline';
+import { nodesOf } from '../points/timeline';
+import type { FlowNode } from '../source/model';
+import { assigns, type Subject } from './subject';
+
+export type Version =
+  /** Before the function was entered. */
+  | { readonly kind: 'outside' }
+  | { readonly kind: 'event'; readonly event: Event }
+  /** One of several, by the edge through which the block was last entered. */
+  | { readonly kind: 'join'; readonly block: number };
+
+const OUTSIDE: Version = { kind: 'outside' };
+
+export const mayWriteMemory = ({ calls, stores, hasUnknownEffects }: FlowNode): boolean =>
+  calls.length > 0 || stores.length > 0 || hasUnknownEffects;
+
+export class Versions {
+  readonly definitions: readonly Event[];
+  readonly #byLane = new Map<Lane, Event[]>();
+  readonly #joins: Set<number>;
+  readonly #interned = new Map<Event | number, Version>();
+
+  constructor(
+    readonly timeline: Timeline,
+    readonly changes: (node: FlowNode) => boolean,
+  ) {
+    const changing = new Set(timeline.part.source.nodes.filter(changes));
+    this.definitions = timeline.events.filter((event) => [...nodesOf(event)].some((node) => changing.has(node)));
+    for (const event of this.definitions) memo(this.#byLane, event.lane, () => []).push(event);
+    const lanes = [...this.#byLane.keys()];
+    this.#joins = timeline.part.code.shape.joinsOf(lanes.map(({ block }) => block.id));
+    for (const { from, block } of lanes) if (from) this.#joins.add(block.id);
+  }
+
+  at({ lane, offset }: Spot): Version {
+    const { lanes, part } = this.timeline;
+    for (let [at, limit]: [Lane | undefined, number] = [lane, offset]; at; limit = Infinity) {
+      const event = this.#byLane.get(at)?.findLast((definition) => definition.offset < limit);
+      if (event) return this.madeBy(event);
+      const { id }: { id: number } = at.block;
+      if (!at.from && this.#joins.has(id)) return memo(this.#interned, id, () => ({ kind: 'join', block: id }));
+      at = lanes[at.from?.id ?? part.code.shape.dominator[id]!];
+    }
+    return OUTSIDE;
+  }
+
+  madeBy(event: Event): Version {
+    return memo(this.#interned, event, () => ({ kind: 'event', event }));
+  }
+
+  in(lane: Lane): readonly Event[] {
+    return this.#byLane.get(lane) ?? [];
+  }
+
+  /** The versions that meet at a join, with the block that each comes from. */
+  incoming(block: number): { from: number; version: Version }[] {
+    const { timeline } = this;
+    const predecessors = timeline.part.code.shape.livePredecessors(block);
+    return predecessors.map((from) => ({ from, version: this.at(timeline.arrival(from, block)) }));
+  }
+
+  /** The events whose value a version can be, seen through joins. */
+  sourcesOf(version: Version): Event[] {
+    const web = new Set([version]);
+    for (const member of web) {
+      if (member.kind === 'join') for (const { version: earlier } of this.incoming(member.block)) web.add(earlier);
+    }
+    return [...web].flatMap((member) => (member.kind === 'event' ? [member.event] : []));
+  }
+}
+
+/** The nodes that can run once the variable's address is in a pointer or reference. */
+function afterEscape({ part }: Timeline, { declared }: Subject): (node: FlowNode) => boolean {
+  if (!declared || declared.escapes.length === 0 || declared.isConst || declared.isReference) return () => false;
+  const hasEscaped = solve<boolean>(part.flow.shape, {
+    direction: 'forward',
+    initial: () => false,
+    join: (a, b) => a || b,
+    equals: (a, b) => a === b,
+    transfer: (id, before) => {
+      const node = part.source.nodes[id]!;
+      return declared.escapes.includes(node) || (before && !node.declares.includes(declared));
+    },
+  });
+  return (node) => hasEscaped[node.id] === true || declared.escapes.includes(node);
+}
+
+export class VariableVersions extends Versions {
+  /** The node may change the variable through a pointer or a reference. */
+  readonly clobbers: (node: FlowNode) => boolean;
+
+  constructor(
+    timeline: Timeline,
+    readonly subject: Subject,
+  ) {
+    const hasEscaped = afterEscape(timeline, subject);
+    const isUnknown = !subject.declared && subject.variable.name !== 'this';
+    const clobbers = (node: FlowNode): boolean =>
+      (hasEscaped(node) && mayWriteMemory(node)) || (isUnknown && node.kind !== 'exit');
+    super(timeline, (node) => node.kind === 'entry' || assigns(node, subject) || clobbers(node));
+    this.clobbers = clobbers;
+  }
+
+  /** The variable's life begins at the node, so that no earlier value can linger. */
+  isBirth(node: FlowNode): boolean {
+    const { declared } = this.subject;
+    return node.kind === 'entry' || (declared !== undefined && node.declares.includes(declared));
+  }
+
+  /** The node gives it no value: it is the entry of its function, or a declaration with no initializer. */
+  leavesUnset(node: FlowNode): boolean {
+    const { declared, variable } = this.subject;
+    if (!declared || declared.isStatic) return false;
+    if (node.kind === 'entry') return !variable.isParameter;
+    const isAssigned = node.assignments.some((assignment) => assignment.variable === declared);
+    return node.declares.includes(declared) && !isAssigned && !node.hasUnknownEffects && !this.clobbers(node);
+  }
+
+  isUnset(version: Version): boolean {
+    const sources = this.sourcesOf(version);
+    return sources.length > 0 && sources.every(({ step }) => !isRegion(step) && this.leavesUnset(step));
+  }
+}

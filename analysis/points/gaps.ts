@@ -1,0 +1,107 @@
+// What the source ran between two statements that the code shows, without the code showing it.
+// Assumes that a statement whose calls or stores are in the code never runs without them.
+import { memo } from '../memo';
+import type { FlowNode } from '../source/model';
+import type { SourceFlow } from './source-flow';
+
+/** A stretch of source where which statements ran, or how often, depends on values. */
+export interface Region {
+  readonly nodes: ReadonlySet<FlowNode>;
+  /** Where it can begin. With several, `decider` is the test just before that chose, if there is one. */
+  readonly starts: readonly FlowNode[];
+  readonly decider: FlowNode | undefined;
+  /** The node after it. Undefined when following the source cannot tell where the region ends. */
+  readonly end: FlowNode | undefined;
+}
+
+export type GapStep = FlowNode | Region;
+
+export const isRegion = (step: GapStep): step is Region => 'starts' in step;
+
+export interface Visibility {
+  /** The code marks some execution of it. */
+  isAnchored(node: FlowNode): boolean;
+  hasEffectsInCode(node: FlowNode): boolean;
+}
+
+export class Gaps {
+  readonly #cache = new Map<string, readonly GapStep[] | undefined>();
+
+  constructor(
+    private readonly flow: SourceFlow,
+    private readonly visibility: Visibility,
+  ) {}
+
+  /**
+   * `wasDecided` says that the machine took a branch since `from`, so that which way it went is evidence.
+   * Undefined when the source has no such path.
+   */
+  between(from: readonly FlowNode[], to: FlowNode, wasDecided: boolean): readonly GapStep[] | undefined {
+    const key = `${from.map(({ id }) => id).join()} ${to.id} ${wasDecided}`;
+    return memo(this.#cache, key, () => {
+      const ways = from.flatMap((node) => this.#way(node, to, wasDecided) ?? []);
+      if (ways.length === 0) return undefined;
+      const nodes = new Set(ways.flatMap((way) => [...way.nodes]));
+      const starts = [...new Set(ways.flatMap((way) => way.starts))];
+      return this.#split(from.length === 1 ? from[0] : undefined, starts, nodes, to);
+    });
+  }
+
+  #way(from: FlowNode, to: FlowNode, wasDecided: boolean): { starts: FlowNode[]; nodes: Set<FlowNode> } | undefined {
+    const { flow, visibility } = this;
+    const counting = (isSeen: (node: FlowNode) => boolean) => (node: FlowNode) =>
+      node === flow.source.exit || node === flow.source.entry || isSeen(node) ? 1 : 0;
+    let starts = flow.next(from);
+    if (wasDecided && starts.length > 1) {
+      const anchors = counting((node) => visibility.isAnchored(node));
+      const costs = starts.map((start) => flow.cheapest([start], to, anchors).get(to) ?? Infinity);
+      starts = starts.filter((_, position) => costs[position] === Math.min(...costs));
+    }
+    const cost = counting((node) => visibility.hasEffectsInCode(node));
+    const spent = flow.cheapest(starts, to, cost);
+    if (!spent.has(to)) return undefined;
+
+    const onWay = new Set([to]);
+    for (const node of onWay) {
+      const before = spent.get(node)! - (node === to ? 0 : cost(node));
+      const previous = node === flow.source.entry ? [flow.source.exit] : node.predecessors.map((edge) => edge.from);
+      for (const candidate of previous) if (spent.get(candidate) === before) onWay.add(candidate);
+    }
+    starts = starts.filter((start) => onWay.has(start) && spent.get(start) === (start === to ? 0 : cost(start)));
+    onWay.delete(to);
+
+    // A loop that the machine left without a branch may have had more iterations, folded away.
+    for (const node of [from, ...onWay]) {
+      for (const loop of flow.loopsAround(node)) {
+        if (loop.members.has(to.id) || (wasDecided && loop.members.has(from.id))) continue;
+        for (const member of flow.membersOf(loop)) onWay.add(member);
+        if (node === from) starts = [...new Set([...starts, ...flow.next(from).filter((next) => onWay.has(next))])];
+      }
+    }
+    return { starts, nodes: onWay };
+  }
+
+  /** Picks out the nodes that run exactly once; what lies between two of them is a region. */
+  #split(first: FlowNode | undefined, firstStarts: FlowNode[], nodes: ReadonlySet<FlowNode>, to: FlowNode): GapStep[] {
+    const onward = (node: FlowNode): FlowNode[] => this.flow.next(node).filter((n) => n === to || nodes.has(n));
+    const reach = (starts: readonly FlowNode[], stop: FlowNode): Set<FlowNode> => {
+      const seen = new Set(starts);
+      for (const node of seen) if (node !== stop && node !== to) for (const next of onward(node)) seen.add(next);
+      return seen;
+    };
+    const steps: GapStep[] = [];
+    let [decider, starts] = [first, firstStarts];
+    for (;;) {
+      const from = starts;
+      const runsOnce = (node: FlowNode): boolean =>
+        node !== to && !reach(from, node).has(to) && !reach(onward(node), to).has(node);
+      const end = [...reach(from, to)].find(runsOnce) ?? to;
+      const between = reach(from, end);
+      between.delete(end);
+      if (between.size > 0) steps.push({ nodes: between, starts: from, decider, end });
+      if (end === to) return steps;
+      steps.push(end);
+      [decider, starts] = [end, onward(end)];
+    }
+  }
+}

@@ -1,0 +1,214 @@
+// Anchors for clang, which marks no statements, inferred from the lines of its instructions.
+// Rests on LLVM's rules: code that is hoisted to another block or merged loses its line, and scheduling
+// moves nothing past a call or a branch. Code that sinks may keep its line, so it is recognised and ignored.
+import { solve, unionOfSets } from '../flow/solver';
+import { FLAGS_REGISTER } from '../machine';
+import { memo } from '../memo';
+import type { FlowNode } from '../source/model';
+import type { Block } from '../x86/machine-function';
+import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
+
+/** Instructions that scheduling may have shuffled among themselves, but not with others. */
+interface Stretch {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Where the source is: the statements that may have run last, and the key instructions seen in that run. */
+interface Cursor {
+  readonly nodes: readonly FlowNode[];
+  readonly keys: ReadonlySet<string>;
+}
+
+class Inference {
+  readonly #barriersAfter: ReadonlySet<FlowNode>[];
+  readonly #instanceIds = new Map<unknown, number>();
+
+  constructor(private readonly part: InstanceCode) {
+    this.#barriersAfter = solve<ReadonlySet<FlowNode>>(part.code.shape, {
+      direction: 'backward',
+      ...unionOfSets,
+      transfer: (id, after) => {
+        const first = this.#firstBarrier(part.code.blocks[id]!);
+        return first ? new Set([first]) : after;
+      },
+    });
+  }
+
+  run(): Anchor[][] {
+    const { code, source } = this.part;
+    const anchors = code.blocks.map((): Anchor[] => []);
+    const cursors = new Map<number, Cursor>();
+    for (const id of code.shape.order) {
+      const block = code.blocks[id]!;
+      const incoming = code.shape.graph.predecessors[id]!.flatMap((from) => cursors.get(from) ?? []);
+      const nodes = incoming.length > 0 ? [...new Set(incoming.flatMap((cursor) => cursor.nodes))] : [source.exit];
+      const keys = [...(incoming[0]?.keys ?? [])].filter((key) => incoming.every((cursor) => cursor.keys.has(key)));
+      let cursor: Cursor = { nodes, keys: new Set(keys) };
+      for (const stretch of this.#stretchesOf(block)) cursor = this.#advance(cursor, stretch, block, anchors[id]!);
+      cursors.set(id, cursor);
+    }
+    return anchors;
+  }
+
+  /** The statement that a call, branch or return proves to be running; the exit for one outside the instance. */
+  #barrierAt(index: number): FlowNode | undefined {
+    const { code, nodes, source } = this.part;
+    const { flow, target } = code.instructions[index]!;
+    if (flow === 'return') return source.exit;
+    const isLocalJump = flow === 'jump' && target !== undefined && code.indexAt(target) !== undefined;
+    if (flow === 'next' || isLocalJump) return undefined;
+    return this.part.isOutside(index) ? source.exit : nodes[index];
+  }
+
+  #firstBarrier(stretch: Stretch): FlowNode | undefined {
+    for (let index = stretch.start; index < stretch.end; index++) {
+      const barrier = this.#barrierAt(index);
+      if (barrier) return barrier;
+    }
+    return undefined;
+  }
+
+  /** Names an instruction that one execution of its statement runs once, so that seeing it again shows a new one. */
+  #keyAt(index: number, stretch: Stretch): string | undefined {
+    const { code, nodes, whole, flow, instance } = this.part;
+    const [node, instruction] = [nodes[index], code.instructions[index]!];
+    if (!node || node.isCompound || node.kind === 'switch') return undefined;
+    if (!instance.caller && flow.loopsAround(node).length === 0) return undefined;
+    const place = (at: number): string => {
+      const { rows, instances } = whole.attribution;
+      return `${memo(this.#instanceIds, instances[at], () => this.#instanceIds.size)}:${rows[at]?.line}:${rows[at]?.column}`;
+    };
+    const isOwn = this.part.isOwn(index);
+    if (this.part.isStore(index)) {
+      const size = instruction.memory?.size ?? 16;
+      return size < 16 && (!isOwn || node.stores.length === 1) ? `${place(index)} store ${size}` : undefined;
+    }
+    if (instruction.flow === 'call') {
+      const sites = new Set(node.calls.map(({ range }) => `${range.start.line}:${range.start.column}`));
+      return !isOwn || sites.size === node.calls.length ? `${place(index)} call ${instruction.target}` : undefined;
+    }
+    if (instruction.flow !== 'branch') return undefined;
+    const test = indexesOf(stretch).findLast((at) => code.instructions[at]!.writes.includes(FLAGS_REGISTER));
+    // Tests from one macro share a position, and cannot be told from repeats.
+    const isDistinct = test !== undefined && nodes[test] === node && place(test) !== place(index);
+    return isDistinct ? `${place(index)} ${place(test)}` : undefined;
+  }
+
+  /** A stretch ends at a call, and between the stores of two iterations of an unrolled loop. */
+  #stretchesOf(block: Block): Stretch[] {
+    const stretches: Stretch[] = [];
+    let [start, lastStore] = [block.start, -1];
+    const seen = new Set<string>();
+    const cut = (end: number): void => {
+      stretches.push({ start, end });
+      start = end;
+      seen.clear();
+    };
+    for (const index of indexesOf(block)) {
+      const key = this.part.nodes[index] && this.part.isStore(index) ? this.#keyAt(index, block) : undefined;
+      if (key !== undefined) {
+        if (seen.has(key) && !this.part.mayLoopWithin(index)) cut(lastStore + 1);
+        seen.add(key);
+        lastStore = index;
+      }
+      if (this.part.code.instructions[index]!.flow === 'call' || index === block.end - 1) cut(index + 1);
+    }
+    return stretches;
+  }
+
+  #advance(cursor: Cursor, stretch: Stretch, block: Block, anchors: Anchor[]): Cursor {
+    const { part } = this;
+    const terminal = this.#barrierAt(stretch.end - 1);
+    const members = new Map<FlowNode, number[]>();
+    for (const index of indexesOf(stretch)) {
+      const node = part.nodes[index];
+      if (node && node !== part.source.exit) memo(members, node, () => []).push(index);
+    }
+    const keysOf = (node: FlowNode): [number, string][] =>
+      (members.get(node) ?? []).flatMap((index) => {
+        const key = this.#keyAt(index, stretch);
+        return key === undefined ? [] : [[index, key]];
+      });
+    const repeats = (node: FlowNode): boolean =>
+      keysOf(node).some(([index, key]) => cursor.keys.has(key) && !part.mayLoopWithin(index));
+
+    const later = terminal ?? this.#firstBarrier({ start: stretch.end, end: block.end });
+    const targets = later ? [later] : [...this.#barriersAfter[block.id]!];
+    const isLeftOver = (node: FlowNode): boolean => cursor.nodes.includes(node) && !repeats(node);
+    const laps = (node: FlowNode): number =>
+      Math.min(...cursor.nodes.map((from) => (from === node && repeats(node) ? 1 : part.flow.laps(from, node))));
+    const running = [...members.keys()]
+      .filter(
+        (node) => node !== terminal && (isLeftOver(node) || repeats(node) || this.#isOnWay(cursor, node, targets)),
+      )
+      .filter((node) => members.get(node)!.some((index) => part.isStore(index)) || !part.isSpeculated(node, block))
+      .sort((a, b) => laps(a) - laps(b) || part.flow.rank(a) - part.flow.rank(b));
+    const sequence = [...this.#withoutRivals(running, laps, members), ...(terminal ? [terminal] : [])];
+    const last = sequence.at(-1);
+    if (!last) return cursor;
+
+    const places = this.#places(sequence, members, stretch);
+    const isContinued = sequence.length === 1 && isLeftOver(last);
+    sequence.forEach((node, position) =>
+      anchors.push({ node, index: places[position]!, view: 0, isRepeat: position === 0 && repeats(node) }),
+    );
+    const keys = keysOf(last).map(([, key]) => key);
+    return { nodes: [last], keys: new Set(isContinued ? [...cursor.keys, ...keys] : keys) };
+  }
+
+  /** False for code that sank from a statement already passed, or rose from one not yet reached. */
+  #isOnWay(cursor: Cursor, node: FlowNode, targets: readonly FlowNode[]): boolean {
+    const { flow } = this.part;
+    const loops = flow.loopsAround(node);
+    return cursor.nodes.some((from) => {
+      const toNode = flow.laps(from, node);
+      const isDirect = (to: FlowNode): boolean => toNode + flow.laps(node, to) === flow.laps(from, to);
+      if (toNode < Infinity && targets.every(isDirect)) return true;
+      if (toNode === Infinity || flow.dominates(node, from)) return false;
+      // A rotated loop runs its body before its first visible test, and an unrolled one has no test at all.
+      const isEntered = toNode === 0 || from === flow.source.exit;
+      const isRound = (to: FlowNode): boolean =>
+        isDirect(to) ||
+        (to === flow.source.exit && from === to && loops.length === 0) ||
+        loops.some((loop) => loop.members.has(to.id) || !this.part.isLoopInCode(loop));
+      return isEntered && targets.every(isRound);
+    });
+  }
+
+  /** Two statements that no path runs both of were speculated, unless they store. */
+  #withoutRivals(nodes: FlowNode[], laps: (node: FlowNode) => number, members: Map<FlowNode, number[]>): FlowNode[] {
+    const isRival = (a: FlowNode | undefined, b: FlowNode | undefined): boolean =>
+      a !== undefined && b !== undefined && this.part.flow.laps(a, b) > laps(b) - laps(a);
+    return nodes.filter(
+      (node, position) =>
+        members.get(node)!.some((index) => this.part.isStore(index)) ||
+        !(isRival(nodes[position - 1], node) || isRival(node, nodes[position + 1])),
+    );
+  }
+
+  /** Each statement goes at its first instruction, but after earlier statements' stores and before later ones'. */
+  #places(sequence: readonly FlowNode[], members: Map<FlowNode, number[]>, stretch: Stretch): number[] {
+    const { part } = this;
+    const last = stretch.end - 1;
+    let floor = stretch.start;
+    const wanted = sequence.map((node) => {
+      const own = members.get(node) ?? [];
+      const place = Math.max(floor, own[0] ?? floor);
+      for (const index of own) floor = Math.max(floor, part.isStore(index) ? index + 1 : part.isOwn(index) ? 0 : index);
+      return node === part.source.exit ? Math.max(place, floor) : place;
+    });
+    let ceiling = last;
+    for (let position = sequence.length - 1; position >= 0; position--) {
+      const own = members.get(sequence[position]!) ?? [];
+      const mustPrecede = own.find((index) => part.isStore(index) || !part.isOwn(index));
+      ceiling = wanted[position] = Math.min(ceiling, wanted[position]!, mustPrecede ?? last);
+    }
+    return wanted;
+  }
+}
+
+/** By block id. */
+export function inferredAnchors(part: InstanceCode): Anchor[][] {
+  return new Inference(part).run();
+}

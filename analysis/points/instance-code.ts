@@ -1,0 +1,122 @@
+// One source function's share of a machine function: what its instructions say about its statements.
+import type { Instance } from '../dwarf/model';
+import type { Loop } from '../flow/graph';
+import { FLAGS_REGISTER } from '../machine';
+import { memo } from '../memo';
+import type { FlowNode, SourceFunction } from '../source/model';
+import { isPackedArithmetic } from '../x86/instruction';
+import type { Block, MachineFunction } from '../x86/machine-function';
+import type { MachineValues } from '../x86/values';
+import { type Attribution, isWithin } from './attribution';
+import { flowOf, type SourceFlow } from './source-flow';
+
+/** A place in the code where a statement is known to be running. */
+export interface Anchor {
+  readonly node: FlowNode;
+  readonly index: number;
+  readonly view: number;
+  /** It begins another execution even when the previous anchor has the same node. */
+  readonly isRepeat: boolean;
+}
+
+export interface FunctionCode {
+  readonly code: MachineFunction;
+  readonly values: MachineValues;
+  readonly attribution: Attribution;
+  sourceOf(instance: Instance): SourceFunction | undefined;
+}
+
+export const indexesOf = ({ start, end }: Pick<Block, 'start' | 'end'>): number[] =>
+  Array.from({ length: end - start }, (_, offset) => start + offset);
+
+export class InstanceCode {
+  readonly code: MachineFunction;
+  readonly flow: SourceFlow;
+  /** By instruction index. */
+  readonly nodes: readonly (FlowNode | undefined)[];
+  readonly #withEffects = new Set<FlowNode>();
+  readonly #loopsInCode = new Set<Loop>();
+  readonly #selects = new Map<Block, ReadonlySet<FlowNode>>();
+
+  constructor(
+    readonly whole: FunctionCode,
+    readonly instance: Instance,
+    readonly source: SourceFunction,
+  ) {
+    this.code = whole.code;
+    this.flow = flowOf(source);
+    this.nodes = whole.attribution.nodesIn(instance, source).map((node) => node && this.#ifLive(node));
+    this.nodes.forEach((node, index) => {
+      if (node && (this.isStore(index) || this.code.instructions[index]!.flow === 'call')) this.#withEffects.add(node);
+    });
+    for (const loop of this.code.shape.loops) {
+      const own = this.sourceLoopOf(loop);
+      if (own) this.#loopsInCode.add(own);
+    }
+  }
+
+  /** A store that a statement asked for, as opposed to a spill. */
+  isStore(index: number): boolean {
+    return this.code.instructions[index]!.stores && !this.whole.values.slots.isBookkeeping(index);
+  }
+
+  hasEffects(node: FlowNode): boolean {
+    return this.#withEffects.has(node);
+  }
+
+  isOwn(index: number): boolean {
+    return this.whole.attribution.instances[index] === this.instance;
+  }
+
+  /** Its line is known, and is in a function other than this one and those inlined here. */
+  isOutside(index: number): boolean {
+    const { instances, rows } = this.whole.attribution;
+    return !isWithin(instances[index], this.instance) && (rows[index]?.line ?? 0) > 0;
+  }
+
+  /** False for a loop that was unrolled completely, or removed. */
+  isLoopInCode(loop: Loop): boolean {
+    return this.#loopsInCode.has(loop);
+  }
+
+  /** The source loop that a machine loop runs: the innermost that holds all its tests, if one does. */
+  sourceLoopOf(loop: Loop): Loop | undefined {
+    const tests = [...loop.members]
+      .map((id) => this.code.blocks[id]!.end - 1)
+      .filter((index) => this.code.instructions[index]!.flow === 'branch');
+    const nodes = new Set(tests.flatMap((index) => this.nodes[index] ?? []));
+    const [first] = nodes;
+    if (!first || tests.some((index) => this.isOutside(index))) return undefined;
+    if (nodes.size === 1 && (first.isCompound || tests.some((index) => this.mayLoopWithin(index)))) return undefined;
+    return this.flow.loopsAround(first).find(({ members }) => [...nodes].every(({ id }) => members.has(id)));
+  }
+
+  /** The instruction belongs to an inlined callee that may run it many times in one call. */
+  mayLoopWithin(index: number): boolean {
+    let inner = this.whole.attribution.instances[index];
+    for (; inner && inner !== this.instance; inner = inner.caller) {
+      const source = this.whole.sourceOf(inner);
+      if (!source || flowOf(source).shape.loops.length > 0 || source.nodes.some((node) => node.isCompound)) return true;
+    }
+    return false;
+  }
+
+  /** Its code in this block runs whether or not the source runs it: a test that guards it became a select. */
+  isSpeculated(node: FlowNode, block: Block): boolean {
+    const tests = memo(this.#selects, block, () => {
+      const indexes = indexesOf(block);
+      const selects = indexes.some((index) => {
+        const instruction = this.code.instructions[index]!;
+        const usesFlags = instruction.flow === 'next' && instruction.reads.includes(FLAGS_REGISTER);
+        return usesFlags || isPackedArithmetic(instruction) || /^v?(min|max|cmp)s[sd]$/.test(instruction.mnemonic);
+      });
+      const branches = this.code.instructions[block.end - 1]!.flow === 'branch' ? this.nodes[block.end - 1] : undefined;
+      return new Set(selects ? indexes.flatMap((index) => this.nodes[index] ?? []).filter((n) => n !== branches) : []);
+    });
+    return tests.size > 0 && this.flow.guardsOf(node).some((guard) => tests.has(guard));
+  }
+
+  #ifLive(node: FlowNode): FlowNode | undefined {
+    return this.flow.shape.isReachable(node.id) ? node : undefined;
+  }
+}

@@ -1,0 +1,110 @@
+// gcc leaves a statement row, with a view of its own, where each statement began before code was moved.
+// Rows do not name their inline instance, but gcc puts each inside a range of that instance, perhaps an empty one.
+import type { DebugFunction, FileAddress, Instance, LineRow, Scope, ViewedAddress } from '../dwarf/model';
+import { memo } from '../memo';
+import { isWithin } from './attribution';
+
+export const compareViewed = (a: ViewedAddress, b: ViewedAddress): number => a.address - b.address || a.view - b.view;
+
+export function hasMarkers({ unit, rows, isOptimized }: DebugFunction): boolean {
+  return unit.compiler === 'gcc' && isOptimized && rows.some(({ isStatement }) => !isStatement);
+}
+
+export function touches({ ranges }: Scope, address: FileAddress): boolean {
+  return ranges.some(({ start, end }) => start <= address && address <= end);
+}
+
+const depthOf = (instance: Instance): number => (instance.caller ? depthOf(instance.caller) + 1 : 0);
+
+export class Markers {
+  readonly rows: readonly LineRow[];
+  readonly #owners = new Map<LineRow, Instance>();
+  readonly #byAddress = new Map<FileAddress, LineRow[]>();
+  readonly #touching = new Map<FileAddress, Instance[]>();
+
+  /** `lastLineOf` gives the last line of an instance's source, when that is known. */
+  constructor(
+    private readonly debug: DebugFunction,
+    private readonly lastLineOf: (instance: Instance) => number | undefined,
+  ) {
+    this.rows = debug.rows.filter(({ isStatement, line }) => isStatement && line > 0);
+    for (const row of this.rows) memo(this.#byAddress, row.address, () => []).push(row);
+    const addresses = [...this.#byAddress.keys()];
+    for (const instance of debug.instances) {
+      const { entry, body } = instance;
+      const spans = [...body.ranges, ...(entry ? [{ start: entry.address, end: entry.address }] : [])];
+      for (const { start, end } of spans) {
+        for (let at = firstAtOrAfter(addresses, start); at < addresses.length && addresses[at]! <= end; at++) {
+          const touching = memo(this.#touching, addresses[at]!, () => []);
+          if (touching.at(-1) !== instance) touching.push(instance);
+        }
+      }
+    }
+  }
+
+  at(address: FileAddress): readonly LineRow[] {
+    return this.#byAddress.get(address) ?? [];
+  }
+
+  /** Whether a row could belong to the instance or to one inlined in it, which is cheaper to tell than its owner. */
+  isNear(row: LineRow, instance: Instance): boolean {
+    return this.#touching.get(row.address)?.some((near) => isWithin(near, instance)) ?? false;
+  }
+
+  ownerOf(row: LineRow): Instance | undefined {
+    if (!this.#owners.has(row)) this.#assign(row.address);
+    return this.#owners.get(row);
+  }
+
+  #assign(address: FileAddress): void {
+    let previous: Instance | undefined;
+    for (const row of this.at(address)) {
+      const near = this.#holding(row, this.#touching.get(address) ?? []);
+      const candidates = near.length > 0 ? near : this.#holding(row, this.debug.instances, true);
+      const score = (instance: Instance): number => this.#likelihood(instance, row, previous);
+      previous = candidates.length > 1 ? candidates.reduce((a, b) => (score(b) > score(a) ? b : a)) : candidates[0];
+      if (previous) this.#owners.set(row, previous);
+    }
+  }
+
+  /** Of these instances, the copies of the innermost function whose text can hold the row. */
+  #holding(row: LineRow, instances: readonly Instance[], mustBeSure = false): Instance[] {
+    const firstLine = (instance: Instance): number => instance.declaration?.line ?? 0;
+    const fitting = instances
+      .filter(
+        ({ declaration }) => !declaration || (declaration.file.path === row.file.path && declaration.line <= row.line),
+      )
+      .sort((a, b) => firstLine(b) - firstLine(a));
+    if (fitting.length === 1 && !mustBeSure) return fitting;
+    const nearest = fitting.find((instance) => (this.lastLineOf(instance) ?? (mustBeSure ? 0 : Infinity)) >= row.line);
+    return fitting.filter((instance) => nearest && firstLine(instance) === firstLine(nearest));
+  }
+
+  #likelihood(instance: Instance, row: LineRow, previous: Instance | undefined): number {
+    const { entry, body, declaration } = instance;
+    if (entry?.address === row.address) {
+      // Of the instances entered at this very address, the latest so far is the one running.
+      if (entry.view === row.view) return 1e9;
+      if (entry.view > row.view && !body.ranges.some(({ start, end }) => start < row.address && end >= row.address))
+        return -1e9;
+    }
+    const isEntryRow = row.line === declaration?.line && row.column === declaration.column;
+    if (previous) {
+      if (isEntryRow ? instance.caller === previous : isWithin(previous, instance)) return 1e6 + depthOf(instance);
+    } else if (!isEntryRow && body.ranges.some(({ start, end }) => start < row.address && row.address <= end)) {
+      return 1e5 + depthOf(instance);
+    }
+    const distances = body.ranges.map(({ start, end }) => Math.max(start - row.address, row.address - end, 0));
+    return (isEntryRow && instance === previous ? -1 : 0) - Math.min(...distances);
+  }
+}
+
+function firstAtOrAfter(sorted: readonly number[], wanted: number): number {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (sorted[middle]! < wanted) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

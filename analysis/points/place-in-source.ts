@@ -1,0 +1,79 @@
+// Finds where on an instance's timeline the program is, given a place in the code.
+import type { FlowNode } from '../source/model';
+import { isRegion } from './gaps';
+import { endOf, type Event, type Lane, type Spot, type Timeline } from './timeline';
+
+/** A place in the code. On the way out of a block, `towards` is the block being entered. */
+export interface CodePlace {
+  readonly index: number;
+  readonly view: number;
+  readonly towards?: number;
+}
+
+/** Where one source function stands. */
+export interface Moment {
+  readonly timeline: Timeline;
+  readonly spot: Spot;
+  /** The statement about to run, or running. If the event at `spot` is a region, it is inside that. */
+  readonly node: FlowNode | undefined;
+  /** Which of the node's executions within a region, from 0. */
+  readonly visit: number;
+  /**
+   * `running`: the statement has begun, and `spot` is before it. `merged`: it has begun in one of several
+   * copies, so `spot` is after it. `lost`: the code here belongs to no execution that the timeline has.
+   */
+  readonly progress: 'before' | 'running' | 'merged' | 'lost';
+}
+
+const MAX_BLOCKS_SEARCHED = 2000;
+
+const holds = ({ step }: Event, node: FlowNode): boolean => (isRegion(step) ? step.nodes.has(node) : step === node);
+
+export const hasPassed = (event: Event, { index, view }: CodePlace): boolean =>
+  event.index < index || (event.index === index && event.view <= view);
+
+/** An execution of the node, or else a region that can run it. */
+function pick(events: readonly Event[], node: FlowNode): Event | undefined {
+  const isFollowable = ({ step }: Event): boolean => !isRegion(step) || step.starts.length > 0;
+  return events.find(({ step }) => step === node) ?? events.find((event) => holds(event, node) && isFollowable(event));
+}
+
+function eventsBehind(timeline: Timeline, lane: Lane, node: FlowNode): Set<Event> | undefined {
+  const found = new Set<Event>();
+  const { shape } = timeline.part.code;
+  const blocks = new Set([lane.block.id]);
+  for (const id of blocks) {
+    if (id === shape.graph.entry || blocks.size > MAX_BLOCKS_SEARCHED) return undefined;
+    for (const from of shape.livePredecessors(id)) {
+      const edge = timeline.arrival(from, id).lane;
+      const events = [...timeline.lanes[from]!.events, ...(edge.from ? edge.events : [])];
+      const event = pick(events.reverse(), node);
+      if (event) found.add(event);
+      else blocks.add(from);
+    }
+  }
+  return found;
+}
+
+/** For a statement that is known to be running: one that is calling, or that holds the stopped instruction. */
+export function momentDuring(timeline: Timeline, node: FlowNode | undefined, place: CodePlace): Moment {
+  const lane = timeline.lanes[timeline.part.code.blockOf(place.index).id]!;
+  const passed = lane.events.filter((event) => hasPassed(event, place));
+  const here: Spot = { lane, offset: passed.length };
+  const at = (spot: Spot, progress: Moment['progress']): Moment => ({ timeline, spot, node, visit: 0, progress });
+  if (!node) return at(here, 'lost');
+
+  const ahead = lane.events.slice(passed.length);
+  if (place.towards !== undefined) {
+    const edge = timeline.arrival(lane.block.id, place.towards).lane;
+    const next = pick([...(edge.from ? edge.events : []), ...timeline.lanes[place.towards]!.events], node);
+    if (next && !pick(passed.slice(-1), node)) return at(next, 'running');
+  }
+  const inLane = pick(passed.reverse(), node) ?? pick(ahead, node);
+  if (inLane) return at(inLane, 'running');
+  const behind = [...(eventsBehind(timeline, lane, node) ?? [])];
+  if (behind.length === 1) return at(behind[0]!, 'running');
+  return behind.length > 1
+    ? at({ lane, offset: 0 }, 'merged')
+    : at(place.towards === undefined ? here : endOf(lane), 'lost');
+}

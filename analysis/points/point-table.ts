@@ -1,0 +1,213 @@
+// The points of one machine function, by address.
+import type { FileAddress, Instance, Scope, SourcePosition } from '../dwarf/model';
+import { continuesIn, isInlinedPart, isOutlinedPart } from '../frames/split-functions';
+import { memo } from '../memo';
+import type { FlowNode } from '../source/model';
+import type { Instruction } from '../x86/instruction';
+import type { Block } from '../x86/machine-function';
+import { nodeOf } from './attribution';
+import type { FunctionModel } from './function-model';
+import { isRegion, type Region } from './gaps';
+import { indexesOf } from './instance-code';
+import { type CodePlace, type Moment, momentDuring } from './place-in-source';
+import type { Point } from './point';
+import { scopeNear, statementRows } from './row-points';
+import type { Event, Timeline } from './timeline';
+
+/** A loop that left no code of its own is stopped in for this many iterations at most. */
+export const MAX_VISITS = 16;
+
+export interface PlacedPoint extends Point {
+  readonly model: FunctionModel;
+  readonly view: number;
+  /** Set for a point on an edge: the block that must come next. */
+  readonly towards: number | undefined;
+  /** Undefined for a point that only the line table gives. */
+  readonly moment: Moment | undefined;
+}
+
+type Draft = Omit<PlacedPoint, 'order'>;
+
+export const isPlaced = (point: Point): point is PlacedPoint => 'model' in point;
+
+export function placeOf({ model, address, view, towards }: Draft): CodePlace {
+  return { index: model.code.indexAt(address) ?? 0, view, towards };
+}
+
+/** The statement of `instance` that is running because a callee inlined into it, or the instruction, is. */
+export function momentOfCaller(callee: Instance, model: FunctionModel, place: CodePlace): Moment | undefined {
+  const timeline = callee.caller && model.timelineOf(callee.caller);
+  if (!timeline) return undefined;
+  return momentDuring(timeline, nodeOf(timeline.part.instance, timeline.part.source, callee.callPosition), place);
+}
+
+function compareKeys(a: readonly number[], b: readonly number[]): number {
+  const at = a.findIndex((item, position) => item !== b[position]);
+  return at < 0 || at >= b.length ? a.length - b.length : a[at]! - b[at]!;
+}
+
+export class PointTable {
+  readonly #drafts = new Map<Instance, Map<FileAddress, Draft[]>>();
+  readonly #points = new Map<FileAddress, readonly PlacedPoint[]>();
+  readonly #near = new Map<Block, ReadonlySet<Instance>>();
+
+  constructor(readonly model: FunctionModel) {}
+
+  at(address: FileAddress): readonly PlacedPoint[] {
+    return memo(this.#points, address, () => {
+      const drafts = [...this.#instancesAround(address)].flatMap((near) => this.#draftsOf(near).get(address) ?? []);
+      const keys = new Map(drafts.map((draft) => [draft, drafts.length > 1 ? this.#sortKey(draft) : []]));
+      return drafts
+        .sort((a, b) => compareKeys(keys.get(a)!, keys.get(b)!))
+        .map((draft, order) => ({ ...draft, order }));
+    });
+  }
+
+  /** The instance's own points that pass a test. */
+  select(instance: Instance, test: (position: SourcePosition, moment: Moment | undefined) => boolean): PlacedPoint[] {
+    const isWanted = (point: Draft): boolean => point.scope.instance === instance && test(point.position, point.moment);
+    const addresses = [...this.#draftsOf(instance)].filter(([, drafts]) => drafts.some(isWanted));
+    return addresses.flatMap(([address]) => this.at(address).filter(isWanted));
+  }
+
+  #instancesAround(address: FileAddress): ReadonlySet<Instance> {
+    const { model } = this;
+    if (!model.debug.isOptimized) return new Set([model.debug.scopeAt(address).instance]);
+    const index = model.code.indexAt(address);
+    if (index === undefined) return new Set();
+    const block = model.code.blockOf(index);
+    return memo(this.#near, block, () => {
+      const { successors, predecessors } = model.code.shape.graph;
+      const blocks = [block.id, ...successors[block.id]!, ...predecessors[block.id]!];
+      const near = new Set([model.debug.root]);
+      for (const at of blocks.flatMap((id) => indexesOf(model.code.blocks[id]!))) {
+        const marked = model.markers
+          ?.at(model.code.instructions[at]!.address)
+          .map((row) => model.markers?.ownerOf(row));
+        for (const instance of marked ?? [model.attribution.instances[at]]) if (instance) near.add(instance);
+      }
+      for (const { caller } of near) if (caller) near.add(caller);
+      return near;
+    });
+  }
+
+  /** By view, then as the calls nest: a statement, the callees inlined into it, the next statement. */
+  #sortKey(draft: Draft): number[] {
+    const place = placeOf(draft);
+    const block = this.model.code.blockOf(place.index);
+    const rank = (moment: Moment | undefined): number[] => {
+      if (!moment) return [0, 0, 0, 0];
+      const { spot, visit, node, timeline } = moment;
+      const isHere = (spot.lane.from ?? spot.lane.block) === block;
+      const lane = isHere ? (spot.lane.from ? 1 : 0) : spot.lane.block.id === place.towards ? 2 : -1;
+      return [lane, spot.offset, visit, node ? timeline.part.flow.rank(node) : 0];
+    };
+    const key = rank(draft.moment);
+    for (let instance = draft.scope.instance; instance.caller; instance = instance.caller) {
+      // Of two calls in one statement, the inner and later one in the text is an argument, and runs first.
+      key.unshift(...rank(momentOfCaller(instance, this.model, place)), -(instance.callPosition?.column ?? 0));
+    }
+    return [draft.view, ...key];
+  }
+
+  #draftsOf(instance: Instance): Map<FileAddress, Draft[]> {
+    return memo(this.#drafts, instance, () => {
+      const { model } = this;
+      const timeline = model.timelineOf(instance);
+      const isWhole = timeline !== undefined && !isSplit(model, instance);
+      const drafts = timeline
+        ? timeline.events
+            .filter(({ isAnchored }) => isAnchored || isWhole)
+            .flatMap((event) => this.#draftsAt(timeline, event))
+        : statementRows(model, instance).map((row): Draft => {
+            const { address, view } = row;
+            const scope = scopeNear(instance, address);
+            return {
+              model,
+              address,
+              view,
+              scope,
+              position: row,
+              isGuarded: false,
+              towards: undefined,
+              moment: undefined,
+            };
+          });
+      const byAddress = new Map<FileAddress, Draft[]>();
+      for (const draft of drafts) memo(byAddress, draft.address, () => []).push(draft);
+      return byAddress;
+    });
+  }
+
+  #draftsAt(timeline: Timeline, event: Event): Draft[] {
+    const { model } = this;
+    const { instance, source, code } = timeline.part;
+    const { lane, step, view } = event;
+    const { address, flow } = code.instructions[event.index]!;
+    // What follows a call on an edge has no address of its own.
+    if (lane.from && flow === 'call') return [];
+    const file = instance.declaration?.file ?? model.attribution.positionIn(instance, event.index)?.file;
+    if (!file) return [];
+    const isConditional = lane.from !== undefined && code.shape.graph.successors[lane.from.id]!.length > 1;
+    const executions = isRegion(step) ? executionsIn(timeline, step) : [{ node: step, visit: 0 }];
+    return executions
+      .filter(({ node }) => node !== source.entry && !node.isInert)
+      .map(({ node, visit }) => ({
+        model,
+        address,
+        view,
+        towards: lane.from && lane.block.id,
+        scope: scopeHolding(instance, node, timeline),
+        position: { file, ...node.range.start },
+        isGuarded: isConditional || isRegion(step),
+        moment: { timeline, spot: event, node, visit, progress: 'before' },
+      }));
+  }
+}
+
+/** gcc has put part of the function into another, so that statements missing here are not missing at all. */
+function isSplit({ code, debug }: FunctionModel, instance: Instance): boolean {
+  if (debug.unit.compiler !== 'gcc') return false;
+  if (instance.caller ? isInlinedPart(instance) : isOutlinedPart(debug)) return true;
+  const isOwnPart = ({ target }: Instruction): boolean =>
+    target !== undefined &&
+    code.indexAt(target) === undefined &&
+    code.module.symbolAt(target)?.name.includes('.part.') === true &&
+    continuesIn(instance, code.module.functionAt(target));
+  return (
+    debug.instances.some((other) => other.caller === instance && isInlinedPart(other)) ||
+    code.instructions.some(isOwnPart)
+  );
+}
+
+/** Leaves out statements that would show in the code if they ran. */
+function executionsIn({ part }: Timeline, { nodes, starts, end }: Region): { node: FlowNode; visit: number }[] {
+  if (starts.length === 0) return [];
+  return [...nodes].flatMap((node) => {
+    const loops = part.flow.loopsAround(node).filter(({ members }) => !end || !members.has(end.id));
+    if (part.hasEffects(node) || loops.some((loop) => part.isLoopInCode(loop))) return [];
+    return Array.from({ length: loops.length > 0 ? MAX_VISITS : 1 }, (_, visit) => ({ node, visit }));
+  });
+}
+
+/** Scope ranges follow instructions, so the scope of a statement is found through the variables that it can see. */
+function scopeHolding(instance: Instance, { range }: FlowNode, { part }: Timeline): Scope {
+  const { line } = range.start;
+  const visible = part.source.variables.filter(({ scope }) => scope.start.line <= line && line <= scope.end.line);
+  const isVisible = (scope: Scope): boolean =>
+    scope.variables.some(({ name, declaration }) =>
+      visible.some((seen) => seen.name === name && seen.position.line === declaration?.line),
+    );
+  const deepest = (scope: Scope): Scope | undefined =>
+    scope.children
+      .filter((child) => child.instance === instance)
+      .map(deepest)
+      .find((found) => found) ?? (isVisible(scope) ? scope : undefined);
+  return deepest(instance.body) ?? instance.body;
+}
+
+const tables = new WeakMap<FunctionModel, PointTable>();
+
+export function pointTableOf(model: FunctionModel): PointTable {
+  return memo(tables, model, () => new PointTable(model));
+}

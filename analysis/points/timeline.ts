@@ -1,0 +1,191 @@
+// Lays one source function's execution along the machine's flow graph: each block and edge gets the statements
+// that the source runs there, in order. Points, stepping and every verdict are read off this.
+import type { Loop } from '../flow/graph';
+import { solve, unionOfSets } from '../flow/solver';
+import { memo } from '../memo';
+import type { FlowNode } from '../source/model';
+import type { Block } from '../x86/machine-function';
+import { type GapStep, Gaps, isRegion, type Region } from './gaps';
+import type { Anchor, InstanceCode } from './instance-code';
+import { mergedLoopIn } from './merged-iterations';
+
+/** The events of a block, or those of one edge into a block that has several. */
+export interface Lane {
+  readonly block: Block;
+  /** Set for an edge. */
+  readonly from: Block | undefined;
+  readonly events: Event[];
+}
+
+/** One execution of a statement, or a region. */
+export interface Event {
+  readonly lane: Lane;
+  readonly offset: number;
+  readonly step: GapStep;
+  /** The instruction before which it happens; on an edge, the last one of the block that the edge leaves. */
+  readonly index: number;
+  readonly view: number;
+  /** The code shows it here; otherwise only the source's flow does. */
+  readonly isAnchored: boolean;
+}
+
+/** Just before the event at `offset`, or at the end of the lane. */
+export interface Spot {
+  readonly lane: Lane;
+  readonly offset: number;
+}
+
+// A cursor is the id of the last anchored node, times four, plus what the machine has done since.
+const BRANCHED = 1;
+const LAPPED = 2;
+
+export const nodesOf = ({ step }: Event): Iterable<FlowNode> => (isRegion(step) ? step.nodes : [step]);
+export const endOf = (lane: Lane): Spot => ({ lane, offset: lane.events.length });
+
+export class Timeline {
+  /** By block id. */
+  readonly lanes: readonly Lane[];
+  /** By block id: the lanes of the edges into it, when any of them has events. */
+  readonly edges = new Map<number, Lane[]>();
+  readonly events: Event[] = [];
+  /** Loops whose iterations the code runs several at a time. */
+  readonly mergedLoops = new Set<Loop>();
+  readonly #gaps: Gaps;
+  readonly #anchors: Anchor[][];
+  readonly #ownLoops = new Map<number, boolean>();
+
+  constructor(
+    readonly part: InstanceCode,
+    anchors: Anchor[][],
+    readonly hasMarkers: boolean,
+  ) {
+    const { code, source } = part;
+    this.#anchors = anchors;
+    this.lanes = code.blocks.map((block) => ({ block, from: undefined, events: [] }));
+    const entry = code.blocks[code.shape.graph.entry]!;
+    if (!part.instance.caller && anchors[entry.id]![0]?.node !== source.entry)
+      anchors[entry.id]!.unshift({ node: source.entry, index: entry.start, view: 0, isRepeat: false });
+    this.#closeInstance();
+    const anchored = new Set(anchors.flat().map(({ node }) => node));
+    this.#gaps = new Gaps(part.flow, {
+      isAnchored: (node) => anchored.has(node),
+      hasEffectsInCode: (node) => anchored.has(node) && part.hasEffects(node),
+    });
+    const leaving = this.#cursorsLeaving();
+    for (const id of code.shape.order) this.#fill(code.blocks[id]!, leaving);
+  }
+
+  /** The end of the way from one block into the next. */
+  arrival(from: number, to: number): Spot {
+    return endOf(this.edges.get(to)?.find((lane) => lane.from?.id === from) ?? this.lanes[from]!);
+  }
+
+  /** Marks the exit as soon as nothing else can come, so that an instance's last statements stay beside its code. */
+  #closeInstance(): void {
+    const { code, source } = this.part;
+    const anchors = this.#anchors;
+    const ahead = solve<ReadonlySet<FlowNode>>(code.shape, {
+      direction: 'backward',
+      ...unionOfSets,
+      transfer: (id, after) => (anchors[id]![0] ? new Set([anchors[id]![0].node]) : after),
+    });
+    const isOver = (id: number): boolean => [...ahead[id]!].every((n) => n === source.exit || n === source.entry);
+    const open = code.shape.order.filter((id) => (anchors[id]!.at(-1)?.node ?? source.exit) !== source.exit);
+    for (const next of open.flatMap((id) => code.shape.graph.successors[id]!)) {
+      const { start, end } = code.blocks[next]!;
+      const isIdle = anchors[next]!.length === 0 && !this.part.nodes.slice(start, end).some((node) => node);
+      if (isIdle && this.part.instance.caller && ahead[next]!.size > 0 && isOver(next))
+        anchors[next]!.push({ node: source.exit, index: start, view: 0, isRepeat: false });
+    }
+  }
+
+  #cursorsLeaving(): (from: number, to: number) => number[] {
+    const { code, source } = this.part;
+    const { successors, entry } = code.shape.graph;
+    const leave = (id: number, incoming: ReadonlySet<number>): ReadonlySet<number> => {
+      const last = this.#anchors[id]!.at(-1);
+      const cursors = last ? [last.node.id * 4] : [...incoming];
+      const branches = successors[id]!.length > 1 && code.instructions[code.blocks[id]!.end - 1]!.flow !== 'call';
+      return new Set(cursors.map((cursor) => cursor | (branches ? BRANCHED : 0)));
+    };
+    const entering = solve<ReadonlySet<number>>(code.shape, {
+      direction: 'forward',
+      ...unionOfSets,
+      initial: (id) => new Set(id === entry ? [source.exit.id * 4] : []),
+      transfer: leave,
+    });
+    return (from, to) => {
+      const lapped = code.shape.isBackEdge(from, to) && this.#isOwnLoop(to) ? LAPPED : 0;
+      return [...leave(from, entering[from]!)].map((cursor) => cursor | lapped);
+    };
+  }
+
+  #isOwnLoop(header: number): boolean {
+    return memo(this.#ownLoops, header, () => {
+      const loop = this.part.code.shape.loopOf(header);
+      return loop !== undefined && this.part.sourceLoopOf(loop) !== undefined;
+    });
+  }
+
+  #fill(block: Block, leaving: (from: number, to: number) => number[]): void {
+    const { code, source, flow } = this.part;
+    const lane = this.lanes[block.id]!;
+    const anchors = this.#anchors[block.id]!;
+    const [first] = anchors;
+    if (!first) return;
+
+    const predecessors = code.shape.livePredecessors(block.id);
+    const ways = predecessors.map((from) => this.#stepsTo(leaving(from, block.id), first));
+    if (block.id === code.shape.graph.entry) ways.push(this.#stepsTo([source.exit.id * 4], first));
+    // What every way in ends with belongs to the block itself.
+    const shared: GapStep[] = [];
+    while (ways.every((way) => way.length > 0 && way.at(-1) === ways[0]!.at(-1)))
+      shared.unshift(ways.map((way) => way.pop()!)[0]!);
+    if (block.id === code.shape.graph.entry) shared.unshift(...ways.pop()!);
+    const isBeginning = (step: GapStep, steps: GapStep[]): boolean => step === first.node && step === steps.at(-1);
+    if (ways.some((way) => way.length > 0)) {
+      const edges = predecessors.map((id, position): Lane => {
+        const edge: Lane = { block, from: code.blocks[id]!, events: [] };
+        for (const step of ways[position]!) this.#add(edge, step, { index: edge.from!.end - 1, view: Infinity }, false);
+        return edge;
+      });
+      this.edges.set(block.id, edges);
+    }
+    for (const step of shared) this.#add(lane, step, first, isBeginning(step, shared));
+
+    anchors.slice(1).forEach((anchor, position) => {
+      const steps = this.#stepsTo([anchors[position]!.node.id * 4], anchor);
+      steps.forEach((step, at) => this.#add(lane, step, anchor, at === steps.length - 1 && step === anchor.node));
+    });
+
+    const merged = mergedLoopIn(this.part, block, anchors, this.hasMarkers);
+    if (merged) {
+      this.mergedLoops.add(merged);
+      const region: Region = { nodes: new Set(flow.membersOf(merged)), starts: [], decider: undefined, end: undefined };
+      this.#add(lane, region, { index: block.end - 1, view: Infinity }, false);
+    }
+  }
+
+  /** What the source runs from these cursors up to and including the anchor's node; nothing if that is running. */
+  #stepsTo(cursors: readonly number[], { node, isRepeat }: Anchor): GapStep[] {
+    const { source } = this.part;
+    const isRunning = (cursor: number): boolean =>
+      cursor >> 2 === node.id && (node === source.exit || !(isRepeat || cursor & LAPPED));
+    const moving = cursors.filter((cursor) => !isRunning(cursor));
+    if (moving.length === 0) return [];
+    const from = [...new Set(moving.map((cursor) => cursor >> 2))].sort().map((id) => source.nodes[id]!);
+    const wasDecided = moving.every((cursor) => cursor & BRANCHED);
+    const anything: Region = { nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined };
+    const steps = [...(this.#gaps.between(from, node, wasDecided) ?? [anything])];
+    if (moving.length === cursors.length || node === source.exit) return [...steps, node];
+    // Some ways here have run these statements already, so their effects are uncertain.
+    const nodes = new Set([node, ...steps.flatMap((step) => (isRegion(step) ? [...step.nodes] : [step]))]);
+    return [{ nodes, starts: [], decider: undefined, end: undefined }, node];
+  }
+
+  #add(lane: Lane, step: GapStep, { index, view }: Pick<Anchor, 'index' | 'view'>, isAnchored: boolean): void {
+    const event: Event = { lane, offset: lane.events.length, step, index, view, isAnchored };
+    lane.events.push(event);
+    this.events.push(event);
+  }
+}

@@ -1,0 +1,82 @@
+// Makes the Activation behind each frame of optimized code, once for each stop.
+import { missingStores } from '../currency/missing-stores';
+import { movedStores } from '../currency/moved-stores';
+import type { Disturbance } from '../currency/verdict';
+import { activationOf } from '../frames/activation';
+import type { SourceFrame } from '../frames/source-frame';
+import type { MachineFrame } from '../machine';
+import { memo } from '../memo';
+import type { FunctionModels } from '../points/function-model';
+import { momentsAt, momentsOfPoint } from '../points/moments';
+import type { Point } from '../points/point';
+import { isPlaced, placeOf } from '../points/point-table';
+import { Activation, type Surroundings } from './activation';
+import type { ValuePool } from './captures';
+import { Epoch } from './epoch';
+import type { Method } from './method';
+import type { Planner } from './planner';
+
+export class Activations {
+  readonly #made = new WeakMap<MachineFrame, Map<unknown, Promise<Activation | undefined>>>();
+  readonly #disturbances = new WeakMap<Activation, Promise<readonly Disturbance[]>>();
+
+  constructor(
+    private readonly models: FunctionModels,
+    private readonly planner: Planner,
+    private readonly pool: ValuePool | undefined,
+    private readonly methods: readonly Method[],
+  ) {}
+
+  /** Undefined for code that is not optimized, or has no debug information. */
+  of(frame: MachineFrame, point: Point | undefined, tail?: SourceFrame): Promise<Activation | undefined> {
+    const known = memo(this.#made, frame, () => new Map<unknown, Promise<Activation | undefined>>());
+    return memo(known, tail?.tailCall ?? point, () => this.#make(frame, point, tail));
+  }
+
+  behind(frame: SourceFrame): Promise<Activation | undefined> {
+    return this.of(frame.machineFrame, frame.point, frame.tailCall && frame);
+  }
+
+  /** Also lets the activation's recoveries read the memory that is not disturbed. */
+  disturbancesOf(activation: Activation): Promise<readonly Disturbance[]> {
+    return memo(this.#disturbances, activation, async () => {
+      // An epoch of its own, so that values which fail for want of this answer are not remembered as lost.
+      const epoch = new Epoch(activation, activation.place.index, Infinity);
+      return (activation.disturbances = [...(await movedStores(epoch)), ...(await missingStores(epoch))]);
+    });
+  }
+
+  async #make(
+    frame: MachineFrame,
+    point: Point | undefined,
+    tail: SourceFrame | undefined,
+  ): Promise<Activation | undefined> {
+    const run = activationOf(frame, this.pool);
+    const { loaded, address } = tail ?? run?.place ?? {};
+    const debug = address === undefined ? undefined : loaded?.module.functionAt(address);
+    if (!run || !debug?.isOptimized || address === undefined) return undefined;
+    const model = await this.models.of(debug);
+    const placed = point && isPlaced(point) ? point : undefined;
+    const index = model.code.indexHolding(address);
+    if (index === undefined) return undefined;
+    const around: Surroundings = {
+      frame,
+      context: tail?.tailCall ? { ...tail.tailCall.context, cfa: frame.cfa } : run.context(),
+      state: tail ? 'gone' : frame.isCalling ? 'calling' : 'stopped',
+      pool: this.pool,
+      probed: this.planner.probedIn(model),
+      methods: this.methods,
+      directCaller: async () => {
+        const { call, tailCalls } = await run.history;
+        const caller =
+          !tail && tailCalls.length === 0 && call?.instruction.target === debug.entry
+            ? await frame.caller()
+            : undefined;
+        return caller && this.of(caller, undefined);
+      },
+    };
+    const activation = new Activation(model, placed ? placeOf(placed) : { index, view: Infinity }, around);
+    activation.moments = placed ? momentsOfPoint(placed) : momentsAt(model, index);
+    return activation;
+  }
+}

@@ -1,0 +1,72 @@
+// Decides which functions get probes, and remembers where they were asked for.
+import type { DebugFunction } from '../dwarf/model';
+import { callersOf } from '../frames/callers';
+import { tailPathProbes } from '../frames/tail-probes';
+import { memo } from '../memo';
+import { momentsAt, momentsOfPoint } from '../points/moments';
+import type { FunctionModel, FunctionModels } from '../points/function-model';
+import { type PlacedPoint, placeOf } from '../points/point-table';
+import type { Probe } from './captures';
+import { ProbePlan } from './probe-plan';
+
+const MAX_CALLER_DEPTH = 3;
+const MAX_CALLER_FUNCTIONS = 24;
+const MAX_CALL_SITES = 96;
+
+export class Planner {
+  readonly #probed = new WeakMap<FunctionModel, Set<number>>();
+  readonly #atPoints = new WeakMap<PlacedPoint, readonly Probe[]>();
+  readonly #atCalls = new WeakMap<FunctionModel, Map<number, readonly Probe[]>>();
+
+  constructor(private readonly models: FunctionModels) {}
+
+  probedIn(model: FunctionModel): Set<number> {
+    return memo(this.#probed, model, () => new Set<number>());
+  }
+
+  forPoint(point: PlacedPoint): readonly Probe[] {
+    const { model } = point;
+    if (!model.debug.isOptimized) return [];
+    return memo(this.#atPoints, point, () =>
+      this.#planned(model, (plan) => plan.cover(momentsOfPoint(point), placeOf(point).index, 'stopped')),
+    );
+  }
+
+  /** For the function while it is in the call, or has left by the jump, at this instruction. */
+  forCall(model: FunctionModel, index: number): readonly Probe[] {
+    const state = model.code.instructions[index]!.flow === 'call' ? 'calling' : 'gone';
+    const known = memo(this.#atCalls, model, () => new Map<number, readonly Probe[]>());
+    return memo(known, index, () => this.#planned(model, (plan) => plan.cover(momentsAt(model, index), index, state)));
+  }
+
+  /** Nearest callers first, within a budget. */
+  async forCallersOf(functions: readonly DebugFunction[]): Promise<Probe[]> {
+    const depths = new Map(functions.map((debug) => [debug, 0]));
+    const probes: Probe[] = [];
+    let sites = 0;
+    for (const [debug, depth] of depths) {
+      probes.push(...tailPathProbes(debug));
+      for (const { owner, callAddress } of depth < MAX_CALLER_DEPTH ? callersOf(debug) : []) {
+        if (
+          !owner.isOptimized ||
+          (!depths.has(owner) && depths.size >= MAX_CALLER_FUNCTIONS + functions.length) ||
+          ++sites > MAX_CALL_SITES
+        )
+          continue;
+        const model = await this.models.of(owner);
+        const index = model.code.indexAt(callAddress);
+        if (index === undefined) continue;
+        probes.push(...this.forCall(model, index));
+        if (!depths.has(owner)) depths.set(owner, depth + 1);
+      }
+    }
+    return probes;
+  }
+
+  #planned(model: FunctionModel, fill: (plan: ProbePlan) => void): Probe[] {
+    const plan = new ProbePlan(model);
+    fill(plan);
+    for (const index of plan.indexes) this.probedIn(model).add(index);
+    return plan.probes;
+  }
+}

@@ -1,0 +1,275 @@
+// Plans the probes that the recovery methods will want at a stop, by walking the way that they will walk.
+import { eventAt, expectationAt } from '../currency/expectation';
+import type { Sighting } from '../currency/sighting';
+import { isAggregate, type Subject } from '../currency/subject';
+import { type Story, storyOf, type Track } from '../currency/track';
+import type { Version } from '../currency/versions';
+import { memo } from '../memo';
+import type { FunctionModel } from '../points/function-model';
+import { isRegion } from '../points/gaps';
+import type { Moment } from '../points/place-in-source';
+import type { Event, Spot } from '../points/timeline';
+import { type Goal, operandsOf } from '../source/evaluate';
+import type { FlowNode } from '../source/model';
+import { type Cell, cellKey, type MachineValue, registerCell } from '../x86/values';
+import { type Surroundings, survives } from './activation';
+import { argumentFor, momentOfCall } from './argument';
+import type { Probe } from './captures';
+import { blockOf } from './epoch';
+import { portableSightings } from './follow';
+import { isRedoable, operandsRead } from './machine-value';
+import { readsForEdge } from './path-taken';
+
+/** The static counterpart of an epoch. */
+interface Horizon {
+  readonly index: number;
+  readonly state: Surroundings['state'];
+  readonly crossing?: { readonly later: Horizon; readonly from: number; readonly block: number };
+}
+
+interface Site {
+  readonly index: number;
+  readonly cell: Cell | undefined;
+}
+
+/** How many joins back one variable is followed. */
+const MAX_JOINS = 12;
+const MAX_REDONE = 4;
+const MAX_SITES = 400;
+
+export class ProbePlan {
+  readonly #reads = new Map<number, Map<string, Cell>>();
+  readonly #planned = new Map<Version, Map<number, boolean>>();
+
+  constructor(readonly model: FunctionModel) {}
+
+  get indexes(): Iterable<number> {
+    return this.#reads.keys();
+  }
+
+  get probes(): Probe[] {
+    const { debug, code } = this.model;
+    return [...this.#reads].flatMap(([index, reads]) => {
+      const { address } = code.instructions[index]!;
+      const frameRule = code.module.frameRuleAt(address);
+      return frameRule ? [{ owner: debug, address, frameRule, reads: [...reads.values()] }] : [];
+    });
+  }
+
+  /** For every variable in scope in each of these instances, when the activation stands at the instruction. */
+  cover(moments: readonly Moment[], index: number, state: Surroundings['state']): void {
+    const horizon: Horizon = { index, state };
+    for (const moment of moments) {
+      const story = storyOf(moment.timeline);
+      const line = moment.node?.range.start.line ?? 0;
+      const event = eventAt(moment);
+      if (event && isRegion(event.step)) this.#commit(this.#forEvent(story, event, undefined, horizon, 0));
+      for (const whole of story.subjects.all) {
+        const { declared, variable } = whole;
+        if (variable.isStatic || (declared && (declared.scope.start.line > line || declared.scope.end.line < line)))
+          continue;
+        const isObject = variable.location.kind === 'fixed' && variable.location.expression.shape.kind === 'memory';
+        const pieces = story.subjects.piecesOf(whole);
+        for (const subject of isObject
+          ? []
+          : pieces.length > 0 || (isAggregate(variable.type) && whole.size > 16)
+            ? pieces
+            : [whole]) {
+          const track = story.trackOf(subject);
+          const expected = expectationAt(track, moment);
+          if (expected.kind === 'replayed' && event) this.#commit(this.#forEvent(story, event, subject, horizon, 0));
+          if (expected.kind === 'version' || expected.kind === 'replayed')
+            this.#commit(this.#forVersion(track, expected.version, horizon, 0));
+        }
+      }
+    }
+  }
+
+  #commit(sites: readonly Site[] | undefined): void {
+    for (const { index, cell } of sites ?? []) {
+      if (this.#reads.size >= MAX_SITES && !this.#reads.has(index)) continue;
+      const reads = memo(this.#reads, index, () => new Map<string, Cell>());
+      if (cell) reads.set(cellKey(cell), cell);
+    }
+  }
+
+  #latestFor(horizon: Horizon, block: number | undefined): Horizon {
+    const { crossing } = horizon;
+    if (!crossing) return horizon;
+    const isEarlier =
+      block === undefined || (block !== crossing.block && this.model.code.shape.dominates(block, crossing.block));
+    return isEarlier ? this.#latestFor(crossing.later, block) : horizon;
+  }
+
+  /** The sites that would give a version its value; undefined when none would. */
+  #forVersion(track: Track, version: Version, asked: Horizon, joins: number): Site[] | undefined {
+    if (version.kind === 'outside') return undefined;
+    if (track.versions.isUnset(version)) return [];
+    const horizon = this.#latestFor(asked, blockOf(version));
+    const known = memo(this.#planned, version, () => new Map<number, boolean>());
+    if (known.has(horizon.index)) return known.get(horizon.index) ? [] : undefined;
+    // A loop comes back to this version, and then needs nothing more.
+    known.set(horizon.index, true);
+    const sites = this.#plan(track, version, horizon, joins);
+    known.set(horizon.index, sites !== undefined);
+    this.#commit(sites);
+    return sites && [];
+  }
+
+  #plan(
+    track: Track,
+    version: Exclude<Version, { kind: 'outside' }>,
+    horizon: Horizon,
+    joins: number,
+  ): Site[] | undefined {
+    const options = portableSightings(track, version).flatMap((sighting) => {
+      const sites = this.#forSighting(sighting, horizon);
+      return sites ? [sites] : [];
+    });
+    const cheapest = options.sort((a, b) => this.#cost(a) - this.#cost(b))[0];
+    if (cheapest) return cheapest;
+    if (version.kind === 'event') return this.#forEvent(track.story, version.event, track.subject, horizon, joins);
+    const { code } = this.model;
+    if (joins >= MAX_JOINS || version.block === code.shape.graph.entry) return undefined;
+    const ways = track.versions.incoming(version.block).map(({ from, version: earlier }) => {
+      const index = code.blocks[from]!.end - 1;
+      const isKnown =
+        this.#forVersion(
+          track,
+          earlier,
+          { index, state: 'calling', crossing: { later: horizon, from, block: version.block } },
+          joins + 1,
+        ) !== undefined;
+      const [flags] = readsForEdge(code, from);
+      return { index, cell: flags, isKnown: isKnown && !track.versions.isUnset(earlier) };
+    });
+    return ways.some(({ isKnown }) => isKnown) ? ways : undefined;
+  }
+
+  #forEvent(
+    story: Story,
+    event: Event,
+    subject: Subject | undefined,
+    horizon: Horizon,
+    joins: number,
+  ): Site[] | undefined {
+    const { step } = event;
+    const variable = subject?.declared;
+    const needs = (node: FlowNode, goal: Goal, at: Spot, of = story): boolean => {
+      const { variables, calls } = operandsOf(node, goal);
+      if (calls.length > 0 && of === story && !isRegion(step)) return false;
+      return variables.every((operand) => {
+        const declared = of.subjects.declaredAs(operand);
+        const track = declared && of.trackOf(declared);
+        return (
+          track !== undefined &&
+          (isAggregate(track.subject.variable.type) ||
+            this.#forVersion(track, track.versions.at(at), horizon, joins) !== undefined ||
+            isRegion(step))
+        );
+      });
+    };
+    if (isRegion(step)) {
+      if (step.starts.length === 0) return undefined;
+      const nodes = [...(step.decider && step.starts.length > 1 ? [step.decider] : []), ...step.nodes];
+      for (const node of nodes) {
+        if (node.successors.length > 1) needs(node, { kind: 'edge' }, event);
+        for (const assigned of node.assignments) needs(node, { kind: 'variable', variable: assigned.variable }, event);
+      }
+      const track = subject && story.trackOf(subject);
+      if (track) this.#forVersion(track, track.versions.at(event), horizon, joins);
+      return [];
+    }
+    if (!subject || !variable || subject.piece) return undefined;
+    if (step.kind !== 'entry') {
+      const goal: Goal = { kind: 'variable', variable };
+      const isAssigned = step.assignments.some((assignment) => assignment.variable === variable);
+      return isAssigned && needs(step, goal, event) ? [] : undefined;
+    }
+    const { instance } = story.timeline.part;
+    const caller = instance.caller && momentOfCall(instance, event, this.model);
+    const argument = caller?.node && argumentFor(caller.node, story.timeline, subject.variable, instance.callPosition);
+    if (!instance.caller) return [];
+    return caller?.node &&
+      argument &&
+      needs(caller.node, { kind: 'argument', ...argument }, caller.spot, storyOf(caller.timeline))
+      ? []
+      : undefined;
+  }
+
+  #forSighting({ inputs, isPinned, expression, index }: Sighting, horizon: Horizon): Site[] | undefined {
+    if (isPinned) return index === horizon.index && !horizon.crossing ? [] : undefined;
+    const { values, code } = this.model;
+    const entry = code.blocks[code.shape.graph.entry]!.start;
+    const passed = (expression?.inputs.entryRegisters ?? []).map((register) => ({
+      value: values.at(registerCell(register), entry, 8),
+      width: 8,
+    }));
+    const sites = [...inputs, ...passed].map(({ value, width }) => this.#forValue(value, width, horizon, MAX_REDONE));
+    return sites.every((some) => some !== undefined) ? sites.flat() : undefined;
+  }
+
+  #forValue(value: MachineValue, width: number, asked: Horizon, depth: number): Site[] | undefined {
+    const { values, code } = this.model;
+    const horizon = this.#latestFor(asked, value.kind === 'entry' ? undefined : code.blockOf(value.index).id);
+    const { crossing } = horizon;
+    const isPast = values.isDefinedBefore(value, horizon.index);
+    if (
+      isPast &&
+      !crossing &&
+      values.holders(value, horizon.index, width).some((cell) => survives(this.model, cell, horizon.state))
+    )
+      return [];
+    const redo = (): Site[] | undefined => {
+      if (depth <= 0 || !isRedoable(values, value)) return undefined;
+      const parts = operandsRead(values, value.index, width).map((input) =>
+        this.#forValue(values.at(input.cell, value.index, input.width), input.width, horizon, isPast ? 0 : depth - 1),
+      );
+      return parts.every((part) => part !== undefined) ? parts.flat() : undefined;
+    };
+    if (isPast) {
+      const site = this.#siteFor(value, width, horizon);
+      const isConstant =
+        value.kind === 'defined' &&
+        code.instructions[value.index]!.reads.length === 0 &&
+        redo()?.length === 0 &&
+        !code.instructions[value.index]!.loads;
+      if (isConstant || site) return isConstant ? [] : [site!];
+    }
+    const [cell] = crossing ? values.holdersLeaving(value, crossing.from, width) : [];
+    const joined = crossing && cell && values.at(cell, code.blocks[crossing.block]!.start, width);
+    return (joined && joined !== value ? this.#forValue(joined, width, crossing.later, 0) : undefined) ?? redo();
+  }
+
+  /** Where to save a value: outside loops if possible, then at a probe that exists, then as late as possible. */
+  #siteFor(value: MachineValue, width: number, horizon: Horizon): Site | undefined {
+    const { values, code } = this.model;
+    const indexes = [...this.#reads.keys()];
+    for (let id = code.blockOf(horizon.index).id; id >= 0; id = code.shape.dominator[id]!) {
+      const block = code.blocks[id]!;
+      const isHome = block === code.blockOf(value.index);
+      indexes.push(isHome && value.kind === 'defined' ? value.index + 1 : block.start);
+      if (isHome) break;
+    }
+    const isPassed = (index: number): boolean =>
+      index < code.instructions.length &&
+      code.dominates(index, horizon.index) &&
+      (index !== horizon.index || horizon.state !== 'stopped');
+    let best: Site | undefined;
+    for (const index of indexes.filter((at) => isPassed(at) && values.isDefinedBefore(value, at))) {
+      if (best && this.#cost([{ index, cell: undefined }]) >= this.#cost([best])) continue;
+      const [cell] = values.at(value.cell, index, width) === value ? [value.cell] : values.holders(value, index, width);
+      if (cell) best = { index, cell };
+    }
+    return best;
+  }
+
+  #cost(sites: readonly Site[]): number {
+    const { code } = this.model;
+    return sites.reduce(
+      (sum, { index }) =>
+        sum + 10 ** code.shape.loopsAround(code.blockOf(index).id).length * (this.#reads.has(index) ? 0.5 : 1),
+      0,
+    );
+  }
+}

@@ -9,7 +9,9 @@ interface Subcommand {
   load(): Promise<Command>;
 }
 
-const SUBCOMMANDS = new Map<string, Subcommand>([]);
+const SUBCOMMANDS = new Map<string, Subcommand>([
+  ['dap', { summary: 'Run the debug adapter that editors talk to', load: async () => (await import('./dap.js')).dap }],
+]);
 
 function usage(): string {
   const rows = [...SUBCOMMANDS].map(([name, { summary }]) => `  ${name.padEnd(10)}${summary}\n`).join('');

@@ -1,3 +1,4 @@
+import type { Life } from './currency/life';
 import type { Disturbance, Verdict } from './currency/verdict';
 import type { DebugFunction, FileAddress, Module, SourcePosition, Variable } from './dwarf/model';
 import type { SourceFrame, StackEntry } from './frames/source-frame';
@@ -43,6 +44,8 @@ export interface Analyzer {
   /** For a variable of the frame, or a global of its unit. Never rejects. */
   verdict(frame: SourceFrame, variable: Variable): Promise<Verdict>;
   entryValue(frame: SourceFrame, parameter: Variable): Promise<Verdict>;
+  /** Undefined where there is no source model, as for a global or at -O0. */
+  life(frame: SourceFrame, variable: Variable): Promise<Life | undefined>;
   /** Usually none. Every value that is read from memory must be checked against these. */
   disturbances(frame: SourceFrame): Promise<readonly Disturbance[]>;
   assignability(frame: SourceFrame, variable: Variable): Promise<Assignability>;

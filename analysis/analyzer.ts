@@ -2,6 +2,7 @@
 import type { Analyzer, AnalyzerOptions, Assignability, FileMatcher } from './analyzer-interface';
 import { assignability, statedHome } from './currency/assignability';
 import { judge } from './currency/judge';
+import { type Life, lifeOf } from './currency/life';
 import { nonresident, statedVerdict } from './currency/stated-verdict';
 import { storyOf } from './currency/track';
 import { unchecked } from './currency/unchecked';
@@ -130,6 +131,12 @@ class Analyses implements Analyzer {
     const activation = await this.#activations.behind(frame);
     const context = sourceFrameContext(frame, this.options.pool);
     return entryVerdict(parameter, context, activation, momentOf(activation, parameter));
+  }
+
+  async life(frame: SourceFrame, variable: Variable): Promise<Life | undefined> {
+    const { instance } = frame.scope;
+    const timeline = (await this.#models.of(instance.owner)).timelineOf(instance);
+    return timeline && !variable.isStatic ? lifeOf(timeline, variable) : undefined;
   }
 
   async disturbances(frame: SourceFrame): Promise<readonly Disturbance[]> {

@@ -1,4 +1,6 @@
 import * as vscode from 'vscode';
+import { REVEAL_COMMAND } from './explain/page';
+import { ExplainPanel, revealLine } from './explain/panel';
 import { pickProcess } from './launch/process-picker';
 import { openSample } from './launch/sample';
 import { SingleFileLauncher } from './launch/single-file';
@@ -26,11 +28,17 @@ function whileDebugging(register: () => vscode.Disposable): vscode.Disposable {
 
 export function activate(context: vscode.ExtensionContext): void {
   const singleFiles = new SingleFileLauncher(context.globalStorageUri.fsPath);
+  const explainer = new ExplainPanel(context.asAbsolutePath('extension/media/explain.css'));
   context.subscriptions.push(
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, singleFiles),
+    vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, {
+      resolveDebugConfigurationWithSubstitutedVariables: (_, given) => ({ hoverReasons: true, ...given }),
+    }),
     vscode.tasks.registerTaskProvider(DEBUG_TYPE, singleFiles),
     vscode.commands.registerCommand('candor.pickProcess', pickProcess),
     vscode.commands.registerCommand('candor.openSample', () => openSample(context)),
+    vscode.commands.registerCommand('candor.explain', explainer.explain.bind(explainer)),
+    vscode.commands.registerCommand(REVEAL_COMMAND, revealLine),
     whileDebugging(() => vscode.languages.registerEvaluatableExpressionProvider(LANGUAGES, hoverExpressions)),
     whileDebugging(() => vscode.languages.registerInlineValuesProvider(LANGUAGES, inlineValues)),
   );

@@ -69,6 +69,14 @@ export class Editor {
     await this.pick(`>${title}`, title);
   }
 
+  async chooseFromMenu(label: string): Promise<void> {
+    const item = this.page.getByRole('menuitem', { name: label });
+    // A menu ignores a click that comes as it opens, so the keyboard chooses.
+    await item.hover();
+    await this.page.keyboard.press('Enter');
+    await item.waitFor({ state: 'hidden' });
+  }
+
   /** Takes a name in the folder, or an absolute path. */
   async openFile(path: string): Promise<void> {
     const name = path.split('/').at(-1)!;

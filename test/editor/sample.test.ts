@@ -44,7 +44,7 @@ describe('F5 on the sample', () => {
     await editor.expectVariable(/^total = 110 \(recovered\)/);
     await editor.expectVariable(/^tax = 11 \(recovered\)/);
     await editor.expectVariable(/^qty = 5 \(recovered\)/);
-    await editor.expectHover('tax = to^tal', /^110 \(recovered/);
+    await editor.expectHover('tax = to^tal', /^110 \(recovered\), which Candor \w+/);
     await editor.portrait('hover');
   });
 
@@ -52,6 +52,44 @@ describe('F5 on the sample', () => {
     await editor.expectText(INLINE_VALUES, /^int tax = total \/ 10; ?total = 110 \(recovered\)$/);
     await editor.expectText(INLINE_VALUES, /^sink\(tax\); ?tax = 11 \(recovered\)$/);
     assert.equal((await editor.texts(INLINE_VALUES)).length, 3);
+  });
+
+  const page = () => editor.page.frameLocator('iframe.webview.ready').frameLocator('#active-frame');
+
+  it('explains a value from Variables: a sentence, its life, and the evidence', async () => {
+    await editor.page
+      .locator('.debug-variables .monaco-list-row', { hasText: 'total' })
+      .locator('.name')
+      .click({ button: 'right' });
+    await editor.chooseFromMenu('Explain This Value');
+    await editor.expectText(page().locator('h1'), /^total is 110, which Candor /);
+    for (const row of [
+      /^not yet set 6 int total = .* sets total$/,
+      /^held 9 /,
+      /^now ▶ recovered 11 sink\(1\);$/,
+      /^lost 12 /,
+    ]) {
+      await editor.expectText(page().locator('.life tr'), row);
+    }
+    await editor.expectText(page().locator('.evidence li'), /line 8/);
+    await editor.portrait('explain');
+  });
+
+  it('unfolds the machine code and follows a line by keyboard', async () => {
+    assert.equal(await page().locator('.listing').last().isVisible(), false);
+    await page().locator('summary').press('Enter');
+    await editor.expectText(page().locator('.listing tr'), /^▶ 0x\w+ mov .* line 11$/);
+    await editor.portrait('machine code');
+    await page().locator('.life').getByRole('link', { name: '8', exact: true }).press('Enter');
+    await editor.expectText('.statusbar-item', /^Ln 8, Col 1$/);
+  });
+
+  it("explains a value from the editor's menu", async () => {
+    const { x, y } = await editor.pointAt('= q^ty * unit');
+    await editor.page.mouse.click(x, y, { button: 'right' });
+    await editor.chooseFromMenu('Explain This Value');
+    await editor.expectText(page().locator('h1'), /^qty is 5, which Candor /);
+    await editor.command('View: Close Editors in Other Groups');
   });
 
   it('ends at one press of Stop', async () => {

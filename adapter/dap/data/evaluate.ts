@@ -8,7 +8,8 @@ import type { Item } from '../../debugger/values/item';
 import { bareText } from '../../debugger/values/reading';
 import type { RequestContext, RequestFamily } from '../family';
 import { announceChange, bareTextOfRow, Container, formatOf, itemFields, requireText } from './containers';
-import { explanationOf, valueText } from './value-text';
+import { explainItem } from './explanation';
+import { textWithReason, valueText } from './value-text';
 import { changed, newValue } from './variables';
 
 /** A row, by its container and name, or else an expression in a frame. */
@@ -46,7 +47,9 @@ async function evaluate(args: DebugProtocol.EvaluateArguments, context: RequestC
   });
   // An editor answers the event by evaluating its watches again, so a watch must not send it.
   if (item.hasEffects && args.context === 'repl') announceChange(context);
-  return { result: isCopy ? bareText(item.reading) : valueText(item.reading), ...itemFields(item, context) };
+  const hasReason = args.context === 'hover' && context.launchArguments.hoverReasons === true;
+  const text = isCopy ? bareText : hasReason ? textWithReason : valueText;
+  return { result: text(item.reading), ...itemFields(item, context) };
 }
 
 async function gdbCommand(args: DebugProtocol.EvaluateArguments, context: RequestContext): Promise<object> {
@@ -86,8 +89,7 @@ async function completions(args: DebugProtocol.CompletionsArguments, context: Re
 }
 
 async function explain(args: ItemArguments, context: RequestContext): Promise<object> {
-  const { name, reading } = await findItem(args, context);
-  return { name, ...explanationOf(reading) };
+  return explainItem(await findItem(args, context), context);
 }
 
 /** Has no effects on the program. */

@@ -1,8 +1,35 @@
 // Where verdicts become text.
+import type { RecoveryMethod } from '../../../analysis/currency/verdict';
 import type { Reading, ReadingPart } from '../../debugger/values/reading';
 import { isFlagged, type Standing } from '../../debugger/values/standing';
 
 export type Currency = Pick<Standing, 'state' | 'method' | 'reason'>;
+
+export interface ValueExplanation extends Currency {
+  readonly value: string;
+  readonly evidence: readonly { readonly text: string; readonly line?: number; readonly address?: string }[];
+  readonly parts: readonly (Currency & { readonly value: string })[];
+}
+
+const RECOVERY_TEXTS: Readonly<Record<RecoveryMethod, string>> = {
+  'entry-value': 'took from what the caller passed',
+  followed: 'found in a copy that the program still has',
+  recomputed: 'recomputed from its assignment',
+  argument: "recomputed from the caller's argument",
+  captured: 'saved before it was overwritten',
+  'rolled-ahead': 'worked out from the instructions still to run',
+};
+
+/** Completes "a value that Candor …". */
+export function recoveryText(method: RecoveryMethod): string {
+  return RECOVERY_TEXTS[method];
+}
+
+/** Says how a value was recovered, too. Every other label has its reason already. */
+export function textWithReason(reading: Reading): string {
+  const { state, method } = reading.standing;
+  return valueText(reading) + (state === 'recovered' && method ? `, which Candor ${recoveryText(method)}` : '');
+}
 
 /** The value as gdb prints it, then its label. */
 export function valueText({ parts, standing }: Reading): string {
@@ -18,7 +45,7 @@ export function currencyOf({ state, method, reason }: Standing): Currency {
 }
 
 /** All the evidence, for `candor/explain`. */
-export function explanationOf(reading: Reading): object {
+export function explanationOf(reading: Reading): ValueExplanation {
   const parts = reading.parts.flatMap(({ text, standing }) =>
     standing && text !== '' ? [{ value: text, ...currencyOf(standing) }] : [],
   );

@@ -101,6 +101,10 @@ export const ATTRIBUTES = {
       description: 'With "trap", probes never patch code.',
     },
   },
+  hoverReasons: {
+    requests: BOTH,
+    schema: flag('A hover says how a value was recovered. On by default in VS Code.', true),
+  },
   sourceFileMap: {
     requests: BOTH,
     schema: {

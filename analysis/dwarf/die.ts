@@ -18,6 +18,7 @@ export class Die {
   readonly tag: number;
   private readonly abbreviation: Abbreviation;
   private readonly attributesOffset: number;
+  private knownOrigin: Die | undefined;
   private values: FormValue[] | undefined;
 
   constructor(
@@ -40,7 +41,7 @@ export class Die {
 
   /** The abstract entry of which this is a copy, or else itself. */
   get origin(): Die {
-    return this.chain((die) => die.reference(At.abstractOrigin)).at(-1) ?? this;
+    return (this.knownOrigin ??= this.chain((die) => die.reference(At.abstractOrigin)).at(-1) ?? this);
   }
 
   /** This entry, then those from which it takes the attributes that it lacks. */

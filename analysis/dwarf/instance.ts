@@ -126,7 +126,13 @@ export class DwarfInstance implements Instance {
     for (const variable of declaredIn(die)) {
       // gcc may wrap an inlined body in a block, but parameters belong to the function.
       const home = variable.tag === Tag.formalParameter && variable.has(At.abstractOrigin) ? this.body : scope;
-      home.declared.push(new DwarfVariable(this.owner.unit, variable, home));
+      // gcc lists some variables of a clone twice.
+      const twin = variable.has(At.abstractOrigin)
+        ? home.declared.findIndex((each) => originOf(each.die) === originOf(variable))
+        : -1;
+      if (twin < 0) home.declared.push(new DwarfVariable(this.owner.unit, variable, home));
+      else if (home.declared[twin]?.location.kind === 'none')
+        home.declared[twin] = new DwarfVariable(this.owner.unit, variable, home);
     }
     for (const child of die.children) {
       if (child.tag === Tag.inlinedSubroutine) new DwarfInstance(this.owner, child, scope, contents);

@@ -8,6 +8,7 @@ import type { Die } from './die';
 import { DwarfFile } from './dwarf-file';
 import { type LineHeader, readLineHeader } from './line-header';
 import type { FileAddress, Module, SourcePosition } from './model';
+import { nameOf } from './names';
 import { OriginIds } from './origin-ids';
 import { rangesOf } from './range-lists';
 import { RangeMap } from './range-map';
@@ -109,12 +110,13 @@ export class DwarfModule extends Binary implements Module {
   }
 
   declarationOf(die: Die): SourcePosition | undefined {
-    return this.positionOf(
-      die.unit.file.attempt(() => die.lineage, []),
-      At.declFile,
-      At.declLine,
-      At.declColumn,
-    );
+    return die.unit.file.attempt(() => {
+      const { lineage } = die;
+      // gcc gives a position to a lambda's class, and none to its body.
+      const isLambda = !lineage.some((each) => each.has(At.declLine)) && nameOf(die)?.startsWith('operator()');
+      const closure = isLambda ? lineage.at(-1)?.parent : undefined;
+      return this.positionOf(closure ? [closure] : lineage, At.declFile, At.declLine, At.declColumn);
+    }, undefined);
   }
 
   /** Each attribute comes from the first of the entries that has it, and a file number from that entry's unit. */

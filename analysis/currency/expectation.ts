@@ -2,7 +2,6 @@
 import { isRegion } from '../points/gaps';
 import { type CodePlace, hasPassed, type Moment } from '../points/place-in-source';
 import { type Event, nodesOf } from '../points/timeline';
-import type { CallExpression, Expression, FlowNode } from '../source/model';
 import { lineOf } from './reasons';
 import type { Sighting } from './sighting';
 import type { Track } from './track';
@@ -16,27 +15,6 @@ export type Expectation =
   | { readonly kind: 'replayed'; readonly version: Version }
   /** The running statement may or may not have changed it yet. */
   | { readonly kind: 'unsettled'; readonly version: Version; readonly reason: string };
-
-function partsOf(expression: Expression): Expression[] {
-  const inner = (Object.values(expression).flat() as unknown[]).filter(
-    (part): part is Expression => typeof part === 'object' && part !== null && 'kind' in part,
-  );
-  return [expression, ...inner.flatMap(partsOf)];
-}
-
-/** The statement assigns the variable once, and only after all its calls. */
-function assignsLast(node: FlowNode, { subject: { declared }, versions }: Track): boolean {
-  if (node.isCompound || versions.clobbers(node)) return false;
-  const isOwn = (part: Expression): boolean =>
-    'target' in part && part.target.kind === 'variable' && part.target.variable === declared;
-  const [assignment, another] = node.expressions.flatMap(partsOf).filter(isOwn);
-  if (!assignment || another || node.assignments.filter(({ variable }) => variable === declared).length > 1)
-    return false;
-  const inside = new Set(partsOf(assignment));
-  return node.calls.length > 0
-    ? node.calls.every((call: CallExpression) => inside.has(call))
-    : node.expressions.length === 1 && node.expressions[0] === assignment;
-}
 
 export function eventAt({ spot }: Moment): Event | undefined {
   return spot.lane.events[spot.offset];
@@ -70,8 +48,8 @@ export function expectationAt(track: Track, moment: Moment): Expectation {
     );
   }
   if (node && progress !== 'before' && versions.changes(node)) {
-    if (assignsLast(node, track) && versions.isBirth(node)) return { kind: 'unborn' };
-    if (progress === 'merged' || !assignsLast(node, track))
+    if (versions.assignsLast(node) && versions.isBirth(node)) return { kind: 'unborn' };
+    if (progress === 'merged' || !versions.assignsLast(node))
       return unsettled(`line ${lineOf(node)} is under way, and may have changed it`);
   }
   const event = progress === 'merged' ? undefined : eventAt(moment);

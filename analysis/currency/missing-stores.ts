@@ -7,6 +7,7 @@ import type { Epoch } from '../recovery/epoch';
 import { environmentOf, stateAt } from '../recovery/source-state';
 import { executeNode } from '../source/evaluate';
 import type { Expression, FlowNode, SourceVariable } from '../source/model';
+import { partsOf } from '../source/parts';
 import { sameBytes } from '../x86/bits';
 import { lineOf } from './reasons';
 import { storyOf } from './track';
@@ -45,13 +46,8 @@ export function lacksStore(timeline: Timeline, event: Event, node: FlowNode, now
   });
 }
 
-function variablesIn(expression: Expression): SourceVariable[] {
-  if (expression.kind === 'variable') return [expression.variable];
-  const parts = Object.values(expression).flat() as unknown[];
-  return parts.flatMap((part) =>
-    typeof part === 'object' && part !== null && 'kind' in part ? variablesIn(part as Expression) : [],
-  );
-}
+const variablesIn = (expression: Expression): SourceVariable[] =>
+  partsOf(expression).flatMap((part) => (part.kind === 'variable' ? [part.variable] : []));
 
 const targetKey = (target: Expression): string =>
   JSON.stringify(target, (key, value: unknown) =>

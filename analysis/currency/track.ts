@@ -27,12 +27,20 @@ export class Track {
       inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
       return;
     }
-    // At a marker, gcc's location is the value before that statement. Parameters are bound before the entry's.
-    for (const event of timeline.events.filter(({ isAnchored }) => isAnchored)) {
-      const isEntry = event.step === timeline.part.source.entry;
-      if (event.step === timeline.part.source.exit && timeline.part.instance.caller) continue;
-      const sighting = sightingAt(timeline.part.whole.values, subject, event.index, event.view);
-      if (sighting) add(isEntry ? this.versions.madeBy(event) : this.versions.at(event), sighting);
+    const { source, instance, code, whole } = timeline.part;
+    for (const { anchor, spot, isFirst } of timeline.fences) {
+      const { node, index, view, fence } = anchor;
+      const sighting =
+        node === source.exit && instance.caller ? undefined : sightingAt(whole.values, subject, index, view);
+      if (!sighting) continue;
+      const after = this.versions.at(spot);
+      // Parameters are bound before the marker of the entry.
+      if (node === source.entry || !this.versions.changes(node)) add(after, sighting);
+      else if (after.kind === 'event' && after.event.step === node) {
+        const isCalling = fence === 'during' && (view !== Infinity || code.instructions[index]!.flow === 'call');
+        if ((fence === 'before' && isFirst) || (isCalling && this.versions.assignsLast(node)))
+          add(this.versions.at(after.event), sighting);
+      }
     }
   }
 

@@ -5,7 +5,8 @@ import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import type { Event, Lane, Spot, Timeline } from '../points/timeline';
 import { nodesOf } from '../points/timeline';
-import type { FlowNode } from '../source/model';
+import type { Expression, FlowNode } from '../source/model';
+import { partsOf } from '../source/parts';
 import { assigns, type Subject } from './subject';
 
 export type Version =
@@ -111,6 +112,21 @@ export class VariableVersions extends Versions {
   isBirth(node: FlowNode): boolean {
     const { declared } = this.subject;
     return node.kind === 'entry' || (declared !== undefined && node.declares.includes(declared));
+  }
+
+  /** The statement assigns the variable once, and only after all its calls. */
+  assignsLast(node: FlowNode): boolean {
+    const { declared } = this.subject;
+    if (node.isCompound || this.clobbers(node)) return false;
+    const isOwn = (part: Expression): boolean =>
+      'target' in part && part.target.kind === 'variable' && part.target.variable === declared;
+    const [assignment, another] = node.expressions.flatMap(partsOf).filter(isOwn);
+    if (!assignment || another || node.assignments.filter(({ variable }) => variable === declared).length > 1)
+      return false;
+    const inside = new Set(partsOf(assignment));
+    return node.calls.length > 0
+      ? node.calls.every((call) => inside.has(call))
+      : node.expressions.length === 1 && node.expressions[0] === assignment;
   }
 
   /** The node gives it no value: it is the entry of its function, or a declaration with no initializer. */

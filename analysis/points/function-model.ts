@@ -61,7 +61,7 @@ export class FunctionModel implements FunctionCode {
       const source = this.debug.isOptimized ? this.sourceOf(instance) : undefined;
       if (!source || this.obstacleIn(instance)) return undefined;
       const part = new InstanceCode(this, instance, source);
-      const anchors = this.markers ? markerAnchors(part, this.markers) : inferredAnchors(part);
+      const anchors = inferredAnchors(part, this.markers && markerAnchors(part, this.markers));
       return new Timeline(part, anchors, this.markers !== undefined);
     });
   }

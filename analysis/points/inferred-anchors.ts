@@ -1,4 +1,4 @@
-// Anchors for clang, which marks no statements, inferred from the lines of its instructions.
+// Anchors for statements that have no marker, as none of clang's have, inferred from the lines of instructions.
 // Rests on LLVM's rules: code that is hoisted to another block or merged loses its line, and scheduling
 // moves nothing past a call or a branch. Code that sinks may keep its line, so it is recognised and ignored.
 import { solve, unionOfSets } from '../flow/solver';
@@ -7,6 +7,7 @@ import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
+import type { MarkerAnchors } from './marker-anchors';
 
 /** Instructions that scheduling may have shuffled among themselves, but not with others. */
 interface Stretch {
@@ -24,7 +25,22 @@ class Inference {
   readonly #barriersAfter: ReadonlySet<FlowNode>[];
   readonly #instanceIds = new Map<unknown, number>();
 
-  constructor(private readonly part: InstanceCode) {
+  /** By instruction index, for the instructions that count as evidence. */
+  readonly #nodes: readonly (FlowNode | undefined)[];
+
+  constructor(
+    private readonly part: InstanceCode,
+    private readonly given: MarkerAnchors | undefined,
+  ) {
+    // In C a statement lacks its marker only when it was if-converted, and then its computations say nothing.
+    const counts = (node: FlowNode, index: number): boolean =>
+      !given?.marked.has(node) &&
+      (!given ||
+        part.code.debug.unit.language !== 'c' ||
+        part.isStore(index) ||
+        part.code.instructions[index]!.flow === 'call');
+    this.#nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined));
+
     this.#barriersAfter = solve<ReadonlySet<FlowNode>>(part.code.shape, {
       direction: 'backward',
       ...unionOfSets,
@@ -45,25 +61,41 @@ class Inference {
       const nodes = incoming.length > 0 ? [...new Set(incoming.flatMap((cursor) => cursor.nodes))] : [source.exit];
       const keys = [...(incoming[0]?.keys ?? [])].filter((key) => incoming.every((cursor) => cursor.keys.has(key)));
       let cursor: Cursor = { nodes, keys: new Set(keys) };
-      for (const stretch of this.#stretchesOf(block)) cursor = this.#advance(cursor, stretch, block, anchors[id]!);
+      for (const stretch of this.#stretchesOf(block)) {
+        const markers = this.#markersAt(stretch.start);
+        anchors[id]!.push(...markers);
+        const last = markers.at(-1)?.node;
+        if (last)
+          cursor = {
+            nodes: [last],
+            keys: markers.every(({ node }) => cursor.nodes.includes(node)) ? cursor.keys : new Set(),
+          };
+        cursor = this.#advance(cursor, stretch, block, anchors[id]!);
+      }
       cursors.set(id, cursor);
     }
     return anchors;
   }
 
+  #markersAt(index: number): Anchor[] {
+    return this.given?.anchors[this.part.code.blockOf(index).id]!.filter((anchor) => anchor.index === index) ?? [];
+  }
+
   /** The statement that a call, branch or return proves to be running; the exit for one outside the instance. */
   #barrierAt(index: number): FlowNode | undefined {
-    const { code, nodes, source } = this.part;
+    const { code, source } = this.part;
     const { flow, target } = code.instructions[index]!;
     if (flow === 'return') return source.exit;
     const isLocalJump = flow === 'jump' && target !== undefined && code.indexAt(target) !== undefined;
     if (flow === 'next' || isLocalJump) return undefined;
-    return this.part.isOutside(index) ? source.exit : nodes[index];
+    // gcc's branches keep their lines when they move, so beside its markers only a call shows the instance left.
+    const isLeft = this.part.isOutside(index) && (!this.given || flow === 'call' || this.given.marked.size <= 1);
+    return isLeft ? source.exit : this.#nodes[index];
   }
 
   #firstBarrier(stretch: Stretch): FlowNode | undefined {
     for (let index = stretch.start; index < stretch.end; index++) {
-      const barrier = this.#barrierAt(index);
+      const barrier = this.#markersAt(index)[0]?.node ?? this.#barrierAt(index);
       if (barrier) return barrier;
     }
     return undefined;
@@ -106,7 +138,8 @@ class Inference {
       seen.clear();
     };
     for (const index of indexesOf(block)) {
-      const key = this.part.nodes[index] && this.part.isStore(index) ? this.#keyAt(index, block) : undefined;
+      if (index > start && this.#markersAt(index).length > 0) cut(index);
+      const key = this.#nodes[index] && this.part.isStore(index) ? this.#keyAt(index, block) : undefined;
       if (key !== undefined) {
         if (seen.has(key) && !this.part.mayLoopWithin(index)) cut(lastStore + 1);
         seen.add(key);
@@ -122,7 +155,7 @@ class Inference {
     const terminal = this.#barrierAt(stretch.end - 1);
     const members = new Map<FlowNode, number[]>();
     for (const index of indexesOf(stretch)) {
-      const node = part.nodes[index];
+      const node = this.#nodes[index];
       if (node && node !== part.source.exit) memo(members, node, () => []).push(index);
     }
     const keysOf = (node: FlowNode): [number, string][] =>
@@ -149,10 +182,13 @@ class Inference {
     if (!last) return cursor;
 
     const places = this.#places(sequence, members, stretch);
+    const view = this.given ? Infinity : 0;
     const isContinued = sequence.length === 1 && isLeftOver(last);
     sequence.forEach((node, position) =>
-      anchors.push({ node, index: places[position]!, view: 0, isRepeat: position === 0 && repeats(node) }),
+      anchors.push({ node, index: places[position]!, view, isRepeat: position === 0 && repeats(node) }),
     );
+    if (terminal && this.given)
+      anchors.push({ node: terminal, index: stretch.end - 1, view, isRepeat: false, fence: 'during' });
     const keys = keysOf(last).map(([, key]) => key);
     return { nodes: [last], keys: new Set(isContinued ? [...cursor.keys, ...keys] : keys) };
   }
@@ -208,7 +244,7 @@ class Inference {
   }
 }
 
-/** By block id. */
-export function inferredAnchors(part: InstanceCode): Anchor[][] {
-  return new Inference(part).run();
+/** By block id, with the given anchors among them. */
+export function inferredAnchors(part: InstanceCode, given: MarkerAnchors | undefined): Anchor[][] {
+  return new Inference(part, given).run();
 }

@@ -17,6 +17,8 @@ export interface Anchor {
   readonly view: number;
   /** It begins another execution even when the previous anchor has the same node. */
   readonly isRepeat: boolean;
+  /** Set where gcc's locations are exactly those of the source, just before the statement or part-way through. */
+  readonly fence?: 'before' | 'during';
 }
 
 export interface FunctionCode {

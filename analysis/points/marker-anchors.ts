@@ -1,30 +1,48 @@
-// Anchors for gcc, which says where each statement begins.
+// Anchors from gcc's markers, which say where statements and inlined calls begin.
+import type { Instance } from '../dwarf/model';
+import type { FlowNode } from '../source/model';
 import { isWithin, nodeOf } from './attribution';
 import type { Anchor, InstanceCode } from './instance-code';
 import type { Markers } from './markers';
 
-/** By block id. A marker of a function outside the instance shows that the instance has been left. */
-export function markerAnchors(part: InstanceCode, markers: Markers): Anchor[][] {
+export interface MarkerAnchors {
+  /** By block id. */
+  readonly anchors: readonly (readonly Anchor[])[];
+  /** The statements that have markers. g++ gives none to most statements of a template. */
+  readonly marked: ReadonlySet<FlowNode>;
+}
+
+function inlinedCallIn(instance: Instance, inner: Instance): Instance {
+  return inner.caller === instance ? inner : inlinedCallIn(instance, inner.caller!);
+}
+
+export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAnchors {
   const { code, instance, source, flow } = part;
-  const anchors = code.blocks.map((): Anchor[] => []);
+  const found: (Anchor & { isOwn: boolean })[] = [];
   for (const row of markers.rows) {
     const index = code.indexAt(row.address);
-    if (index === undefined) continue;
-    const block = code.blockOf(index);
-    const list = anchors[block.id]!;
     const owner = markers.isNear(row, instance) ? markers.ownerOf(row) : code.debug.root;
-    if (!owner) continue;
-    if (!isWithin(owner, instance)) {
-      if (list.at(-1)?.node !== source.exit) list.push({ node: source.exit, index, view: row.view, isRepeat: false });
-      continue;
-    }
-    if (owner !== instance) continue;
-    const { declaration } = instance;
-    const isEntry = row.line === declaration?.line && row.column === declaration.column;
-    const node = isEntry ? source.entry : nodeOf(instance, source, row);
-    if (!node || !flow.shape.isReachable(node.id)) continue;
-    if (!part.hasEffects(node) && part.isSpeculated(node, block)) continue;
-    list.push({ node, index, view: row.view, isRepeat: false });
+    if (index === undefined || !owner) continue;
+    const isOwn = owner === instance;
+    const isEntry = isOwn && row.line === instance.declaration?.line && row.column === instance.declaration.column;
+    // A marker of a function outside the instance shows that the instance has been left.
+    const position = isWithin(owner, instance)
+      ? isOwn
+        ? row
+        : inlinedCallIn(instance, owner).callPosition
+      : undefined;
+    const node = isEntry ? source.entry : isWithin(owner, instance) ? nodeOf(instance, source, position) : source.exit;
+    if (node && (node === source.exit || flow.shape.isReachable(node.id)))
+      found.push({ node, index, view: row.view, isRepeat: false, isOwn, fence: isOwn ? 'before' : 'during' });
   }
-  return anchors;
+  const marked = new Set(found.filter(({ isOwn }) => isOwn).map(({ node }) => node));
+  const anchors = code.blocks.map((): Anchor[] => []);
+  for (const anchor of found) {
+    const { node, isOwn } = anchor;
+    const block = code.blockOf(anchor.index);
+    const list = anchors[block.id]!;
+    const isRedundant = node === source.exit ? list.at(-1)?.node === node : !isOwn && marked.has(node);
+    if (!isRedundant && (part.hasEffects(node) || !part.isSpeculated(node, block))) list.push(anchor);
+  }
+  return { anchors, marked };
 }

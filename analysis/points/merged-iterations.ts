@@ -44,6 +44,8 @@ export function mergedLoopIn(
   const merges = indexesOf(block).some((index) => {
     const [node, instruction] = [part.nodes[index], part.code.instructions[index]!];
     if (!node || !loop.members.has(node.id) || part.whole.values.slots.isBookkeeping(index)) return false;
+    // Setting up vectors and adding up their lanes go by the line of the loop's test, and run no iteration.
+    if (node.id === loop.header && node.stores.length === 0 && !part.code.shape.loopOf(block.id)) return false;
     // A loop that became memset or memcpy.
     const isIdiom = instruction.flow === 'call' && part.isOwn(index) && node.calls.length === 0;
     return isVector(instruction) || (isIdiom && !node.hasUnknownEffects);

@@ -48,6 +48,8 @@ export class Timeline {
   /** By block id: the lanes of the edges into it, when any of them has events. */
   readonly edges = new Map<number, Lane[]>();
   readonly events: Event[] = [];
+  /** The anchors at which gcc's locations are exact, each with the spot just after its statement's event. */
+  readonly fences: { readonly anchor: Anchor; readonly spot: Spot; readonly isFirst: boolean }[] = [];
   /** Loops whose iterations the code runs several at a time. */
   readonly mergedLoops = new Set<Loop>();
   readonly #gaps: Gaps;
@@ -64,7 +66,7 @@ export class Timeline {
     this.lanes = code.blocks.map((block) => ({ block, from: undefined, events: [] }));
     const entry = code.blocks[code.shape.graph.entry]!;
     if (!part.instance.caller && anchors[entry.id]![0]?.node !== source.entry)
-      anchors[entry.id]!.unshift({ node: source.entry, index: entry.start, view: 0, isRepeat: false });
+      anchors[entry.id]!.unshift({ node: source.entry, index: entry.start, view: 0, isRepeat: false, fence: 'before' });
     this.#closeInstance();
     const anchored = new Set(anchors.flat().map(({ node }) => node));
     this.#gaps = new Gaps(part.flow, {
@@ -152,10 +154,12 @@ export class Timeline {
       this.edges.set(block.id, edges);
     }
     for (const step of shared) this.#add(lane, step, first, isBeginning(step, shared));
+    if (first.fence) this.fences.push({ anchor: first, spot: endOf(lane), isFirst: shared.length > 0 });
 
     anchors.slice(1).forEach((anchor, position) => {
       const steps = this.#stepsTo([anchors[position]!.node.id * 4], anchor);
       steps.forEach((step, at) => this.#add(lane, step, anchor, at === steps.length - 1 && step === anchor.node));
+      if (anchor.fence) this.fences.push({ anchor, spot: endOf(lane), isFirst: steps.length > 0 });
     });
 
     const merged = mergedLoopIn(this.part, block, anchors, this.hasMarkers);

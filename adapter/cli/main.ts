@@ -11,6 +11,13 @@ interface Subcommand {
 
 const SUBCOMMANDS = new Map<string, Subcommand>([
   ['dap', { summary: 'Run the debug adapter that editors talk to', load: async () => (await import('./dap.js')).dap }],
+  [
+    'inspect',
+    {
+      summary: 'Print the stack and variables at a line, beside what plain gdb shows',
+      load: async () => (await import('./inspect.js')).inspect,
+    },
+  ],
 ]);
 
 function usage(): string {

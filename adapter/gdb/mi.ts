@@ -26,7 +26,6 @@ export type MiRecord = StreamRecord | StructuredRecord;
 export function quote(argument: string): string {
   if (/^[\w*$.,:/+=@%-]+$/.test(argument)) return argument;
   if (argument.includes('\0')) throw new Error('Text for gdb cannot contain a NUL character. Remove it.');
-  // eslint-disable-next-line no-control-regex
   const escaped = argument.replace(/["\\\x01-\x1f\x7f]/g, (character) =>
     character === '"' || character === '\\'
       ? `\\${character}`

@@ -9,6 +9,7 @@
 namespace config {
 int limit = 12;
 }
+int population = -1;
 
 struct Animal {
   int legs = 4;

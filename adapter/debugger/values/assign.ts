@@ -25,19 +25,12 @@ export function requireLive(stop: Stop): void {
   if (!stop.isLive) throw new UserError('A core file cannot be changed.');
 }
 
-/** After the program's registers or memory were written. */
-export function noteChange(stop: Stop): void {
-  FrameValues.forget(stop);
-}
-
 export async function assign(frame: FrameValues, target: Datum, source: Datum): Promise<void> {
   const { value, standing } = await operandOf(frame, source);
   if (isFlagged(standing)) throw new UserError(`The new value is ${standing.state}: ${standing.reason}.`);
   if (target.dollarName) {
     await frame.gdb.apply([`${target.dollarName} = `, value], false);
-    const { general, vector } = await frame.gdb.registerNames();
-    const isRegister = /^\$(pc|sp|fp|e[a-z]{2}|r\d+[lwd])$/.test(target.dollarName);
-    if (isRegister || [...general, ...vector].includes(target.dollarName.slice(1))) noteChange(frame.stop);
+    FrameValues.forget(frame.stop);
     return;
   }
   requireLive(frame.stop);
@@ -49,7 +42,7 @@ export async function assign(frame: FrameValues, target: Datum, source: Datum): 
   } else {
     await patchMemory(frame.stop, await writableAddress(frame, target), { bitOffset: bitShift, bitSize, bits });
   }
-  noteChange(frame.stop);
+  FrameValues.forget(frame.stop);
 }
 
 function doubtfulTarget({ state, reason }: Standing): UserError {

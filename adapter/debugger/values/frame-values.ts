@@ -49,7 +49,7 @@ export class FrameValues {
     return FrameValues.of(stop, frame);
   }
 
-  /** Drops all that was read, after something that may have written to the program. */
+  /** Drops all that was read, after something that may have written to the program. The probes see writes themselves. */
   static forget(stop: Stop): void {
     stopStates.get(stop)?.frames.clear();
     stop.invalidate();

@@ -1,7 +1,8 @@
 import type { Machine } from '../../../analysis/machine';
 import { hex } from '../../gdb/values';
 import type { Stop } from '../stop';
-import { noteChange, requireLive } from './assign';
+import { requireLive } from './assign';
+import { FrameValues } from './frame-values';
 
 export const PAGE_SIZE = 4096;
 
@@ -31,6 +32,6 @@ export async function writeBytes(stop: Stop, address: bigint, bytes: Uint8Array)
   try {
     await stop.gdb.mi('-data-write-memory-bytes', hex(address), Buffer.from(bytes).toString('hex'));
   } finally {
-    noteChange(stop);
+    FrameValues.forget(stop);
   }
 }

@@ -1,6 +1,7 @@
 // The rows of Arguments, Locals and Globals.
 import type { Verdict } from '../../../analysis/currency/verdict';
 import type { Variable } from '../../../analysis/dwarf/model';
+import { withoutAnonymous } from './expression/names';
 import { isAnalyzed, type FrameValues, type FrameVariable } from './frame-values';
 import { loadItem, type Item, type Loader } from './item';
 import { bareText, readWithoutGdb, type Format } from './reading';
@@ -31,10 +32,10 @@ export async function globalItems(frame: FrameValues, format: Format): Promise<I
   const isOwn = ({ declaration }: Variable): boolean =>
     !declaration || declaration.file.path === file || !/^\/usr\/(local\/)?(include|lib)\//.test(declaration.file.path);
   const globals = frame.globals().filter((variable) => variable.name !== '' && isOwn(variable));
-  const locals = new Set((await frame.variables()).map(({ name }) => name));
   const rows = distinguished(globals).map((row): Row => {
-    const isAmbiguous = globals.some((other) => other !== row.variable && other.name === row.variable.name);
-    return locals.has(row.name) || isAmbiguous ? { ...row, expression: undefined } : row;
+    const name = withoutAnonymous(row.name);
+    // `::` keeps a local of the same name from hiding it.
+    return { ...row, name, expression: row.expression && /^[\w:]+$/.test(name) ? `::${name}` : undefined };
   });
   return Promise.all(rows.map((row) => variableItem(frame, row, format)));
 }

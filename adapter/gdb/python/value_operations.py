@@ -1,15 +1,13 @@
 """Single steps of an expression. The adapter supplies every operand, so gdb never looks up a local itself."""
 
-import contextlib
-import re
-
 import gdb
 
 from candor.bridge import helper
+from candor.user_commands import undisturbed_calls
 from candor.value_parts import bytes_of, element_part, find_member, most_derived
 from candor.value_printers import limited
 from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, calls_allowed, held, keep, value_helper
-from candor.value_types import lookup
+from candor.value_types import lookup, type_named
 
 
 def current_block():
@@ -34,14 +32,6 @@ def is_gdb_local(name):
     return False
 
 
-def is_type(name):
-    try:
-        gdb.lookup_type(name, current_block()) if current_block() is not None else gdb.lookup_type(name)
-        return True
-    except (gdb.error, RuntimeError):
-        return False
-
-
 @value_helper
 def look_up_name(name):
     """For a name that is none of the frame's variables."""
@@ -58,7 +48,7 @@ def look_up_name(name):
     if is_in_function(name, block) or (symbol is None and is_hidden):
         return {"kind": "hidden"}
     if symbol is None:
-        return {"kind": "type" if is_type(name) else "text"}
+        return {"kind": "text" if type_named(name, block) is None else "type"}
     if symbol.addr_class == gdb.SYMBOL_LOC_OPTIMIZED_OUT:
         return {"kind": "absent"}
     return {"kind": "value", "value": keep(Held(symbol.value(gdb.selected_frame())))}
@@ -74,30 +64,6 @@ def is_in_function(name, block):
 @helper
 def expand_macros(text):
     return gdb.execute("macro expand " + text, to_string=True).partition("expands to: ")[2].strip() or text
-
-
-@contextlib.contextmanager
-def undisturbed_calls():
-    """A function that the user calls neither stops at breakpoints nor stays on the stack if it crashes."""
-    paused = []
-
-    def before_call(event):
-        if isinstance(event, gdb.InferiorCallPreEvent):
-            calls.append(event)
-            paused.extend(breakpoint for breakpoint in gdb.breakpoints() if breakpoint.enabled)
-            for breakpoint in paused:
-                breakpoint.enabled = False
-            gdb.execute("set unwindonsignal on")
-
-    calls = []
-    gdb.events.inferior_call.connect(before_call)
-    try:
-        yield calls
-    finally:
-        gdb.events.inferior_call.disconnect(before_call)
-        for breakpoint in paused:
-            if breakpoint.is_valid():
-                breakpoint.enabled = True
 
 
 def operand_text(index, item):
@@ -118,11 +84,25 @@ def apply_operation(template, mayCall):
     return {"value": keep(Held(value)), "hasCalled": bool(calls)}
 
 
+class This:
+    """Stands for the pointer that gdb's xmethods expect, where the object may have no address."""
+
+    def __init__(self, value):
+        self.value = value
+
+    def __getitem__(self, name):
+        return self.value[name]
+
+    def dereference(self):
+        return self.value
+
+
 @value_helper
 def call_xmethod(id, name, arguments):
     """Runs gdb's stand-in for a method such as `size`. Unlike gdb's own call, the object need not be in memory."""
     item = held(id)
     values = [held(argument).value for argument in arguments]
+    this = This(item.value) if item.address is None else item.value.address
     owners = [*gdb.objfiles(), gdb.current_progspace(), gdb]
     for matcher in (matcher for owner in owners for matcher in owner.xmethods if matcher.enabled):
         worker = matcher.match(item.type.unqualified(), name)
@@ -132,7 +112,7 @@ def call_xmethod(id, name, arguments):
         if len(values) != (0 if expected is None else len(expected) if isinstance(expected, (list, tuple)) else 1):
             continue
         with calls_allowed(False):
-            result = limited(name, lambda: worker(item.value, *values))
+            result = limited(name, lambda: worker(this, *values))
         return keep(Held(gdb.Value(result)))
     return None
 
@@ -186,21 +166,5 @@ def convert_for_assignment(target, source):
         raise gdb.GdbError("A value of type %s cannot be assigned to %s." % (value.type, destination.value.type))
     if given.code == gdb.TYPE_CODE_VOID:
         raise gdb.GdbError("There is no value to assign.")
-    with undisturbed_calls():
+    with calls_allowed(False):
         return bytes_of(value.cast(destination.type)).hex()
-
-
-@helper
-def run_user_command(command):
-    """Unlike the MI console, this never takes the body of `define` or `commands` from the adapter's channel."""
-    changes = []
-    registries = (gdb.events.memory_changed, gdb.events.register_changed)
-    for registry in registries:
-        registry.connect(changes.append)
-    try:
-        with undisturbed_calls():
-            output = gdb.execute(command, to_string=True)
-    finally:
-        for registry in registries:
-            registry.disconnect(changes.append)
-    return {"output": re.sub(r"\n$", "", output), "hasChanged": bool(changes)}

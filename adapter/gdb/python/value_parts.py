@@ -82,7 +82,10 @@ def most_derived(item):
         if item.type.code == gdb.TYPE_CODE_STRUCT and item.address is not None:
             dynamic = item.value.dynamic_type
             if dynamic.strip_typedefs().unqualified() != item.type.unqualified():
-                return Held(item.value.address.dynamic_cast(dynamic.pointer()).dereference())
+                # The vtable says how far the whole object starts before this part.
+                word = integer_type(8, True)
+                to_top = value_at(int(value_at(item.address, word)) - 16, word)
+                return Held(value_at(item.address + int(to_top), dynamic))
     except gdb.error:
         pass
     return item

@@ -1,5 +1,7 @@
 """Finds gdb's type for a variable that Candor read from the debug information, and makes values of it."""
 
+import re
+
 import gdb
 
 from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, held, integer_type, keep, value_at, value_helper
@@ -13,7 +15,6 @@ CODES = {
     "struct": RECORDS,
     "union": RECORDS,
 }
-TAGS = {"struct": "struct ", "union": "union ", "integer": "enum "}
 
 
 def fits(candidate, shape):
@@ -67,21 +68,23 @@ def lookup(name, block):
         return None
 
 
-def type_from_shape(shape, blocks):
+def type_named(name, block):
+    try:
+        return gdb.lookup_type(name) if block is None else gdb.lookup_type(name, block)
+    except (gdb.error, RuntimeError):
+        return None
+
+
+def type_from_shape(shape, block):
     kind = shape["kind"]
-    for block in blocks:
-        for name in (shape["name"], TAGS.get(kind, "") + shape["name"]):
-            try:
-                found = gdb.lookup_type(name, block) if block is not None else gdb.lookup_type(name)
-            except (gdb.error, RuntimeError):
-                continue
-            if fits(found, shape):
-                return found
+    found = type_named(re.sub(r"^((const|volatile) )+", "", shape["name"]), block)
+    if found is not None and fits(found, shape):
+        return found
     if kind == "integer":
         return integer_type(shape["size"], shape["isSigned"])
     if kind == "float" and shape["size"] in (4, 8):
         return gdb.lookup_type("float" if shape["size"] == 4 else "double")
-    target = type_from_shape(shape["target"], blocks) if "target" in shape else None
+    target = type_from_shape(shape["target"], block) if "target" in shape else None
     if kind == "pointer":
         return (target or gdb.lookup_type("void")).pointer()
     if kind == "reference" and target is not None:
@@ -100,8 +103,7 @@ def find_type(query):
             return symbol.value(gdb.selected_frame()).type
         except gdb.error:
             break
-    blocks = [next(blocks_at(int(pc, 16)), None) for pc in query["pcs"][:1]] or [None]
-    found = type_from_shape(query["shape"], blocks)
+    found = type_from_shape(query["shape"], next(blocks_at(int(query["pcs"][0], 16)), None))
     if found is None:
         raise gdb.GdbError("gdb does not know the type " + query["shape"]["name"])
     return found

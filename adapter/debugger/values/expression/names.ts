@@ -18,9 +18,30 @@ export async function resolveName(frame: FrameValues, name: string): Promise<Mea
   if (local) return { kind: 'value', load: (now) => now.datum(local) };
   const member = /^\w+$/.test(name) ? await implicitMember(frame, name) : undefined;
   if (member) return { kind: 'value', load: member };
-  const [global, rival] = frame.globals().filter((variable) => variable.name === name.replace(/^::/, ''));
-  if (global && !rival) return { kind: 'value', load: (now) => now.datum(global) };
-  return gdbMeaning(frame, name.replace(/^::/, ''));
+  for (const scope of name.startsWith('::') ? [] : enclosingScopes(frame)) {
+    const meaning = await globalMeaning(frame, `${scope}::${name}`);
+    if (meaning.kind === 'value') return meaning;
+  }
+  return globalMeaning(frame, name.replace(/^::/, ''));
+}
+
+/** As the source writes a qualified name. */
+export function withoutAnonymous(name: string): string {
+  return name.replaceAll('(anonymous namespace)::', '');
+}
+
+/** The classes and namespaces around the frame's function, innermost first. */
+function enclosingScopes(frame: FrameValues): string[] {
+  const name = withoutAnonymous(frame.source?.scope.instance.qualifiedName ?? '');
+  const scopes = [...name.matchAll(/::/g)].map(({ index }) => name.slice(0, index));
+  return scopes
+    .filter((scope) => scope.split('<').length === scope.split('>').length && !scope.includes('{'))
+    .reverse();
+}
+
+async function globalMeaning(frame: FrameValues, name: string): Promise<Meaning> {
+  const [global, rival] = frame.globals().filter((variable) => withoutAnonymous(variable.name) === name);
+  return global && !rival ? { kind: 'value', load: (now) => now.datum(global) } : gdbMeaning(frame, name);
 }
 
 export async function localNamed(frame: FrameValues, name: string): Promise<FrameVariable | undefined> {

@@ -1,3 +1,4 @@
+import type { Homes } from './currency/certain-home';
 import type { Life } from './currency/life';
 import type { Disturbance, Verdict } from './currency/verdict';
 import type { DebugFunction, FileAddress, Module, SourcePosition, Variable } from './dwarf/model';
@@ -49,6 +50,8 @@ export interface Analyzer {
   /** Usually none. Every value that is read from memory must be checked against these. */
   disturbances(frame: SourceFrame): Promise<readonly Disturbance[]>;
   assignability(frame: SourceFrame, variable: Variable): Promise<Assignability>;
+  /** Where variables certainly are when the point's trap fires. Undefined for a point that the analyses did not make. */
+  homesAt(point: Point): Promise<Homes | undefined>;
   /** Probes for the variables at these points, and in the functions that can lead there if `withCallers`. */
   probesForPoints(points: readonly Point[], withCallers: boolean): Promise<readonly Probe[]>;
   /** Probes that would serve this frame at a later stop. */

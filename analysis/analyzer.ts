@@ -1,6 +1,7 @@
 // Joins the analyses behind the one interface that the engine uses.
 import type { Analyzer, AnalyzerOptions, Assignability, FileMatcher } from './analyzer-interface';
 import { assignability, statedHome } from './currency/assignability';
+import { type Homes, homesAt } from './currency/certain-home';
 import { judge } from './currency/judge';
 import { type Life, lifeOf } from './currency/life';
 import { nonresident, statedVerdict } from './currency/stated-verdict';
@@ -152,6 +153,10 @@ class Analyses implements Analyzer {
       return assignability(activation, moment, subject, await this.verdict(frame, variable));
     const context = sourceFrameContext(frame, this.options.pool);
     return context ? statedHome(variable, viewedAddressOf(frame), context) : { refusal: 'its frame cannot be found' };
+  }
+
+  async homesAt(point: Point): Promise<Homes | undefined> {
+    return isPlaced(point) ? homesAt(point) : undefined;
   }
 
   async probesForPoints(points: readonly Point[], withCallers: boolean): Promise<readonly Probe[]> {

@@ -12,7 +12,7 @@ import { connect } from './launch/connect';
 import { configureGdb } from './launch/setup';
 import { openLocalTerminal, openTerminalBesideGdb, type Terminal } from './launch/terminal';
 import { DebugFiles } from './program/debug-files';
-import { removeAbandonedTraps } from './program/local-process';
+import { removeAbandonedTraps, type Repair } from './program/local-process';
 import type { ModuleFiles } from './program/module-files';
 import { Modules } from './program/modules';
 import type { Program } from './program/program';
@@ -132,9 +132,10 @@ export class Debuggee implements Program {
   }
 
   /** gdb is gone without having let go of the process. The kernel kills a launched one. */
-  rescue(): void {
+  rescue(repairs: readonly Repair[] = []): void {
     const { localPid } = this;
-    if (this.wasAttached && localPid !== undefined && this.threads.first !== undefined) removeAbandonedTraps(localPid);
+    if (this.wasAttached && localPid !== undefined && this.threads.first !== undefined)
+      removeAbandonedTraps(localPid, repairs);
   }
 
   async close(): Promise<void> {

@@ -4,6 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createAnalyzer } from '../../analysis/analyzer';
 import type { Analyzer } from '../../analysis/analyzer-interface';
 import type { Module } from '../../analysis/dwarf/model';
+import type { ValuePool } from '../../analysis/recovery/captures';
 import type { Halt } from '../gdb/exec';
 import { Gdb } from '../gdb/gdb';
 import { BreakpointList } from './breakpoints/breakpoint';
@@ -14,6 +15,7 @@ import type { EngineEvents } from './engine-events';
 import { messageOf, NotStoppedError, UserError } from './errors';
 import { checkLocalFiles } from './launch/checks';
 import type { LaunchConfig } from './launch/config';
+import { Probing } from './probes/probing';
 import { isDead } from './program/local-process';
 import { ModuleFiles } from './program/module-files';
 import { inEachProcess } from './program/processes';
@@ -49,6 +51,7 @@ export class Engine extends EventEmitter<EngineEvents> {
   private state: State = { kind: 'starting' };
   private readonly files: ModuleFiles;
   private readonly breakpoints: Breakpoints;
+  private probing: Probing | undefined;
   private ending: Promise<void> | undefined;
   private lifeCheck: NodeJS.Timeout | undefined;
 
@@ -63,7 +66,10 @@ export class Engine extends EventEmitter<EngineEvents> {
     this.sources = new Sources(config);
     this.files = new ModuleFiles(config.gdb.pipe !== undefined, notify);
     const locateSource = (buildPath: string): string => this.sources.locate(buildPath);
-    this.analyzer = createAnalyzer({ recovery: config.recovery, pool: undefined, locateSource, notify });
+    const history: ValuePool['history'] = async (frame, address) =>
+      (await this.probing?.pool.history(frame, address)) ?? { state: 'unwatched' };
+    const pool = config.recovery === 'full' && config.target.kind !== 'core' ? { history } : undefined;
+    this.analyzer = createAnalyzer({ recovery: config.recovery, pool, locateSource, notify });
     this.breakpoints = new Breakpoints(breakpointList, new Placer(this.analyzer, this.sources, notify), {
       changed: (breakpoint) => this.emit('breakpoint', breakpoint),
       log: (message) => this.emit('logpoint', message),
@@ -101,7 +107,9 @@ export class Engine extends EventEmitter<EngineEvents> {
       if (this.ending) await debuggee.close();
       const { thread } = await debuggee.connect();
       if (this.ending) throw new UserError('Debugging has ended.');
-      const runner = new Runner(debuggee, debuggee.execution, this.breakpoints, {
+      const log = (text: string): void => void this.emit('log', text);
+      const probing = (this.probing = new Probing(debuggee, this.breakpoints, this.config, log));
+      const runner = new Runner(debuggee, debuggee.execution, this.breakpoints, probing, {
         processChanged: async (isExec) => (isExec ? this.breakpoints.endDataBreakpoints() : undefined),
         modulesChanged: () => this.installBreakpoints(debuggee),
       });
@@ -149,6 +157,7 @@ export class Engine extends EventEmitter<EngineEvents> {
     this.drive(this.state, thread, async () => {
       // With several processes, gdb drops every trap when it reads a debug file.
       if (debuggee.threads.oneOfEachProcess().size > 1) await this.installBreakpoints(debuggee);
+      await this.probing?.resume(runner.snapshot, step ? thread : stop.thread, step !== undefined);
       return step ? new Step(runner, thread, step).perform() : runner.continue(stop.thread);
     });
   }
@@ -176,13 +185,14 @@ export class Engine extends EventEmitter<EngineEvents> {
     if (!debuggee.isLive) this.breakpoints.refuseAll('A core file cannot run.');
     else if (!this.config.noDebug && !this.ending && debuggee.threads.first !== undefined)
       await inEachProcess(debuggee, () => this.breakpoints.install(debuggee));
+    this.probing?.breakpointsChanged();
   }
 
   private listen(connected: Connected): void {
     const { debuggee, runner } = connected;
     debuggee.gdb.on('exit', (error) => {
       if (!error) return;
-      debuggee.rescue();
+      debuggee.rescue(this.probing?.pool.repairs());
       this.ending ??= this.shutDown(undefined, error);
     });
     debuggee.execution.on('unasked', (halted) => {
@@ -260,7 +270,8 @@ export class Engine extends EventEmitter<EngineEvents> {
     if (debuggee && state.kind !== 'starting') {
       if (state.kind === 'running') state.runner.requestPause(0);
       const halted = state.kind === 'running' ? state.finished : Promise.resolve();
-      await debuggee.release(halted, kills ?? !debuggee.wasAttached);
+      const isKilled = kills ?? !debuggee.wasAttached;
+      await debuggee.release(isKilled ? halted : halted.then(() => this.probing?.release()), isKilled);
     }
     await debuggee?.close();
     this.files.removeCopies();

@@ -14,6 +14,8 @@ export interface ThreadHalt {
   /** Of the breakpoint, catchpoint or watchpoint. Hidden ones are below zero. */
   readonly breakpoint: number | undefined;
   readonly signal: Signal | undefined;
+  /** Set where the program tests the breakpoints at `pc` by itself: whether it has let this thread by. */
+  readonly hasPassed?: boolean;
   readonly change: { readonly old?: string; readonly new?: string; readonly value?: string } | undefined;
 }
 

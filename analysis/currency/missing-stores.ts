@@ -63,7 +63,7 @@ interface Candidate {
   readonly isLatest: boolean;
 }
 
-function candidatesBefore({ timeline, spot }: Moment, now: number): Candidate[] {
+export function candidatesBefore({ timeline, spot }: Moment, now: number): Candidate[] {
   const { memory } = storyOf(timeline);
   const found: Candidate[] = [];
   const latest = memory.at(spot);

@@ -22,7 +22,7 @@ interface Store {
   readonly isShared: boolean;
 }
 
-function storeAt(index: number, { moments, model }: Activation): Store | undefined {
+function storeAt(index: number, { moments, model }: Pick<Activation, 'moments' | 'model'>): Store | undefined {
   const moment = moments.find(({ timeline }) => !timeline.part.isOutside(index));
   const node = moment?.timeline.part.nodes[index];
   if (!moment || !node || (node === moment.node && moment.progress !== 'before')) return undefined;
@@ -92,6 +92,19 @@ async function lateStores(activation: Activation, stores: readonly Store[]): Pro
 
 const overlaps = (a: MemoryAccess, b: MemoryAccess): boolean =>
   a.address < b.address + BigInt(b.size) && b.address < a.address + BigInt(a.size);
+
+/** False only if `movedStores` finds none at the instruction, whatever the machine holds. */
+export function mayHaveMovedStores(model: Activation['model'], now: number, moments: readonly Moment[]): boolean {
+  const [top] = moments;
+  if (!top) return false;
+  const block = model.code.blockOf(now);
+  const hasMerged = storesWithoutCode(top, block.id).length > 0;
+  return indexesOf(block).some((index) => {
+    if (!top.timeline.part.isStore(index)) return false;
+    const isDue = storeAt(index, { moments, model })?.isDue;
+    return index < now ? hasMerged || isDue === false : isDue === true;
+  });
+}
 
 export async function movedStores(epoch: Epoch): Promise<Disturbance[]> {
   const { activation } = epoch;

@@ -23,6 +23,8 @@ export interface BreakpointListener {
 
 export class Breakpoints {
   private sites = new Map<bigint, (Site & { breakpoint: Breakpoint })[]>();
+  private readonly reported = new WeakMap<Breakpoint, BreakpointStatus>();
+  private slow: ReadonlyMap<Breakpoint, string> = new Map();
   private numbered: NumberedBreakpoints | undefined;
   private entry: Breakpoint | undefined;
 
@@ -35,6 +37,18 @@ export class Breakpoints {
   /** The points of the user's breakpoints in the code that is loaded. */
   get placed(): { breakpoint: Breakpoint; point: Point }[] {
     return [...this.sites.values()].flat().flatMap(({ breakpoint, point }) => (point ? [{ breakpoint, point }] : []));
+  }
+
+  get byAddress(): ReadonlyMap<bigint, readonly (Site & { breakpoint: Breakpoint })[]> {
+    return this.sites;
+  }
+
+  /** Says why the conditions of these breakpoints halt the program at each hit. */
+  noteSlow(reasons: ReadonlyMap<Breakpoint, string>): void {
+    const affected = [...this.slow.keys(), ...reasons.keys()];
+    this.slow = reasons;
+    for (const breakpoint of this.list.all.filter((each) => affected.includes(each)))
+      this.report(breakpoint, this.reported.get(breakpoint) ?? breakpoint.status);
   }
 
   get willStopAtEntry(): boolean {
@@ -154,7 +168,11 @@ export class Breakpoints {
     return this.entry ? [...usable, this.entry] : usable;
   }
 
-  private report(breakpoint: Breakpoint, status: BreakpointStatus): void {
+  private report(breakpoint: Breakpoint, placed: BreakpointStatus): void {
+    this.reported.set(breakpoint, placed);
+    const reason = placed.isVerified ? this.slow.get(breakpoint) : undefined;
+    const note = `This breakpoint is slow, because ${reason}.`;
+    const status = reason ? { ...placed, message: placed.message ? `${placed.message} ${note}` : note } : placed;
     if (JSON.stringify(status) === JSON.stringify(breakpoint.status)) return;
     breakpoint.status = status;
     if (breakpoint.request.kind !== 'entry') this.listener.changed(breakpoint);

@@ -24,6 +24,8 @@ export function generalRegister(dwarfNumber: number, bits: 32 | 64 = 64): Regist
   return (legacy ? `E${legacy.slice(1)}` : `R${dwarfNumber}D`) as RegisterName;
 }
 
+export const LOCK_PREFIX = 0xf0;
+
 export class Label {
   offset: number | undefined;
 }

@@ -12,6 +12,9 @@ export const ARENA = {
   firstTimeField: 8,
   /** Zero in a forked child, and once gdb has gone. */
   isLiveField: 16,
+  /** How many more hits each breakpoint with a hit count lets by, a cache line apart. */
+  countersField: 64,
+  counterSize: 64,
   blocks: 512,
   blockSize: 1 << 28,
   /** A block starts with its thread's clock. */

@@ -4,6 +4,7 @@ import { FLAGS_REGISTER } from '../../../analysis/machine';
 import { memo } from '../../../analysis/memo';
 import { RAX, RCX, RSP } from '../../../analysis/x86/registers';
 import type { Gdb } from '../../gdb/gdb';
+import { mayFault, type Filter } from './conditions/filter';
 import { ARENA, StoreAllocator, strideFor, STUB_DEPTH, type Layout } from './layout';
 import { patchableCodeOf, type Obstacles, type PatchableCode } from './runs';
 import { buildStub, type Stub, type StubPlan, type StubProbe } from './stubs';
@@ -21,20 +22,29 @@ export interface Site {
   readonly layout: Layout;
 }
 
-/** `continue` lets the thread run freely, `finish` too but gdb must know its frame, and `instruction` steps it. */
-export type PatchedMotion = 'continue' | 'finish' | 'instruction';
+export type PatchedMotion = 'continue' | 'instruction';
 
 export interface PatchPlan {
   readonly newStubs: readonly Stub[];
-  /** The addresses of the stubs to use. */
-  readonly stubs: readonly number[];
+  readonly stubs: readonly Stub[];
+  readonly arena?: number;
 }
 
 interface Survey {
   readonly generation: number;
+  /** Traps that only the user's breakpoints want, and then all others. */
+  readonly breakpoints: readonly number[];
   readonly traps: readonly number[];
   readonly reentries: readonly number[];
   readonly pc: number;
+  readonly stopsOnFaults: boolean;
+}
+
+/** What one function should have. */
+interface Wishes {
+  readonly bias: number;
+  readonly layouts: Map<FileAddress, Layout>;
+  readonly filters: Map<FileAddress, Filter>;
 }
 
 interface CodeRegion {
@@ -50,7 +60,7 @@ class Generation {
   /** Undefined for a module that has no room near it. */
   readonly regions = new Map<Module, CodeRegion | undefined>();
   /** By what they hold. Undefined for one that could not be built. */
-  readonly stubs = new Map<string, number | undefined>();
+  readonly stubs = new Map<string, Stub | undefined>();
   isFull = false;
 
   constructor(readonly number: number) {}
@@ -63,53 +73,78 @@ export class Patcher {
 
   constructor(private readonly gdb: Gdb) {}
 
-  async plan(allSites: readonly Site[], thread: number, motion: PatchedMotion): Promise<PatchPlan> {
-    const sites = allSites.filter(({ owner }) => !SYSTEM_LIBRARY.test(owner.unit.module.path));
-    if (sites.length === 0) return NO_PATCHES;
-    // Starting afresh loses all that stubs have recorded, so it has to win back a good part of the room.
-    const inUse = sites.filter(({ layout }) => this.generation.stored.has(layout)).length;
-    const startAfresh = this.generation.isFull && inUse < this.generation.stored.size * 0.75;
-    const survey = await this.gdb.python<Survey | null>('probes_survey', { shape: ARENA, startAfresh }, { thread });
+  async plan(
+    sites: readonly Site[],
+    filters: readonly Filter[],
+    thread: number,
+    motion: PatchedMotion,
+  ): Promise<PatchPlan> {
+    const isPatchable = ({ owner }: Site | Filter): boolean => !SYSTEM_LIBRARY.test(owner.unit.module.path);
+    if (![...sites, ...filters].some(isPatchable)) return NO_PATCHES;
+    const survey = await this.survey(sites, filters, thread);
     if (!survey) return NO_PATCHES;
-    if (survey.generation !== this.generation.number) this.generation = new Generation(survey.generation);
+    const fixedTraps = new Set([...survey.traps, ...(motion === 'instruction' ? [survey.pc] : [])]);
+    const breakpoints = new Set(survey.breakpoints);
 
-    const traps = [...survey.traps, ...(motion === 'instruction' ? [survey.pc] : [])];
-    const reentries = [...survey.reentries, ...(motion === 'finish' ? [survey.pc] : [])];
-    const byOwner = new Map<DebugFunction, Site[]>();
-    for (const site of sites) memo(byOwner, site.owner, () => []).push(site);
+    const byOwner = new Map<DebugFunction, Wishes>();
+    const wishesOf = (owner: DebugFunction, bias: number): Wishes =>
+      memo(byOwner, owner, () => ({ bias, layouts: new Map(), filters: new Map() }));
+    for (const { owner, address, layout } of sites.filter(isPatchable))
+      wishesOf(owner, layout.address - address).layouts.set(address, layout);
+    for (const filter of filters.filter(isPatchable)) {
+      if ((survey.stopsOnFaults || !mayFault(filter)) && breakpoints.delete(filter.address + filter.bias))
+        wishesOf(filter.owner, filter.bias).filters.set(filter.address, filter);
+    }
+
     const obstacles = new Map<number, Obstacles>();
-    const plan = { newStubs: [] as Stub[], stubs: [] as number[] };
-    for (const [owner, group] of byOwner) {
-      const bias = group[0]!.layout.address - group[0]!.address;
-      const inFile = (addresses: number[]): Set<FileAddress> => new Set(addresses.map((address) => address - bias));
-      const here = memo(obstacles, bias, () => ({ traps: inFile(traps), reentries: inFile(reentries) }));
-      for (const stubPlan of this.stubPlans(owner, group, bias, here)) {
-        const at = await this.stubFor(stubPlan, plan.newStubs);
-        if (at !== undefined) plan.stubs.push(at);
+    const plan = { newStubs: [] as Stub[], stubs: [] as Stub[] };
+    for (const [owner, wishes] of byOwner) {
+      const inFile = (addresses: readonly number[]): Set<FileAddress> =>
+        new Set(addresses.map((address) => address - wishes.bias));
+      const here = memo(obstacles, wishes.bias, () => ({
+        traps: inFile([...fixedTraps, ...breakpoints]),
+        reentries: inFile(survey.reentries),
+      }));
+      for (const stubPlan of this.stubPlans(owner, wishes, here)) {
+        const stub = await this.stubFor(stubPlan, plan.newStubs);
+        if (stub) plan.stubs.push(stub);
       }
     }
-    return plan;
+    return { ...plan, arena: [...this.generation.regions.values()].find(Boolean)?.arena };
   }
 
-  private stubPlans(owner: DebugFunction, sites: readonly Site[], bias: number, obstacles: Obstacles): StubPlan[] {
+  private async survey(sites: readonly Site[], filters: readonly Filter[], thread: number): Promise<Survey | null> {
+    const { stored, isFull, number } = this.generation;
+    // Starting afresh loses all that stubs have recorded, so it has to win back a good part of the room.
+    const startAfresh = isFull && sites.filter(({ layout }) => stored.has(layout)).length < stored.size * 0.75;
+    const request = { shape: ARENA, startAfresh, asksOfFaults: filters.some(mayFault) };
+    const survey = await this.gdb.python<Survey | null>('probes_survey', request, { thread });
+    if (survey && survey.generation !== number) this.generation = new Generation(survey.generation);
+    return survey;
+  }
+
+  private stubPlans(owner: DebugFunction, { bias, layouts, filters }: Wishes, obstacles: Obstacles): StubPlan[] {
     const code = patchableCodeOf(owner);
-    const layouts = new Map(sites.map(({ address, layout }) => [address, layout]));
-    const unstored = sites.filter((site) => !this.findStore(site, code)).map(({ address }) => address);
+    const unstored = [...layouts].flatMap(([address, layout]) =>
+      this.findStore(address, layout, code) ? [] : address,
+    );
     const traps = unstored.length > 0 ? new Set([...obstacles.traps, ...unstored]) : obstacles.traps;
     const readsFlags = (address: FileAddress): boolean =>
       layouts.get(address)?.reads.some((read) => read.kind === 'register' && read.register === FLAGS_REGISTER) ?? false;
-    const isObserved = (address: FileAddress): boolean => traps.has(address) || readsFlags(address);
-    return code.runsFor([...layouts.keys()], { ...obstacles, traps }).map((run) => {
-      const probes = new Map<FileAddress, StubProbe>();
+    const isObserved = (address: FileAddress): boolean =>
+      traps.has(address) || filters.has(address) || readsFlags(address);
+    return code.runsFor([...layouts.keys(), ...filters.keys()], { ...obstacles, traps }).map((run) => {
+      const plan = { probes: new Map<FileAddress, StubProbe>(), filters: new Map<FileAddress, Filter>() };
       for (const { address } of run) {
-        const layout = layouts.get(address);
-        if (layout) probes.set(address, { layout, keepsFlags: code.flagsMatterAt(address, isObserved) });
+        const [layout, filter] = [layouts.get(address), filters.get(address)];
+        if (layout) plan.probes.set(address, { layout, keepsFlags: code.flagsMatterAt(address, isObserved) });
+        if (filter) plan.filters.set(address, filter);
       }
-      return { module: owner.unit.module, bias, run, probes };
+      return { module: owner.unit.module, bias, run, ...plan };
     });
   }
 
-  private findStore({ address, layout }: Site, code: PatchableCode): boolean {
+  private findStore(address: FileAddress, layout: Layout, code: PatchableCode): boolean {
     const { generation } = this;
     if (generation.stored.has(layout)) return true;
     const { register, offset } = layout.frameRule;
@@ -123,14 +158,15 @@ export class Patcher {
     return layout.store !== undefined;
   }
 
-  private async stubFor(plan: StubPlan, newStubs: Stub[]): Promise<number | undefined> {
+  private async stubFor(plan: StubPlan, newStubs: Stub[]): Promise<Stub | undefined> {
     const { stubs } = this.generation;
     const contents = [...plan.probes.values()].map(({ layout, keepsFlags }) => [layout.id, keepsFlags]);
-    const key = JSON.stringify([plan.run[0]!.address + plan.bias, plan.run.length, contents]);
+    const filters = [...plan.filters.values()].map(({ id }) => id);
+    const key = JSON.stringify([plan.run[0]!.address + plan.bias, plan.run.length, contents, filters]);
     if (!stubs.has(key)) {
       const stub = await this.build(plan);
       if (stub) newStubs.push(stub);
-      stubs.set(key, stub?.at);
+      stubs.set(key, stub);
     }
     return stubs.get(key);
   }

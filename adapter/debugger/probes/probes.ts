@@ -4,8 +4,10 @@ import type { LoadedModule, MachineFrame } from '../../../analysis/machine';
 import { memo } from '../../../analysis/memo';
 import type { Capture, CaptureHistory, Probe, ProbeRead, ValuePool } from '../../../analysis/recovery/captures';
 import type { Gdb } from '../../gdb/gdb';
-import { offsetOf, sizeOf, type Layout } from './layout';
-import { NO_PATCHES, Patcher, type PatchedMotion, type Site } from './patcher';
+import type { Repair } from '../program/local-process';
+import type { Filter } from './conditions/filter';
+import { ARENA, offsetOf, sizeOf, type Layout } from './layout';
+import { NO_PATCHES, Patcher, type PatchedMotion, type PatchPlan, type Site } from './patcher';
 import { isRepeated } from './runs';
 
 export interface ProbesOptions {
@@ -20,22 +22,43 @@ export interface Resumption {
   readonly motion: PatchedMotion | 'line';
   /** False when going on from a stop that the user never saw. The budget for traps is renewed only otherwise. */
   readonly isNewRun: boolean;
+  /** None of the program's own code has run yet, so that histories are complete since time 0. */
+  readonly isAtStart?: boolean;
+  /** Each stands in for the breakpoints' trap at its address, if a stub can go there. */
+  readonly filters?: readonly Filter[];
+  /** For each of the filters' counters, how many hits to let by. */
+  readonly allowances?: readonly number[];
 }
 
 export interface ProbeCounts {
   readonly watched: number;
   readonly patched: number;
+  /** The run-time addresses of the filters in use. */
+  readonly filtered: readonly number[];
+}
+
+/** Corrects gdb's report of a halt, which may have been inside a stub. */
+export interface HaltReport {
+  readonly pc: number;
+  /** The signal came from a bad pointer in a condition, and has been discarded. */
+  readonly isHit: boolean;
+  /** Where there is a filter: whether it has already let the thread by. */
+  readonly hasPassed: boolean | null;
+  /** For each counter, the hits that it let by. */
+  readonly skipped: readonly number[];
 }
 
 type RawHistory =
   | { state: 'watched'; completeSince: number; passings: [time: number, layout: number, values: string][] }
   | { state: 'unwatched' | 'withdrawn' };
 
+const NOP = 0x90;
 const UNWATCHED: CaptureHistory = { state: 'unwatched' };
 
 export class Probes implements ValuePool {
   /** As of the last `arm`. */
-  counts: ProbeCounts = { watched: 0, patched: 0 };
+  counts: ProbeCounts = { watched: 0, patched: 0, filtered: [] };
+  private plan: PatchPlan = NO_PATCHES;
   private readonly wanted = new Map<unknown, readonly Probe[]>();
   /** By run-time address. */
   private sites = new Map<number, Site>();
@@ -51,6 +74,20 @@ export class Probes implements ValuePool {
     this.patcher = options.mode === 'auto' ? new Patcher(gdb) : undefined;
   }
 
+  get hasPatches(): boolean {
+    return this.plan.stubs.length > 0;
+  }
+
+  /** What takes the patches out of a program whose gdb has died. */
+  repairs(): Repair[] {
+    const { stubs, arena } = this.plan;
+    const code = stubs.flatMap(({ start, original, pads }) => [
+      { address: start, bytes: Buffer.from(original, 'hex') },
+      ...pads.map(([, pad]) => ({ address: pad, bytes: Uint8Array.of(NOP) })),
+    ]);
+    return arena === undefined ? code : [{ address: arena + ARENA.isLiveField, bytes: Uint8Array.of(0) }, ...code];
+  }
+
   /** Replaces the probes wanted under this key, from the next `arm` on. One that stays wanted keeps its history. */
   want(key: unknown, probes: readonly Probe[]): void {
     this.wanted.set(key, probes);
@@ -64,16 +101,24 @@ export class Probes implements ValuePool {
    * Call last of all before the program moves, when every trap is in place. Patches go again by themselves when it
    * stops, and a thread that was in a stub is then back in its own code. A run without this call loses all history.
    */
-  async arm({ thread, motion, isNewRun }: Resumption): Promise<void> {
+  async arm({ thread, motion, isNewRun, isAtStart = false, filters = [], allowances = [] }: Resumption): Promise<void> {
     const earlier = this.sites;
     const sites = [...(this.sites = this.mergedSites()).values()];
     const dropped = [...earlier.keys()].filter((address) => !this.sites.has(address));
     this.fetched = new WeakMap();
-    if (sites.length + dropped.length === 0) return;
-    const plan = this.patcher && motion !== 'line' ? await this.patcher.plan(sites, thread, motion) : NO_PATCHES;
+    if (sites.length + dropped.length + filters.length === 0 && !this.hasPatches) return;
+    const plan =
+      motion === 'line' ? NO_PATCHES : ((await this.patcher?.plan(sites, filters, thread, motion)) ?? NO_PATCHES);
     const layouts = sites.map(({ layout }) => layout);
-    const isStep = motion === 'instruction' || motion === 'line';
-    this.counts = await this.gdb.python('probes_arm', { layouts, dropped, ...plan, isStep, isNewRun }, { thread });
+    const stubs = plan.stubs.map(({ at }) => at);
+    const request = { layouts, dropped, newStubs: plan.newStubs, stubs, allowances, motion, isNewRun, isAtStart };
+    this.plan = plan;
+    this.counts = await this.gdb.python('probes_arm', request, { thread });
+  }
+
+  /** Needed only after a run with patches. */
+  lastHalt(): Promise<HaltReport> {
+    return this.gdb.python('probes_last_halt');
   }
 
   /** Call when gdb refused to move the program after `arm`. */
@@ -90,6 +135,7 @@ export class Probes implements ValuePool {
   /** Takes every trap and mapping out of the stopped program, as before detaching. */
   async release(): Promise<void> {
     this.sites = new Map();
+    this.plan = NO_PATCHES;
     await this.gdb.python('probes_release');
   }
 

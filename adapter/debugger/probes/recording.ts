@@ -3,7 +3,7 @@
 import { FLAGS_REGISTER } from '../../../analysis/machine';
 import type { ProbeRead } from '../../../analysis/recovery/captures';
 import { RSP, XMM0 } from '../../../analysis/x86/registers';
-import { generalRegister, Label, type Memory, type RegisterName } from './assembler';
+import { generalRegister, Label, LOCK_PREFIX, type Memory, type RegisterName } from './assembler';
 import { ARENA, roomFor, valuesOffset, type Layout, type Store } from './layout';
 import type { StubWriter } from './stub-writer';
 
@@ -33,11 +33,10 @@ function writeBlockLookup(out: StubWriter, arena: number): void {
   out.jump('Je_rel32_64', claim);
   out.place(claimed);
   out.outOfLine(() => {
-    const LOCK = 0xf0;
     out.place(claim);
     out.emit('Mov_r64_imm64', 'RCX', BigInt(arena));
     out.emit('Mov_r32_imm32', 'EAX', 1);
-    out.data([LOCK]);
+    out.data([LOCK_PREFIX]);
     out.emit('Xadd_rm64_r64', { base: 'RCX' }, 'RAX');
     out.emit('Cmp_rm64_imm32', 'RAX', ARENA.blocks);
     out.jump('Jb_rel32_64', inRange);

@@ -61,10 +61,12 @@ export class PatchableCode {
     );
   }
 
-  /** Whether one activation may pass the address more than once. */
+  /** Whether one activation, or one chain of tail calls, may pass the address more than once. */
   mayRepeat(address: FileAddress): boolean {
     const index = this.code.indexAt(address);
     if (index === undefined || this.hasUnknownTargets) return true;
+    const { jumpsOut } = this.code;
+    if (jumpsOut.includes(index) || (address === this.owner.entry && jumpsOut.length > 0)) return true;
     return this.code.shape.loopOf(this.code.blockOf(index).id) !== undefined;
   }
 
@@ -92,10 +94,29 @@ export class PatchableCode {
       const { flow, mnemonic, operands }: Instruction = instruction;
       const [, amount] = operands;
       const isShift = /^(shl|shr|sar)$/.test(mnemonic) && amount?.kind === 'immediate' && amount.value % 32n !== 0n;
-      if (flow === 'return' || flow === 'call' || isShift || SETS_ALL_FLAGS.test(mnemonic)) return false;
+      if (flow === 'return' || flow === 'call' || isShift || SETS_ALL_FLAGS.test(mnemonic))
+        return this.flagsGaveValue(address);
       next = flow === 'next' ? endOf(instruction) : flow === 'jump' ? instruction.target : undefined;
     }
     return true;
+  }
+
+  /** Whether the flags here may have gone into a value, which recovery might compute again from them at a crash. */
+  private flagsGaveValue(address: FileAddress): boolean {
+    const { code } = this;
+    const visited = new Set([code.indexAt(address)!]);
+    for (const index of visited) {
+      const { id, start } = code.blockOf(index);
+      const before =
+        index > start ? [index - 1] : code.shape.livePredecessors(id).map((from) => code.blocks[from]!.end - 1);
+      for (const earlier of before) {
+        const { reads, writes, flow } = code.instructions[earlier]!;
+        if (writes.includes(FLAGS_REGISTER)) continue;
+        if ((flow !== 'branch' && reads.includes(FLAGS_REGISTER)) || visited.size > FLAG_LOOKAHEAD) return true;
+        visited.add(earlier);
+      }
+    }
+    return false;
   }
 
   /** The flow graph guesses which table a jump uses. Here every table that the code refers to counts. */

@@ -14,8 +14,11 @@ export interface StubState {
   readonly depth: number;
   /** The registers whose own values are on the stack. */
   readonly saved: readonly Saved[];
-  /** `opened`: the record for `layout` is partly written. `written`: it has its time, which comes last. */
-  readonly phase: 'idle' | 'opened' | 'written';
+  /**
+   * A filter comes first: `testing`, then `counting` just after its counter went down, then `tested` if it does not trap.
+   * A probe follows: `opened` while the record for `layout` is partly written, and `written` once it has its time.
+   */
+  readonly phase: 'idle' | 'testing' | 'counting' | 'tested' | 'opened' | 'written';
   readonly layout: number;
 }
 

@@ -1,6 +1,7 @@
 // Turns a run of instructions, and the probes in it, into a stub and the patch that leads there.
 import type { FileAddress, Module } from '../../../analysis/dwarf/model';
 import { Assembler, Label } from './assembler';
+import { writeFilter, type Filter } from './conditions/filter';
 import type { Layout } from './layout';
 import { writeRecording } from './recording';
 import { endOf, JUMP_SIZE, type Run } from './runs';
@@ -19,6 +20,7 @@ export interface StubPlan {
   readonly bias: number;
   readonly run: Run;
   readonly probes: ReadonlyMap<FileAddress, StubProbe>;
+  readonly filters: ReadonlyMap<FileAddress, Filter>;
 }
 
 /** For probe_patches.py. Addresses are those of the running program, and bytes are in hex. */
@@ -32,11 +34,14 @@ export interface Stub {
   readonly code: string;
   readonly marks: readonly Mark[];
   readonly probed: readonly number[];
+  /** For each filter: the address that it stands for, and where it goes to trap. */
+  readonly pads: readonly (readonly [number, number])[];
 }
 
 /** Throws when an instruction cannot reach its target from `at`. */
 export function buildStub(plan: StubPlan, at: number, arena: number): Stub {
-  const { module, bias, run, probes } = plan;
+  const { module, bias, run, probes, filters } = plan;
+  const pads = new Map<number, Label>();
   const last = run.at(-1)!;
   const [start, end] = [run[0]!.address + bias, endOf(last) + bias];
   const out = new StubWriter(at);
@@ -44,6 +49,8 @@ export function buildStub(plan: StubPlan, at: number, arena: number): Stub {
   if (last.flow === 'call') out.moveStack(0);
   for (const { address, length, flow } of run) {
     out.mark({ address: address + bias, phase: 'idle' });
+    const filter = filters.get(address);
+    if (filter) pads.set(address + bias, writeFilter(out, filter, arena));
     const probe = probes.get(address);
     if (probe) {
       out.enter(probe.keepsFlags);
@@ -66,6 +73,7 @@ export function buildStub(plan: StubPlan, at: number, arena: number): Stub {
     code: out.finish().toString('hex'),
     marks: out.marks,
     probed: [...probes.keys()].map((address) => address + bias),
+    pads: [...pads].map(([address, pad]) => [address, at + pad.offset!]),
   };
 }
 

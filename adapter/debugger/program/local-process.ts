@@ -23,8 +23,14 @@ export function isDead(pid: number): boolean {
   }
 }
 
+/** Bytes to put back that no file can tell. */
+export interface Repair {
+  readonly address: number;
+  readonly bytes: Uint8Array;
+}
+
 /** A gdb that died left its breakpoints in the process, and the first one hit would kill it. */
-export function removeAbandonedTraps(pid: number): void {
+export function removeAbandonedTraps(pid: number, repairs: readonly Repair[]): void {
   try {
     process.kill(pid, 'SIGSTOP');
     const memory = openSync(`/proc/${pid}/mem`, 'r+');
@@ -37,6 +43,7 @@ export function removeAbandonedTraps(pid: number): void {
       ];
       restoreMapping(memory, from, to - from, `/proc/${pid}/root${path}`, position);
     }
+    for (const { address, bytes } of repairs) writeSync(memory, bytes, 0, bytes.length, address);
     closeSync(memory);
   } catch {
     // The process is gone, or is not ours to change.

@@ -2,6 +2,7 @@
 import type { Point } from '../../../analysis/points/point';
 import { keepsForkChild, type Halt, type Motion, type ThreadHalt } from '../../gdb/exec';
 import type { Breakpoints } from '../breakpoints/breakpoints';
+import type { Probing } from '../probes/probing';
 import { enterProcessOf } from '../program/processes';
 import type { Program } from '../program/program';
 import { describeSignal } from './exceptions';
@@ -47,6 +48,7 @@ export class Runner implements Standstill {
     readonly program: Program,
     private readonly execution: Execution,
     private readonly breakpoints: Breakpoints,
+    private readonly probing: Probing,
     private readonly hooks: RunHooks,
   ) {
     this.snapshot = new Snapshot(program);
@@ -131,10 +133,7 @@ export class Runner implements Standstill {
       if (this.pausedThread !== undefined) {
         throw new Diversion({ reason: 'pause', thread: threads.has(this.pausedThread) ? this.pausedThread : runnable });
       }
-      this.depart();
-      const halt = await this.arrive(
-        await this.execution.move(runnable === thread ? motion : 'continue', runnable, isAlone),
-      );
+      const halt = await this.arrive(await this.go(runnable === thread ? motion : 'continue', runnable, isAlone));
       if (halt?.reason === 'fork' && (await keepsForkChild(this.program.gdb)))
         await this.passFork(halt.thread, runnable);
       // gdb gives up its own line step at any halt, so the caller must hear of each.
@@ -164,6 +163,16 @@ export class Runner implements Standstill {
     return code ? this.program.analyzer.pointsAt(code.loaded.module, code.address).catch(() => []) : [];
   }
 
+  private go(motion: Motion, thread: number, isAlone: boolean): Promise<Halt> {
+    return this.probing.around(this.snapshot, thread, motion, () => {
+      this.depart();
+      const halted = this.execution.move(motion, thread, isAlone);
+      // These may have been asked for while the probes went in.
+      if (this.pausedThread !== undefined || this.tasks.length > 0) this.execution.interrupt();
+      return halted;
+    });
+  }
+
   private depart(): void {
     for (const [thread, { pc }] of this.places) this.departures.set(thread, pc);
     this.places.clear();
@@ -187,7 +196,7 @@ export class Runner implements Standstill {
       halt.reason !== 'end-stepping-range' &&
       this.departures.get(thread) === halt.pc;
     this.departures.delete(thread);
-    this.places.set(thread, { pc: halt.pc, next: isWhereItWas ? 'passed' : 0, point: undefined });
+    this.places.set(thread, { pc: halt.pc, next: (halt.hasPassed ?? isWhereItWas) ? 'passed' : 0, point: undefined });
     if (halt.signal) {
       const exception = await describeSignal(this.program.gdb, thread, halt.signal);
       throw new Diversion({ reason: 'exception', thread, exception });

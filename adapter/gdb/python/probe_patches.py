@@ -2,13 +2,16 @@
 
 import bisect
 import collections
+import re
 import time
 
 import gdb
 
-from candor.probe_arena import Arena, why_unfit
-from candor.probe_process import NO_SYSTEM_CALL, Process
-from candor.probe_watches import GENERAL
+from .probe_arena import Arena, why_unfit
+from .probe_filters import Filters, Pad
+from .probe_process import NO_SYSTEM_CALL, Process
+from .probe_watches import GENERAL, ProbeTrap
+from .traps import Trap
 
 # The state at `offset` in a stub, and up to the next mark. stubs.ts describes the fields.
 Mark = collections.namedtuple("Mark", "offset address depth saved phase layout")
@@ -28,12 +31,15 @@ class Stub:
         self.original, self.patch, self.code = (bytes.fromhex(description[key]) for key in ("original", "patch", "code"))
         self.marks = [Mark(*fields) for fields in description["marks"]]
         self.probed = description["probed"]
+        self.pads = description["pads"]
 
     def mark_at(self, pc):
         return self.marks[bisect.bisect_right([mark.offset for mark in self.marks], pc - self.at) - 1]
 
-    def entry(self, address):
-        return self.at + next(mark.offset for mark in self.marks if mark.address == address and mark.depth == 0)
+    def entry(self, address, has_passed):
+        """Where a thread at this address goes on. One that has passed the breakpoints there skips their filter."""
+        phase = "tested" if has_passed and any(address == filtered for filtered, _ in self.pads) else "idle"
+        return self.at + next(mark.offset for mark in self.marks if mark[1:5] == (address, 0, [], phase))
 
 
 def gdb_allows_patches():
@@ -57,12 +63,21 @@ def flush_gdb_caches():
         gdb.execute("maintenance flush " + cache, to_string=True)
 
 
-def breakpoint_addresses():
-    enabled = [each for each in gdb.breakpoints() if each.enabled and each.type != gdb.BP_CATCHPOINT]
-    if hasattr(gdb, "BreakpointLocation"):
-        return [location.address for each in enabled for location in each.locations]
-    rows = gdb.execute("info breakpoints", to_string=True).split()
-    return [int(word, 16) for word in rows if len(word) == 18 and word.startswith("0x") and word.isalnum()]
+def trap_addresses():
+    """Those that a filter may stand in for, since only the user's breakpoints want them, and all the others."""
+    replaceable, fixed = [], []
+    for each in gdb.breakpoints():
+        if isinstance(each, Trap):
+            owners = [owner for owner, wanted in each.owners.items() if each.address in wanted]
+            (replaceable if owners == ["breakpoints"] else fixed).append(int(each.address, 16))
+        elif not each.enabled or each.type == gdb.BP_CATCHPOINT or isinstance(each, (ProbeTrap, Pad)):
+            continue
+        elif hasattr(gdb, "BreakpointLocation"):
+            fixed += [location.address for location in each.locations]
+        else:
+            listing = gdb.execute("info breakpoints %d" % each.number, to_string=True)
+            fixed += [int(word, 16) for word in re.findall(r"\b0x[0-9a-f]{16}\b", listing)]
+    return replaceable, fixed
 
 
 class Patches:
@@ -78,6 +93,7 @@ class Patches:
         if reason or any(pointer and self.process.word(pointer + shape["threadSlot"]) for pointer in pointers):
             raise OSError(reason or "the thread descriptors are in use")
         self.arena = Arena(self.process, shape)
+        self.filters = Filters(self)
 
     def is_current(self):
         """False after an exit or exec, and in a child that was followed."""
@@ -118,16 +134,18 @@ class Patches:
         stub = self.stubs[description["at"]] = Stub(description)
         self.process.write(stub.at, stub.code)
 
-    def apply(self, stub_addresses):
+    def apply(self, stub_addresses, passed):
         """Skips code that is not what the file says. A thread among the displaced instructions goes on in the stub."""
-        for stub in (self.stubs[at] for at in stub_addresses):
+        for stub in (self.stubs[at] for at in stub_addresses if at in self.stubs):
             if self.process.holds(stub.start, stub.original):
                 self.process.write(stub.start, stub.patch)
                 self.applied.append(stub)
         for thread, registers in self.threads.items():
-            stub = next((stub for stub in self.applied if stub.start < registers["rip"] < stub.end), None)
-            if stub:
-                self._set_registers(thread, dict(registers, rip=stub.entry(registers["rip"])))
+            pc = registers["rip"]
+            stub = next((stub for stub in self.applied if stub.start <= pc < stub.end), None)
+            has_passed = passed.get(thread) == pc
+            if stub and (pc > stub.start or has_passed and stub.pads):
+                self._set_registers(thread, dict(registers, rip=stub.entry(pc, has_passed)))
 
     def remove(self):
         """Returns the stubs whose patches had vanished, as when a library is unloaded."""
@@ -154,7 +172,7 @@ class Patches:
             self.process.write(stub.start, stub.original[:2])
 
     def leave_stubs(self):
-        """Takes each thread back to the start of the instruction that it was at. Returns (thread, mark, isNewest)."""
+        """Takes each thread back to the start of the instruction that it was at. Returns (thread, mark, flags)."""
         self.look()
         left = []
         for thread, registers in self.threads.items():
@@ -162,10 +180,15 @@ class Patches:
             if stub:
                 mark = stub.mark_at(registers["rip"])
                 self._set_registers(thread, dict(self._undone(registers, mark), orig_rax=NO_SYSTEM_CALL))
-                left.append((thread, mark, True))
+                left.append((thread, mark, registers["eflags"]))
+        return left
+
+    def leave_stubs_under_handlers(self):
+        """The same for the contexts that signals have interrupted. Returns (thread, mark)."""
+        left = []
         for thread, addresses in list(self.interrupted.items()):
             if any(self.stub_at(address) for address in addresses):
-                left += [(thread, mark, False) for mark in self._leave_under_handlers(thread)]
+                left += [(thread, mark) for mark in self._leave_under_handlers(thread)]
                 self.look()
         return left
 
@@ -177,6 +200,8 @@ class Patches:
     def release(self):
         """Unmaps everything, unless a signal handler may still return into a stub."""
         self.look()
+        if self.filters.faulted:
+            gdb.execute("handle SIGSEGV SIGBUS nopass", to_string=True)
         if any(self.stub_at(address) for addresses in self.interrupted.values() for address in addresses):
             raise OSError("A stub is in use")
         self.arena.unmap()

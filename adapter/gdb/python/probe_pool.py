@@ -8,7 +8,7 @@ import re
 
 import gdb
 
-from candor.probe_watches import Passing, Watch, read_values, register_value
+from .probe_watches import Passing, Watch, read_values, register_value
 
 RCX = 2
 # At about 0.2 ms each, a second between two stops.
@@ -50,7 +50,7 @@ class Pool:
         for watch in self.watches.values():
             watch.forget(time)
 
-    def watch(self, layouts, dropped):
+    def watch(self, layouts, dropped, is_at_start):
         for address in dropped:
             if address in self.watches:
                 self.watches.pop(address).delete()
@@ -58,7 +58,7 @@ class Pool:
         for layout in layouts:
             address = layout["address"]
             if address not in self.watches:
-                self.watches[address] = Watch(address, time)
+                self.watches[address] = Watch(address, 0 if is_at_start else time)
             self.watches[address].layout = layout
 
     def renew_budget(self):

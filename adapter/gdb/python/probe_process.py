@@ -143,7 +143,7 @@ class Process:
                 continue
             if number != signal.SIGTRAP or code <= 0x80:
                 return thread.ptid[1]
-        raise OSError("No thread can make a system call")
+        raise BlockingIOError("No thread can make a system call just now")
 
     def _system_call_instruction(self):
         for start, end, permissions, path in reversed(self.mappings()):

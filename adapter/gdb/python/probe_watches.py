@@ -42,7 +42,7 @@ def objfile_at(address):
         return gdb.objfiles()[0]
 
 
-class Trap(gdb.Breakpoint):
+class ProbeTrap(gdb.Breakpoint):
     def __init__(self, watch, on_hit):
         super().__init__("*0x%x" % watch.address, internal=True)
         self.watch = watch
@@ -85,7 +85,7 @@ class Watch:
 
     def set_trapped(self, is_trapped, on_hit=None):
         if is_trapped and self.trap is None:
-            self.trap = Trap(self, on_hit)
+            self.trap = ProbeTrap(self, on_hit)
         elif self.is_trapped != is_trapped:
             self.trap.enabled = is_trapped
 

@@ -17,8 +17,13 @@ class Trap(gdb.Breakpoint):
         super().__init__("*" + address, internal=True)
         self.address = address
         self.owners = owners
+        # Threads that are already here, but were put here behind gdb's back, so that it will not step them over.
+        self.excused = set()
 
     def stop(self):
+        if self.excused and gdb.selected_thread().global_num in self.excused:
+            self.excused.remove(gdb.selected_thread().global_num)
+            return False
         wishes = (wanted[self.address] for wanted in self.owners.values() if self.address in wanted)
         # A function that an expression calls must run to its end.
         return _calls_in_progress == 0 and any(_applies(wish) for wish in wishes)
@@ -48,6 +53,10 @@ def set_traps(owner, wishes):
         else:
             refused.append(address)
     return refused
+
+
+def trap_at(address):
+    return _traps[gdb.current_progspace()].get(hex(address))
 
 
 def _is_readable(address):

@@ -1,0 +1,101 @@
+// Works out which breakpoints the program can test by itself, and keeps their hit counts in step.
+import type { Analyzer } from '../../../../analysis/analyzer-interface';
+import { memo } from '../../../../analysis/memo';
+import type { Point } from '../../../../analysis/points/point';
+import type { Breakpoint } from '../../breakpoints/breakpoint';
+import { hitsBeforeNextStop } from '../../breakpoints/hit-condition';
+import { ARENA } from '../layout';
+import { compileCondition } from './compile';
+import type { Filter } from './filter';
+import { NotCompiled } from './operands';
+import { choice, ONE, type Term } from './term';
+
+export interface PlacedSite {
+  readonly breakpoint: Breakpoint;
+  readonly point: Point | undefined;
+}
+
+const COUNTERS = (ARENA.headerSize - ARENA.countersField) / ARENA.counterSize;
+
+export function isConditional({ request }: Breakpoint): boolean {
+  return request.condition !== undefined || (request.hitCondition ?? '').trim() !== '';
+}
+
+export class Filters {
+  /** By run-time address. */
+  all = new Map<number, Filter>();
+  /** Why a conditional breakpoint has a site with no filter. */
+  reasons = new Map<Breakpoint, string>();
+  /** By counter. */
+  private counted: Breakpoint[] = [];
+  private readonly terms = new WeakMap<Breakpoint, WeakMap<Point, Map<bigint, Promise<Term>>>>();
+  private readonly ids = new Map<string, number>();
+
+  constructor(private readonly analyzer: Analyzer) {}
+
+  async update(sites: ReadonlyMap<bigint, readonly PlacedSite[]>): Promise<void> {
+    [this.all, this.reasons, this.counted] = [new Map<number, Filter>(), new Map<Breakpoint, string>(), []];
+    for (const [address, here] of sites) {
+      // The program stops there every time anyway.
+      if (!here.every(({ breakpoint }) => isConditional(breakpoint))) continue;
+      try {
+        this.all.set(Number(address), await this.filterFor(address, here));
+      } catch (error) {
+        const reason = error instanceof NotCompiled ? error.message : 'its condition could not be compiled';
+        for (const { breakpoint } of here) this.reasons.set(breakpoint, reason);
+      }
+    }
+  }
+
+  /** For each counter, how many hits cannot stop the program. */
+  allowances(): number[] {
+    return this.counted.map(({ request, hits }) => hitsBeforeNextStop(request.hitCondition, hits));
+  }
+
+  addHits(skipped: readonly number[]): void {
+    for (const [counter, breakpoint] of this.counted.entries()) breakpoint.hits += skipped[counter] ?? 0;
+  }
+
+  private async filterFor(address: bigint, sites: readonly PlacedSite[]): Promise<Filter> {
+    let condition: Term | undefined;
+    for (const { breakpoint, point } of sites) {
+      if (!point) throw new NotCompiled('it is not at a statement of the source');
+      const term = await this.termFor(breakpoint, point, address - BigInt(point.address));
+      condition = condition ? choice(condition, ONE, term) : term;
+    }
+    const point = sites[0]!.point!;
+    const { owner } = point.scope.instance;
+    const frameRule = owner.unit.module.frameRuleAt(point.address);
+    if (!frameRule) throw new NotCompiled('its function has no unwinding information');
+    const counter = this.counterFor(sites);
+    const text = JSON.stringify([address, condition, counter], (_, value: unknown) =>
+      typeof value === 'bigint' ? String(value) : value,
+    );
+    const id = memo(this.ids, text, () => this.ids.size);
+    const bias = Number(address) - point.address;
+    return { id, owner, address: point.address, bias, frameRule, condition: condition!, counter };
+  }
+
+  private termFor(breakpoint: Breakpoint, point: Point, bias: bigint): Promise<Term> {
+    const { condition } = breakpoint.request;
+    const byPoint = memo(this.terms, breakpoint, () => new WeakMap<Point, Map<bigint, Promise<Term>>>());
+    const byBias = memo(byPoint, point, () => new Map<bigint, Promise<Term>>());
+    return memo(byBias, bias, async () => {
+      if (condition === undefined) return ONE;
+      const homes = await this.analyzer.homesAt(point);
+      if (!homes) throw new NotCompiled('its line could not be analyzed');
+      return compileCondition(condition, point, bias, homes);
+    });
+  }
+
+  /** A stub may count only where each time that the condition holds is exactly one hit. */
+  private counterFor(sites: readonly PlacedSite[]): number | undefined {
+    const site = sites.find(({ breakpoint }) => (breakpoint.request.hitCondition ?? '').trim() !== '');
+    if (!site) return undefined;
+    if (sites.length > 1 || site.point?.isGuarded)
+      throw new NotCompiled('its hits cannot be told from other passings of the same instruction');
+    if (this.counted.includes(site.breakpoint)) return this.counted.indexOf(site.breakpoint);
+    if (this.counted.length === COUNTERS) throw new NotCompiled(`more than ${COUNTERS} breakpoints have hit counts`);
+    return this.counted.push(site.breakpoint) - 1;
+  }
+}

@@ -1,0 +1,177 @@
+// Ties probes and compiled conditions to the engine's breakpoints and movements.
+import type { DebugFunction } from '../../../analysis/dwarf/model';
+import type { Probe } from '../../../analysis/recovery/captures';
+import { GdbUnavailableError } from '../../gdb/errors';
+import type { Halt, Motion } from '../../gdb/exec';
+import type { Breakpoint } from '../breakpoints/breakpoint';
+import type { Breakpoints } from '../breakpoints/breakpoints';
+import { messageOf } from '../errors';
+import type { LaunchConfig } from '../launch/config';
+import type { Program } from '../program/program';
+import type { Snapshot } from '../run/snapshot';
+import { Filters } from './conditions/filters';
+import { Probes } from './probes';
+
+/** How many of a stack's frames get probes at a stop, and how many calling frames keep theirs afterwards. */
+const FRAMES_PLANNED = 8;
+const CALLERS_KEPT = 32;
+
+const NO_STUB = 'its code cannot be patched here';
+const NO_PATCHING = '"probes" is "trap"';
+
+export class Probing {
+  readonly pool: Probes;
+  private readonly filters: Filters;
+  /** By return address, the most recently seen last. */
+  private readonly callers = new Map<bigint, readonly Probe[]>();
+  private readonly stepped = new Map<DebugFunction, readonly Probe[]>();
+  private planning: Promise<void> | undefined;
+  private steppingThread: number | undefined;
+  private isNewRun = true;
+  private hasMoved = false;
+
+  constructor(
+    private readonly program: Program,
+    private readonly breakpoints: Breakpoints,
+    private readonly config: Pick<LaunchConfig, 'recovery' | 'probes'>,
+    private readonly log: (text: string) => void,
+  ) {
+    const modules = (): ReturnType<Snapshot['modules']> => program.modules.all.flatMap(({ loaded }) => loaded ?? []);
+    this.pool = new Probes(program.gdb, { mode: config.probes, modules });
+    this.filters = new Filters(program.analyzer);
+  }
+
+  breakpointsChanged(): void {
+    this.planning = undefined;
+  }
+
+  /** The user lets the program go on from a stop. */
+  async resume(snapshot: Snapshot, thread: number, isStep: boolean): Promise<void> {
+    this.isNewRun = true;
+    this.hasMoved = true;
+    this.steppingThread = isStep ? thread : undefined;
+    // A function that was merely stopped in runs at full speed again.
+    if (!isStep) this.stepped.clear();
+    if (!isStep && this.breakpoints.placed.length === 0) this.callers.clear();
+    else await this.attempt(() => this.planCallers(snapshot, thread));
+  }
+
+  /** Has the probes in place while `go` moves the program. The halt is never inside a stub. */
+  async around(snapshot: Snapshot, thread: number, motion: Motion, go: () => Promise<Halt>): Promise<Halt> {
+    if (!this.hasMoved && motion === 'continue' && (await this.isAboutToLoad(snapshot, thread))) {
+      // The loader halts before any of the program runs, so planning can overlap with gdb's reading of libraries.
+      setImmediate(() => void this.planBreakpoints());
+      return go();
+    }
+    if (this.program.threads.oneOfEachProcess().size > 1) {
+      // gdb would put each trap into every process.
+      await this.release();
+      return go();
+    }
+    await this.planBreakpoints();
+    await this.attempt(() => this.planStep(snapshot));
+    await this.attempt(() => this.arm(thread, motion));
+    const halt = await go().catch(async (error: unknown) => {
+      await this.pool.disarm().catch(() => undefined);
+      throw error;
+    });
+    if (halt.kind === 'exited' || !this.pool.hasPatches) return halt;
+    const { pc, isHit, hasPassed, skipped } = await this.pool.lastHalt();
+    this.filters.addHits(skipped);
+    const moved = { ...halt, pc: BigInt(pc), hasPassed: hasPassed ?? undefined };
+    return isHit ? { ...moved, reason: 'breakpoint-hit', signal: undefined } : moved;
+  }
+
+  /** Takes everything out of the halted program, as before a detach. */
+  async release(): Promise<void> {
+    this.callers.clear();
+    this.stepped.clear();
+    await this.attempt(() => this.pool.release());
+  }
+
+  private async isAboutToLoad(snapshot: Snapshot, thread: number): Promise<boolean> {
+    const { modules } = this.program;
+    const isLoading = modules.process?.wasAttached === false && modules.all.length === 2;
+    return isLoading && modules.containing((await snapshot.top(thread)).pc)?.isRuntime === true;
+  }
+
+  private planBreakpoints(): Promise<void> {
+    return (this.planning ??= this.attempt(async () => {
+      await this.filters.update(this.breakpoints.byAddress);
+      if (this.config.recovery !== 'full') return;
+      const points = [...new Set(this.breakpoints.placed.map(({ point }) => point))];
+      this.pool.want('breakpoints', points.length > 0 ? await this.program.analyzer.probesForPoints(points, true) : []);
+    }));
+  }
+
+  private async planCallers(snapshot: Snapshot, thread: number): Promise<void> {
+    if (this.config.recovery !== 'full') return;
+    for (let index = 1; index < FRAMES_PLANNED; index++) {
+      const frame = await snapshot.frame(thread, index);
+      if (!frame) break;
+      if (!this.ownCodeAt(frame.pc - 1n)) continue;
+      const probes = await this.program.analyzer.probesForFrame(frame);
+      this.callers.delete(frame.pc);
+      this.callers.set(frame.pc, probes);
+    }
+    for (const pc of [...this.callers.keys()].slice(0, -CALLERS_KEPT)) this.callers.delete(pc);
+  }
+
+  /** A step halts at the entry of each function that it goes into, so that function has its probes from the start. */
+  private async planStep(snapshot: Snapshot): Promise<void> {
+    const thread = this.steppingThread;
+    if (thread === undefined || this.config.recovery !== 'full' || !this.program.threads.has(thread)) return;
+    const frame = await snapshot.top(thread);
+    const owner = this.ownCodeAt(frame.pc);
+    if (!owner) return;
+    const probes = await this.program.analyzer.probesForFrame(frame);
+    this.stepped.delete(owner);
+    this.stepped.set(owner, probes);
+    for (const older of [...this.stepped.keys()].slice(0, -FRAMES_PLANNED)) this.stepped.delete(older);
+  }
+
+  private async arm(thread: number, motion: Motion): Promise<void> {
+    const { isNewRun, filters } = this;
+    const { modules } = this.program;
+    const isAtStart = !this.hasMoved && modules.process?.connection === 'native' && !modules.process.wasAttached;
+    this.isNewRun = false;
+    this.hasMoved = true;
+    this.pool.want('frames', [...this.callers.values(), ...this.stepped.values()].flat());
+    await this.pool.arm({
+      thread,
+      motion: motion === 'line-into' ? 'line' : motion,
+      isNewRun,
+      isAtStart,
+      filters: [...filters.all.values()],
+      allowances: filters.allowances(),
+    });
+    // A step's own traps, or a thread that is about to take a signal, displace a stub only for a moment.
+    if (motion === 'continue' && this.steppingThread === undefined) this.breakpoints.noteSlow(this.slowBreakpoints());
+  }
+
+  private slowBreakpoints(): Map<Breakpoint, string> {
+    const reasons = new Map(this.filters.reasons);
+    for (const [address, sites] of this.breakpoints.byAddress) {
+      if (!this.filters.all.has(Number(address)) || this.pool.counts.filtered.includes(Number(address))) continue;
+      for (const { breakpoint } of sites)
+        reasons.set(breakpoint, this.config.probes === 'trap' ? NO_PATCHING : NO_STUB);
+    }
+    return reasons;
+  }
+
+  private ownCodeAt(address: bigint): DebugFunction | undefined {
+    const { modules } = this.program;
+    const code = modules.containing(address)?.isRuntime ? undefined : modules.codeAt(address);
+    const owner = code?.loaded.module.functionAt(code.address);
+    return owner?.isOptimized ? owner : undefined;
+  }
+
+  /** Probes that fail cost some values their recovery, and never keep the program from moving. */
+  private async attempt(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      if (!(error instanceof GdbUnavailableError)) this.log(`Probes are missing: ${messageOf(error)}\n`);
+    }
+  }
+}

@@ -7,6 +7,8 @@ import { DEBUG_TYPE, LANGUAGES } from '../names';
 
 const COMPILERS = { c: ['gcc', 'clang'], cpp: ['g++', 'clang++'] };
 const HEADER = /\.(h|hh|hpp|hxx|inl|tcc)$/i;
+/** The Debug Console would open over the program's terminal. */
+const KEEP_TERMINAL = { internalConsoleOptions: 'neverOpen' };
 
 function isInstalled(command: string): boolean {
   return (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, command)));
@@ -43,7 +45,15 @@ export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vs
     const program = this.programFor(source);
     const build = this.buildTask(document, program, folder);
     const name = `Debug ${parse(source).base} (-O2)`;
-    const launch = { ...configuration, type: DEBUG_TYPE, request: 'launch', name, program, cwd: dirname(source) };
+    const launch = {
+      ...configuration,
+      type: DEBUG_TYPE,
+      request: 'launch',
+      name,
+      program,
+      cwd: dirname(source),
+      ...KEEP_TERMINAL,
+    };
     // The editor finds a preLaunchTask only in a folder.
     if (folder) return { ...launch, preLaunchTask: `${build.source}: ${build.name}` };
     return (await runToEnd(build)) === 0 ? launch : undefined;

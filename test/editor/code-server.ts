@@ -54,7 +54,10 @@ export async function startCodeServer(): Promise<CodeServer> {
     `--user-data-dir=${home}/data`,
     `--extensions-dir=${home}/extensions`,
   ];
-  const options = { cwd: home, env: { PATH: process.env.PATH, LANG: 'C.UTF-8', HOME: home, EXTENSIONS_GALLERY: '{}' } };
+  const options = {
+    cwd: home,
+    env: { PATH: process.env.PATH, LANG: 'C.UTF-8', HOME: home, HISTFILE: '', EXTENSIONS_GALLERY: '{}' },
+  };
   execFileSync(process.execPath, [...profile, '--install-extension', vsix], { ...options, stdio: 'pipe' });
 
   const quiet = ['telemetry', 'update-check', 'workspace-trust', 'proxy', 'getting-started-override'].map(

@@ -19,9 +19,10 @@ export function stackRequests(session: Session): RequestFamily {
     const pc = entry.kind === 'tail-call' ? runtimeAddress(entry.loaded, entry.address) : entry.machineFrame.pc;
     const module = stop.machine.program.modules.containing(pc);
     const code = { ...frame, instructionPointerReference: addressText(pc), moduleId: module?.id };
-    if (entry.kind !== 'foreign' && entry.position) {
-      const { file, line, column } = entry.position;
-      return { ...code, ...session.present.position(file.path, line, column) };
+    if (entry.kind !== 'foreign') {
+      // Some code belongs to no line. Its function is then the nearest true thing to show.
+      const position = entry.position ?? entry.scope.instance.declaration;
+      if (position) return { ...code, ...session.present.position(position.file.path, position.line, position.column) };
     }
     const { path, line } =
       entry.kind === 'foreign' && entry.machineFrame instanceof GdbFrame ? entry.machineFrame.description : {};

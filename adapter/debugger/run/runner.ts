@@ -186,7 +186,8 @@ export class Runner implements Standstill {
     const thread = halt.kind === 'thread' && threads.has(halt.thread) ? halt.thread : threads.first;
     if (thread === undefined) throw new Diversion(halt.kind === 'exited' ? { ...halt, reason: 'exited' } : GONE);
     const isExec = halt.kind === 'thread' && halt.reason === 'exec';
-    if (isExec || threads.inferiorOf(thread) !== modules.process?.inferior) await this.enterProcess(thread, isExec);
+    if (isExec || halt.kind === 'exited' || threads.inferiorOf(thread) !== modules.process?.inferior)
+      await this.enterProcess(thread, isExec);
     await this.refreshModules();
     if (halt.kind === 'exited') return undefined;
 
@@ -217,7 +218,7 @@ export class Runner implements Standstill {
   /** gdb takes up the child only on resuming. One instruction lets it, and traps can be set before the child runs on. */
   private async passFork(parent: number, moving: number): Promise<void> {
     this.depart();
-    const halt = await this.arrive(await this.execution.move('instruction', parent, false));
+    const halt = await this.arrive(await this.execution.move('instruction', parent, true));
     await this.hooks.modulesChanged();
     if (halt && halt.thread !== parent && parent === moving) throw new ForkFollowed(halt.thread);
   }

@@ -3,12 +3,19 @@ import type { Point } from '../../../analysis/points/point';
 import { runtimeAddress, type CodeAddress } from '../program/modules';
 import type { Program } from '../program/program';
 
-/** Code that only adjusts `this` or hardens an indirect jump, and goes on to the real function. */
-const THUNK = /^(_ZT[hvc]|__x86_indirect_thunk|__llvm_retpoline)/;
+const RETPOLINE = /^(__x86_indirect_thunk|__llvm_retpoline)/;
+const THIS_ADJUSTER = /^_ZT[hvc]/;
+const [NEAR_JUMP, SHORT_JUMP] = [0xe9, 0xeb];
+const LARGEST_THUNK_BYTES = 32;
 
+/** Code that only adjusts `this` or hardens an indirect jump, and goes on to the real function. */
 export function isThunk({ modules }: Program, pc: bigint): boolean {
   const code = modules.codeAt(pc);
-  return THUNK.test(code?.loaded.module.symbolAt(code.address)?.name ?? '');
+  const symbol = code?.loaded.module.symbolAt(code.address);
+  if (!symbol || !THIS_ADJUSTER.test(symbol.name)) return RETPOLINE.test(symbol?.name ?? '');
+  // Compilers often put a copy of the function into the thunk instead.
+  const ending = code?.loaded.module.bytesAt(symbol.address + symbol.size - 5, 5);
+  return symbol.size <= LARGEST_THUNK_BYTES && (ending?.[0] === NEAR_JUMP || ending?.[3] === SHORT_JUMP);
 }
 
 /** The first statements of the function entered at `pc`, with their run-time addresses. */

@@ -56,7 +56,8 @@ def current_process():
     thread = gdb.selected_thread()
     if thread is None:
         return None
-    text = re.search(r"(0x\w+) - (0x\w+) is \.text$", gdb.execute("info files", to_string=True), re.MULTILINE)
+    sections = gdb.execute("maintenance info sections .text", to_string=True).partition("\nCore file:")[0]
+    text = re.search(r"(0x\w+)->(0x\w+) at \w+: \.text ", sections)
     return {
         "pid": inferior.pid,
         "inferior": inferior.num,

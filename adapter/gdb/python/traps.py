@@ -24,7 +24,7 @@ class Trap(gdb.Breakpoint):
         if self.excused and gdb.selected_thread().global_num in self.excused:
             self.excused.remove(gdb.selected_thread().global_num)
             return False
-        wishes = (wanted[self.address] for wanted in self.owners.values() if self.address in wanted)
+        wishes = (wish for wanted in self.owners.values() for wish in wanted.get(self.address, ()))
         # A function that an expression calls must run to its end.
         return _calls_in_progress == 0 and any(_applies(wish) for wish in wishes)
 
@@ -42,7 +42,9 @@ def _applies(wish):
 def set_traps(owner, wishes):
     """Replaces all of one owner's traps in the selected process. Returns the addresses that cannot have one."""
     owners, traps = _wishes[gdb.current_progspace()], _traps[gdb.current_progspace()]
-    owners[owner] = {wish["address"]: wish for wish in wishes}
+    owners[owner] = {}
+    for wish in wishes:
+        owners[owner].setdefault(wish["address"], []).append(wish)
     wanted = set().union(*owners.values())
     for address in traps.keys() - wanted:
         _delete(traps.pop(address))

@@ -2,6 +2,11 @@
 #include <stdlib.h>
 
 #define OPAQUE __attribute__((noinline))
+#ifdef __OPTIMIZE__
+#define INLINED inline __attribute__((always_inline))
+#else
+#define INLINED
+#endif
 
 volatile int seen;
 volatile int five = 5;
@@ -20,7 +25,7 @@ OPAQUE void price(int qty, int unit) {
   sink(1);                // @done
 }
 
-static inline __attribute__((always_inline)) int twice(int value) {
+static INLINED int twice(int value) {
   sink(value);      // @twice-first
   sink(value + 1);  // @twice-second
   return value * 2; // @twice-return
@@ -77,7 +82,7 @@ OPAQUE void branches(int choice) {
   if (choice > 3) { // @choose
     seen = 10;      // @taken
     sink(7);        // @taken-tail
-  } else {
+  } else {          // @else
     five = 5; // @skipped
     sink(7);  // @skipped-tail
   }

@@ -17,15 +17,16 @@ struct Right {
 
 struct Both : Left, Right {
   int value = 7;
-  int right() override {
-    seen = value; // @override
+  __attribute__((noinline)) int right() override {
+    for (int i = 0; i < value; i++) seen = seen * i; // @override
+    seen = value;
     return seen;
   }
 };
 
 __attribute__((noinline)) void fail(int code) {
-  if (code == 1) throw Failure{code};              // @throw-own
-  if (code == 2) throw std::runtime_error("boom"); // @throw-standard
+  if (code == 1) throw Failure{code};
+  if (code == 2) throw std::runtime_error("boom");
 }
 
 __attribute__((noinline)) void pass(int code) {

@@ -29,7 +29,7 @@ export class DwarfCallSite implements CallSite {
 
   get callee(): CallSite['callee'] {
     return this.unit.attempt(() => {
-      const callee = this.die.reference(At.callOrigin) ?? this.die.reference(At.abstractOrigin);
+      const callee = this.calleeDie();
       if (callee?.tag !== Tag.subprogram) return undefined;
       const linkageName = linkageNameOf(callee);
       const entry = rangesOf(callee)[0]?.start;
@@ -39,6 +39,10 @@ export class DwarfCallSite implements CallSite {
         entry: entry && this.unit.module.isCode(entry) ? entry : undefined,
       };
     }, undefined);
+  }
+
+  get isCalleeDefined(): boolean {
+    return this.unit.attempt(() => this.calleeDie()?.origin.flag(At.declaration) === false, false);
   }
 
   get target(): DwarfExpression | undefined {
@@ -51,6 +55,10 @@ export class DwarfCallSite implements CallSite {
       () => this.die.children.filter(isArgument).map((die) => this.readArgument(die)),
       [],
     ));
+  }
+
+  private calleeDie(): Die | undefined {
+    return this.die.reference(At.callOrigin) ?? this.die.reference(At.abstractOrigin);
   }
 
   private readArgument(die: Die): CallArgument {

@@ -182,6 +182,8 @@ export interface CallSite {
   readonly callAddress: FileAddress | undefined;
   readonly isTailCall: boolean;
   readonly callee: { readonly name: string; readonly linkageName?: string; readonly entry?: FileAddress } | undefined;
+  /** The callee has a definition in the debug information, and is not merely declared or an alias. */
+  readonly isCalleeDefined: boolean;
   readonly target: DwarfExpression | undefined;
   readonly arguments: readonly CallArgument[];
 }

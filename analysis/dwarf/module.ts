@@ -17,11 +17,13 @@ import { SourceFiles } from './source-files';
 import { SplitUnits } from './split-units';
 import { readUnitRanges } from './unit-ranges';
 
-const MAX_PROBLEMS = 20;
+const MAX_PROBLEMS = 10;
 
 export interface ModuleOptions {
   /** Searched for separate debug files, before the system's. */
   readonly debugDirectories?: readonly string[];
+  /** Called with each problem as it is first met. */
+  readonly onProblem?: (problem: string) => void;
 }
 
 /**
@@ -29,7 +31,11 @@ export interface ModuleOptions {
  * cannot be read is left out, and listed in `problems`.
  */
 export function openModule(path: string, options: ModuleOptions = {}): DwarfModule {
-  return new DwarfModule(new ElfFile(path), [...(options.debugDirectories ?? []), ...SYSTEM_DEBUG_DIRECTORIES]);
+  return new DwarfModule(
+    new ElfFile(path),
+    [...(options.debugDirectories ?? []), ...SYSTEM_DEBUG_DIRECTORIES],
+    options.onProblem,
+  );
 }
 
 export class DwarfModule extends Binary implements Module {
@@ -42,10 +48,12 @@ export class DwarfModule extends Binary implements Module {
   private readonly compileUnits = new Map<RawUnit, CompileUnit>();
   private unitMap: RangeMap<RawUnit> | undefined;
 
-  constructor(elf: ElfFile, debugDirectories: readonly string[]) {
+  constructor(elf: ElfFile, debugDirectories: readonly string[], onProblem?: ModuleOptions['onProblem']) {
     super(elf, debugDirectories);
     const report = (problem: string): void => {
-      if (this.problems.length < MAX_PROBLEMS && !this.problems.includes(problem)) this.problems.push(problem);
+      if (this.problems.length >= MAX_PROBLEMS || this.problems.includes(problem)) return;
+      this.problems.push(problem);
+      onProblem?.(problem);
     };
     const open = (file: ElfFile | undefined): DwarfFile | undefined =>
       file &&

@@ -1,7 +1,8 @@
-// The values that a call passed, from the compiler's description of the call site.
+// The values that a call passed, from the compiler's description of the call site or else from its code.
 import type { CallArgument } from '../dwarf/model';
 import { type LocationContext, readValue } from '../dwarf/read-location';
 import { countLeading } from '../elf/search';
+import { replayArgument } from './replayed-arguments';
 import { callSiteOf, type Transfer } from './routine';
 
 export type ArgumentKey =
@@ -35,7 +36,8 @@ export async function readArgument(
   const argument = callSiteOf(call)?.arguments.find((each) => matches(each, key));
   const expression = key.kind === 'memory' ? argument?.dataValue : argument?.value;
   const value = expression && (await readValue(expression, context));
-  const isTooWide =
-    value && key.kind === 'register' && expression.unit.compiler !== 'gcc' && clearsUpperHalf(call, key.register);
+  if (key.kind !== 'register') return value;
+  if (!value) return replayArgument(call, key.register, context);
+  const isTooWide = expression.unit.compiler !== 'gcc' && clearsUpperHalf(call, key.register);
   return isTooWide ? Uint8Array.from(value).fill(0, 4) : value;
 }

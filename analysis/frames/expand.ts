@@ -4,7 +4,7 @@ import type { Point } from '../points/point';
 import type { ValuePool } from '../recovery/captures';
 import { activationOf, type FrameActivation, type TailActivation } from './activation';
 import { type ChainLink, commonScope, inlineChain, positionAt } from './inline-chain';
-import { placeOf, type Transfer } from './routine';
+import { callSiteOf, placeOf, type Transfer } from './routine';
 import type { StackEntry } from './source-frame';
 import type { Break } from './tail-path';
 
@@ -84,6 +84,21 @@ function tailFrames(activation: TailActivation, machineFrame: MachineFrame): Sta
   }));
 }
 
+/** Identical functions share one copy and one description. Only the call site still says which was called. */
+function namedAsCalled(chain: StackEntry[], entering: Transfer | undefined): StackEntry[] {
+  const outermost = chain.at(-1);
+  if (!entering || !outermost || !('scope' in outermost)) return chain;
+  const { instance } = outermost.scope;
+  const aliases = outermost.loaded.module.symbolsStartingAt(instance.owner.entry);
+  const site = aliases.length > 1 ? callSiteOf(entering) : undefined;
+  const callee = site?.isCalleeDefined ? site.callee : undefined;
+  const isFolded =
+    callee &&
+    callee.name !== instance.owner.root.name &&
+    aliases.some(({ name }) => name.split('.')[0] === (callee.linkageName ?? callee.name));
+  return isFolded ? [...chain.slice(0, -1), { ...outermost, foldedName: callee.name }] : chain;
+}
+
 /**
  * Newest first: the inline chain of one machine frame, then the tail calls that led to it. It is empty only for the
  * header of a split function that is calling the rest, whose frame stands for both.
@@ -95,11 +110,14 @@ export async function expandFrame(
 ): Promise<StackEntry[]> {
   const activation = activationOf(frame, pool);
   if (!activation) return [{ kind: 'foreign', machineFrame: frame }];
-  const { tailCalls } = await activation.history;
-  const earlier = tailCalls.toReversed().flatMap((step): StackEntry[] => {
-    if (typeof step !== 'string') return tailFrames(step, frame);
-    const label = BREAK_LABELS[step];
-    return label ? [{ kind: 'gap', label }] : [];
-  });
-  return [...ownFrames(activation, point), ...earlier];
+  const { call, tailCalls } = await activation.history;
+  const oldestFirst: StackEntry[][] = [];
+  let entering = call;
+  for (const step of tailCalls) {
+    const label = typeof step === 'string' && BREAK_LABELS[step];
+    if (label) oldestFirst.push([{ kind: 'gap', label }]);
+    if (typeof step !== 'string') oldestFirst.push(namedAsCalled(tailFrames(step, frame), entering));
+    entering = typeof step !== 'string' && step.step.jumps.length === 1 ? step.step.jumps[0] : undefined;
+  }
+  return [namedAsCalled(ownFrames(activation, point), entering), ...oldestFirst.reverse()].flat();
 }

@@ -16,6 +16,8 @@ export interface SourceFrame {
   /** The innermost scope that belongs to this frame's own instance. */
   readonly scope: Scope;
   readonly position: SourcePosition | undefined;
+  /** The function that the source called, when the compiler folded it into this identical one. */
+  readonly foldedName?: string;
   /** Set for a tail-call frame. */
   readonly tailCall?: {
     readonly context: LocationContext;

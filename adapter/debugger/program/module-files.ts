@@ -36,7 +36,7 @@ export class ModuleFiles {
     try {
       const { dev, ino, mtimeMs } = statSync(path);
       return memo(this.opened, `${dev} ${ino} ${mtimeMs}`, () =>
-        readModuleFile(path.startsWith('/proc/') ? path : realpathSync.native(path)),
+        readModuleFile(path.startsWith('/proc/') ? path : realpathSync.native(path), this.notify),
       );
     } catch {
       return undefined;
@@ -75,8 +75,10 @@ export class ModuleFiles {
   }
 }
 
-function readModuleFile(path: string): ModuleFile | undefined {
-  const module = openModule(path);
+function readModuleFile(path: string, notify: (message: string) => void): ModuleFile | undefined {
+  const module = openModule(path, {
+    onProblem: (problem) => notify(`Candor leaves out some debug information of "${basename(path)}": ${problem}.`),
+  });
   const { segments, sections, buildId, isPositionIndependent } = module.elf;
   const text = sections.find(({ name }) => name === '.text');
   if (!text || segments.length === 0) return undefined;

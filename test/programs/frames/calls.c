@@ -97,7 +97,7 @@ KEEP int scratch_keeper(int kept) {
 
 KEEP int last_leaf(int amount) {
   note(amount);
-  return seen & 0; // @last
+  return seen - 8; // @last
 }
 
 int main(int argc, char **argv) {

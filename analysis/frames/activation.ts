@@ -11,6 +11,7 @@ import { CALLEE_SAVED, VALUE_REGISTERS } from '../x86/registers';
 import { type ArgumentKey, readArgument } from './arguments';
 import { leavesAlone } from './preserved-registers';
 import { argumentOfMain, mainCalledBy } from './program-start';
+import { replayArgument } from './replayed-arguments';
 import { callSiteOf, type Routine, routineAt, type Transfer } from './routine';
 import { tailGraphOf } from './tail-graph';
 import { type Break, certainPathOf, type TailStep } from './tail-path';
@@ -19,6 +20,8 @@ import { type Place, placeOfFrame, type Target, Targets } from './targets';
 
 /** How many callers an entry value is followed through. */
 const MAX_CALLER_DEPTH = 200;
+/** Listing a frame follows a function pointer through far fewer callers, so that a deep stack stays quick. */
+const POINTER_DEPTH_COST = 25;
 
 type ArgumentReader = (key: ArgumentKey, depth: number) => Promise<Uint8Array | undefined>;
 type Surroundings = Omit<LocationContext, 'entryRegister' | 'entryMemory' | 'parameterValue'>;
@@ -111,11 +114,13 @@ export class FrameActivation extends Activation {
     return this.frame.isCalling ? this.routine?.callBefore(this.place.address + 1) : undefined;
   }
 
-  get history(): Promise<History> {
-    return (this.knownHistory ??= this.findHistory());
+  /** `depth` counts the newer frames whose question led here. */
+  history(depth = 0): Promise<History> {
+    return (this.knownHistory ??= this.findHistory(depth));
   }
 
-  protected readEntryValue: ArgumentReader = async (key, depth) => (await this.history).readEntryValue(key, depth);
+  protected readEntryValue: ArgumentReader = async (key, depth) =>
+    (await this.history(depth)).readEntryValue(key, depth);
 
   private keeps(register: number): boolean {
     if (!this.frame.isCalling || CALLEE_SAVED.has(register)) return true;
@@ -123,16 +128,18 @@ export class FrameActivation extends Activation {
     return call !== undefined && VALUE_REGISTERS.includes(register) && leavesAlone(call, register);
   }
 
-  private async targetOf(call: Transfer, targets: Targets): Promise<Target> {
+  private async targetOf(call: Transfer, targets: Targets, depth: number): Promise<Target> {
     const stated = await targets.of(call);
     if (stated !== 'anywhere') return stated;
-    const context = this.context();
+    const context = this.context(depth + POINTER_DEPTH_COST);
     const [operand] = call.instruction.operands;
     const described = callSiteOf(call)?.target;
+    const register = operand?.kind === 'register' ? operand.register : undefined;
     // clang describes `call *8(%rax)` by the register alone, so only the instruction is believed there.
     const pointer =
-      (operand?.kind === 'register' ? await context.register(operand.register) : undefined) ??
-      (described?.unit.compiler === 'gcc' ? await readValue(described, context) : undefined);
+      (register === undefined ? undefined : await context.register(register)) ??
+      (described?.unit.compiler === 'gcc' ? await readValue(described, context) : undefined) ??
+      (register === undefined ? undefined : await replayArgument(call, register, context));
     return pointer ? targets.at(toUnsigned(pointer)) : 'anywhere';
   }
 
@@ -140,6 +147,7 @@ export class FrameActivation extends Activation {
   private async findStart(
     callerFrame: MachineFrame,
     targets: Targets,
+    depth: number,
   ): Promise<{ call?: Transfer; first: Target; read: ArgumentReader }> {
     const fromCaller: ArgumentReader = async (key, depth) => {
       const caller = activationOf(callerFrame, this.pool);
@@ -154,16 +162,16 @@ export class FrameActivation extends Activation {
     }
     const caller = activationOf(callerFrame, this.pool);
     const call = caller?.call;
-    return { call, first: call ? await caller.targetOf(call, targets) : 'nowhere', read: fromCaller };
+    return { call, first: call ? await caller.targetOf(call, targets, depth) : 'nowhere', read: fromCaller };
   }
 
-  private async findHistory(): Promise<History> {
+  private async findHistory(depth: number): Promise<History> {
     const { frame, routine, pool } = this;
     const callerFrame = routine && (await frame.caller());
     const callerPlace = callerFrame?.isCalling ? placeOfFrame(callerFrame) : undefined;
     if (!routine || !callerFrame || !callerPlace) return { call: undefined, tailCalls: [], readEntryValue: UNKNOWN };
     const targets = new Targets(frame.machine, [this.place.loaded, callerPlace.loaded]);
-    const { call, first, read } = await this.findStart(callerFrame, targets);
+    const { call, first, read } = await this.findStart(callerFrame, targets, depth);
     if (first === 'nowhere') return { call, tailCalls: [], readEntryValue: UNKNOWN };
 
     const graph = await tailGraphOf(first, routine, targets);

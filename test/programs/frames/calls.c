@@ -101,7 +101,7 @@ KEEP int last_leaf(int amount) {
 }
 
 int main(int argc, char **argv) {
-  int values[] = {2, 1};
+  static int values[] = {2, 1};
   first_hop(4);
   choose(1);
   choose(2);

@@ -1,0 +1,81 @@
+// Real builds through the adapter. How each kind is read is covered in dwarf-packaging.test.ts.
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { readdirSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Client, closeClients } from '../support/client';
+import { SAMPLE } from '../support/dwarf';
+import { buildPackaged, PACKAGINGS } from '../support/packaging';
+import { hasCommand, programSource, requireTool, scratchDirectory } from '../support/programs';
+import { referenceStops } from '../support/reference';
+
+const [SOURCE, OTHER_SOURCE] = SAMPLE;
+const CASES = [
+  ['gcc', 'link-time optimization'],
+  ['gcc', 'split DWARF 5'],
+  ['clang', 'split DWARF 4'],
+  ['gcc', 'a DWARF 4 package'],
+  ['gcc', 'a dwz file'],
+  ['gcc', 'a debug link'],
+  ['gcc', 'a static link'],
+  ['clang', 'a fixed address'],
+  ['clang', 'DWARF 5 type units'],
+];
+
+describe('debugging a program built with', () => {
+  afterEach(closeClients);
+  let expected;
+  before(() => {
+    [expected] = referenceStops(SOURCE, 'priced', {
+      flags: [programSource(OTHER_SOURCE)],
+      expressions: ['total', 'unit', 'calls', 'per_thread'],
+    });
+  });
+
+  for (const [compiler, title] of CASES) {
+    it(`${title} (${compiler})`, async function () {
+      for (const tool of [compiler, PACKAGINGS[title].tool ?? compiler]) requireTool(this, tool);
+      const client = await Client.stoppedAt(buildPackaged(SAMPLE, compiler, PACKAGINGS[title]), SOURCE, ['priced']);
+      assert.deepEqual(
+        (await client.stack()).map(({ name }) => name),
+        expected.stack,
+      );
+      for (const [name, value] of Object.entries(expected.values)) {
+        assert.equal((await client.evaluate(name)).replace(' (recovered)', ''), value, name);
+      }
+      assert.doesNotMatch(client.output(), /leaves out/);
+    });
+  }
+
+  it('a .dwo file that is missing', async () => {
+    const program = buildPackaged(SAMPLE, 'gcc', PACKAGINGS['split DWARF 5']);
+    rmSync(
+      join(
+        dirname(program),
+        readdirSync(dirname(program)).find((name) => name.endsWith('sample.dwo')),
+      ),
+    );
+    const client = await Client.stoppedAt(program, OTHER_SOURCE, ['tallied']);
+    assert.deepEqual(
+      (await client.stack()).map(({ name }) => name),
+      ['tally', 'main'],
+    );
+    assert.match(client.output(), /leaves out some debug information of "program": .*sample\.dwo is missing/);
+  });
+
+  // CI installs no Rust compiler, so the test exists only where there is one.
+  if (hasCommand('rustc')) {
+    it('rustc', async () => {
+      const [source, program] = ['frames/other-language.rs', join(scratchDirectory(), 'program')];
+      execFileSync('rustc', ['-g', '-O', '--crate-name=program', programSource(source), '-o', program], {
+        stdio: 'pipe',
+      });
+      const client = await Client.stoppedAt(program, source, ['scaling']);
+      assert.deepEqual(
+        (await client.stack(2)).map(({ name }) => name),
+        ['program::scale', 'program::main'],
+      );
+      assert.match((await client.locals()).factor.value, /^41\b/);
+    });
+  }
+});

@@ -114,13 +114,17 @@ export class FrameActivation extends Activation {
     return this.frame.isCalling ? this.routine?.callBefore(this.place.address + 1) : undefined;
   }
 
+  get history(): Promise<History> {
+    return this.historyFor(0);
+  }
+
   /** `depth` counts the newer frames whose question led here. */
-  history(depth = 0): Promise<History> {
+  private historyFor(depth: number): Promise<History> {
     return (this.knownHistory ??= this.findHistory(depth));
   }
 
   protected readEntryValue: ArgumentReader = async (key, depth) =>
-    (await this.history(depth)).readEntryValue(key, depth);
+    (await this.historyFor(depth)).readEntryValue(key, depth);
 
   private keeps(register: number): boolean {
     if (!this.frame.isCalling || CALLEE_SAVED.has(register)) return true;

@@ -110,7 +110,7 @@ export async function expandFrame(
 ): Promise<StackEntry[]> {
   const activation = activationOf(frame, pool);
   if (!activation) return [{ kind: 'foreign', machineFrame: frame }];
-  const { call, tailCalls } = await activation.history();
+  const { call, tailCalls } = await activation.history;
   const oldestFirst: StackEntry[][] = [];
   let entering = call;
   for (const step of tailCalls) {

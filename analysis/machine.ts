@@ -16,6 +16,8 @@ export interface Machine {
 
 /** DWARF's number for rflags. 0 to 15 are the general registers and 17 to 32 are xmm0 to xmm15. */
 export const FLAGS_REGISTER = 49;
+/** fs.base. */
+export const THREAD_POINTER_REGISTER = 58;
 
 /** A frame that is really on the stack, so neither inlined nor a tail call. It lives as long as its stop. */
 export interface MachineFrame {

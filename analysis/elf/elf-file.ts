@@ -31,6 +31,9 @@ const PROGRAM_HEADER_SIZE = 56;
 const SECTION_HEADER_SIZE = 64;
 const EM_X86_64 = 62;
 const PT_LOAD = 1;
+const PT_TLS = 7;
+const DT_FLAGS_1 = 0x6ffffffb;
+const DF_1_PIE = 0x08000000;
 const SHT_NOBITS = 8;
 const SHF_COMPRESSED = 0x800;
 const SHN_XINDEX = 0xffff;
@@ -44,6 +47,8 @@ export class ElfFile {
   readonly segments: readonly Segment[];
   /** Empty when the table is missing or damaged, which does not keep a program from running. */
   readonly sections: readonly Section[];
+  /** What each thread's block of thread-local variables is copied from. */
+  threadLocalTemplate: { readonly address: number; readonly size: number; readonly alignment: number } | undefined;
   private readonly loaded = new Map<Section | Segment, Buffer | FormatError>();
 
   /** Throws a FormatError whose message is for the user. */
@@ -71,6 +76,18 @@ export class ElfFile {
   /** True for a PIE or a shared library. Anything else has a load bias of 0. */
   get isPositionIndependent(): boolean {
     return this.kind === 'shared';
+  }
+
+  /** A program, PIE or not, as against a library. */
+  get isExecutable(): boolean {
+    const isMarkedPie = (): boolean => {
+      for (const entries = new ByteReader(this.contentsOf('.dynamic')); !entries.isAtEnd;) {
+        const [tag, value] = [entries.u64(), entries.u64()];
+        if (tag === DT_FLAGS_1) return (value & DF_1_PIE) !== 0;
+      }
+      return false;
+    };
+    return this.kind === 'executable' || tolerate(isMarkedPie, false);
   }
 
   /** In hexadecimal. */
@@ -155,7 +172,8 @@ export class ElfFile {
       const [type, flags, fileOffset, address] = [table.u32(), table.u32(), table.u64(), table.u64()];
       table.skip(8);
       const [fileSize, memorySize] = [table.u64(), table.u64()];
-      table.skip(8);
+      const alignment = table.u64();
+      if (type === PT_TLS) this.threadLocalTemplate = { address, size: memorySize, alignment };
       if (type !== PT_LOAD) continue;
       segments.push({
         address,

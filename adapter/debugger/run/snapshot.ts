@@ -1,5 +1,11 @@
 // The process as it stands at one moment: the analyses' `Machine`, read through gdb and cached.
-import { FLAGS_REGISTER, type LoadedModule, type Machine, type MachineFrame } from '../../../analysis/machine';
+import {
+  FLAGS_REGISTER,
+  THREAD_POINTER_REGISTER,
+  type LoadedModule,
+  type Machine,
+  type MachineFrame,
+} from '../../../analysis/machine';
 import { memo } from '../../../analysis/memo';
 import { frameRegisters, machineFrames, type FrameDescription } from '../../gdb/frames';
 import { NotStoppedError, UserError } from '../errors';
@@ -97,6 +103,7 @@ export class GdbFrame implements MachineFrame {
   }
 
   async register(dwarfNumber: number): Promise<Uint8Array | undefined> {
+    if (dwarfNumber === THREAD_POINTER_REGISTER) return (await this.read(['fs_base']))[0];
     if (dwarfNumber < FIRST_XMM || dwarfNumber === FLAGS_REGISTER) {
       const values = await this.read([...GENERAL_REGISTERS, 'eflags']);
       return values[Math.min(dwarfNumber, GENERAL_REGISTERS.length)];

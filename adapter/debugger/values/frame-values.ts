@@ -4,6 +4,9 @@ import type { SourceFrame } from '../../../analysis/frames/source-frame';
 import type { MachineFrame } from '../../../analysis/machine';
 import { memo } from '../../../analysis/memo';
 import { GdbValues, type GdbVariable } from '../../gdb/values';
+import { toUnsigned } from '../../../analysis/dwarf/bytes';
+import { threadPointerOffset } from '../../../analysis/dwarf/thread-locals';
+import { THREAD_POINTER_REGISTER } from '../../../analysis/machine';
 import { NotStoppedError } from '../errors';
 import type { Stop, StopFrame } from '../stop';
 import { datumOf, wholeDatum, type Datum } from './datum';
@@ -99,10 +102,22 @@ export class FrameValues {
       if (!variable.value) throw new Unavailable(because('nonresident', 'optimized out'));
       return wholeDatum(variable.value, variable.isTrusted ? CURRENT : UNCHECKED);
     }
-    if (isThreadLocal(variable)) {
-      return wholeDatum(await this.gdb.threadLocal(variableQuery(this.sourceFrame(), variable)));
-    }
+    if (isThreadLocal(variable)) return this.threadLocalDatum(variable);
     return { ...(await this.typed(variable, await this.verdict(variable))), origin: { variable, bitOffset: 0 } };
+  }
+
+  private async threadLocalDatum(variable: Variable): Promise<Datum> {
+    const frame = this.sourceFrame();
+    const offset = variable.location.kind === 'fixed' ? threadPointerOffset(variable.location.expression) : 'ask-gdb';
+    if (offset === 'ask-gdb') return wholeDatum(await this.gdb.threadLocal(variableQuery(frame, variable)));
+    const pointer = toUnsigned((await frame.machineFrame.register(THREAD_POINTER_REGISTER)) ?? new Uint8Array());
+    if (offset === 'unknown' || pointer === 0n)
+      throw new Unavailable(because('nonresident', 'its place in the thread is unknown'));
+    return this.typed(variable, {
+      state: 'current',
+      value: { kind: 'memory', address: pointer + BigInt(offset) },
+      evidence: [],
+    });
   }
 
   /** A verdict's value, in the variable's type. */

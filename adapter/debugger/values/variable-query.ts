@@ -6,7 +6,6 @@ import { hex, type TypeShape, type VariableQuery } from '../../gdb/values';
 const SHAPE_DEPTH = 3;
 const SHAPE_MEMBERS = 8;
 const MAX_PLACES = 12;
-const PUSH_TLS_ADDRESS = [0x9b, 0xe0];
 
 /** gdb has no block for a scope without code, so other copies of the function are offered too. */
 export function variableQuery(frame: SourceFrame, variable: Variable): VariableQuery {
@@ -44,7 +43,5 @@ function shapeOf(type: DataType, depth: number): TypeShape {
 }
 
 export function isThreadLocal({ isStatic, location }: Variable): boolean {
-  if (!isStatic || location.kind !== 'fixed') return false;
-  const { shape, bytes } = location.expression;
-  return shape.kind === 'computed' && PUSH_TLS_ADDRESS.includes(bytes.at(-1) ?? 0);
+  return isStatic && location.kind === 'fixed' && location.expression.isThreadLocal;
 }

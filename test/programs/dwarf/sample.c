@@ -5,6 +5,7 @@
 
 static volatile enum Mode mode = FAST;
 _Thread_local int per_thread = 3;
+_Thread_local _Alignas(32) char aligned_per_thread[5];
 
 __attribute__((noinline)) int price(int qty, int unit) {
   static int calls = 40;

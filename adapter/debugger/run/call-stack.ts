@@ -49,7 +49,9 @@ export class CallStack {
     const entries = await expandFrame(frame, point);
     this.rows.push(...entries.map((entry) => ({ entry, machineFrame: frame, level: levelOf(entry, frame) })));
     this.machineFrameCount++;
-    this.isComplete = frame.description.name === 'main' && (await this.isCalledByRuntime(frame));
+    const oldest = entries.at(-1);
+    const name = oldest?.kind === 'tail-call' ? oldest.scope.instance.name : frame.description.name;
+    this.isComplete = name === 'main' && (await this.isCalledByRuntime(frame));
   }
 
   /** The user may have changed the pc since the stop. */

@@ -57,7 +57,12 @@ function carriedThrough(track: Track, join: Version & { kind: 'join' }): Sightin
 /** The sightings of a version that can be evaluated at another place. */
 export function portableSightings(track: Track, version: Version): readonly Sighting[] {
   return memo(carried, version, () => {
-    const witnesses = track.witnessesOf(version).slice(0, MAX_SIGHTINGS);
+    const all = track.witnessesOf(version);
+    // A constant that is sighted on one branch only may be what the compiler knew on that branch.
+    const holdsThroughout = ({ expression, index }: Sighting): boolean =>
+      expression?.shape.kind !== 'constant' ||
+      all.every((other) => track.story.timeline.part.code.dominates(index, other.index));
+    const witnesses = all.filter(holdsThroughout).slice(0, MAX_SIGHTINGS);
     const isEnough = witnesses.some(({ isPinned }) => !isPinned);
     return version.kind === 'join' && !isEnough ? [...witnesses, ...carriedThrough(track, version)] : witnesses;
   });

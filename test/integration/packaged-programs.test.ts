@@ -56,7 +56,7 @@ describe('debugging a program built with', () => {
       ),
     );
     const client = await Client.stoppedAt(program, OTHER_SOURCE, ['tallied']);
-    assert.equal(await client.evaluate('rounds'), '2');
+    assert.match(await client.evaluate('rounds'), /^2( \(recovered\))?$/);
     assert.match(client.output(), /leaves out some debug information of "program": .*sample\.dwo is missing/);
   });
 

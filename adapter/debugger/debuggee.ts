@@ -9,7 +9,7 @@ import type { EngineEvents } from './engine-events';
 import { UserError } from './errors';
 import type { LaunchConfig } from './launch/config';
 import { connect } from './launch/connect';
-import { configureGdb } from './launch/setup';
+import { configureGdb, isSetupHarmless } from './launch/setup';
 import { openLocalTerminal, openTerminalBesideGdb, type Terminal } from './launch/terminal';
 import { DebugFiles } from './program/debug-files';
 import { removeAbandonedTraps, type Repair } from './program/local-process';
@@ -88,8 +88,12 @@ export class Debuggee implements Program {
       this.terminal = config.gdb.pipe ? await openTerminalBesideGdb(gdb, onOutput) : openLocalTerminal(onOutput);
       return this.terminal.path;
     };
-    await configureGdb(gdb, config, print);
-    this.fatalSignal = await connect({ gdb, config, execution, debugFiles, openTerminal, print });
+    const configured = configureGdb(gdb, config, print);
+    if (!isSetupHarmless(config)) await configured;
+    [, this.fatalSignal] = await Promise.all([
+      configured,
+      connect({ gdb, config, execution, debugFiles, openTerminal, print }),
+    ]);
     const process = await this.modules.enterProcess();
     if (!process) throw new UserError('The program ended as it started. Its terminal may say why.');
     if (!process.architecture.startsWith('i386:x86-64')) {

@@ -102,10 +102,16 @@ export class Engine extends EventEmitter<EngineEvents> {
     try {
       const trace = (direction: string, line: string): unknown =>
         this.emit('log', `${direction} gdb: ${line.slice(0, LONGEST_TRACE)}\n`);
-      const gdb = await Gdb.start({ ...this.config.gdb, trace: this.config.logging.engineLogging ? trace : undefined });
+      const { gdb, ready } = Gdb.spawn({
+        ...this.config.gdb,
+        trace: this.config.logging.engineLogging ? trace : undefined,
+      });
       const debuggee = (this.debuggee = new Debuggee(gdb, this.analyzer, this.sources, this.files, this.config, this));
-      if (this.ending) await debuggee.close();
-      const { thread } = await debuggee.connect();
+      // Nothing waits for gdb, so that it starts the program while Candor reads debug information.
+      const connected = debuggee.connect();
+      connected.catch(() => undefined);
+      await ready;
+      const { thread } = await connected;
       if (this.ending) throw new UserError('Debugging has ended.');
       const log = (text: string): void => void this.emit('log', text);
       const probing = (this.probing = new Probing(debuggee, this.breakpoints, this.config, log));

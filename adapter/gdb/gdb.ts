@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import { cannotStart, closed, died, GdbCommandError, lacksPython, notGdb, tooOld } from './errors';
 import { decodeLine, quote, type MiTuple, type StreamRecord, type StructuredRecord } from './mi';
 import { spawnGdb, type ProcessOptions } from './process';
-import { pythonLoadCommand } from './python-loader';
+import { pythonLoader } from './python-loader';
 
 export interface GdbOptions extends ProcessOptions {
   /** Sees every line in both directions. */
@@ -56,7 +56,16 @@ export class Gdb extends EventEmitter<GdbEvents> {
   private spawnError: NodeJS.ErrnoException | undefined;
 
   static async start(options: GdbOptions = {}): Promise<Gdb> {
+    return Gdb.spawn(options).ready;
+  }
+
+  /** Commands may be sent at once. If `ready` rejects, it says best why they failed. */
+  static spawn(options: GdbOptions): { gdb: Gdb; ready: Promise<Gdb> } {
     const gdb = new Gdb(spawnGdb(options), options);
+    return { gdb, ready: Gdb.check(gdb, options) };
+  }
+
+  private static async check(gdb: Gdb, options: GdbOptions): Promise<Gdb> {
     const path = options.path ?? 'gdb';
     const timer = setTimeout(() => gdb.abort(notGdb(path, 'it did not answer.')), START_LIMIT_MS);
     try {
@@ -153,17 +162,21 @@ export class Gdb extends EventEmitter<GdbEvents> {
   }
 
   private async prepare(path: string): Promise<void> {
-    const banner = await this.console('show version');
-    const version = /^GNU gdb (?:\(.*?\) )?.*?(\d+)\.\d+/m.exec(banner);
-    if (version && Number(version[1]) < OLDEST_VERSION) throw tooOld(path, version[1] ?? '');
-    await Promise.all([
+    const banner = this.console('show version');
+    const { command, payload } = pythonLoader();
+    const prepared = Promise.all([
       ...SETTINGS.map((setting) => this.mi('-gdb-set', ...setting)),
       // A gdb that was built without debuginfod downloads nothing anyway.
       this.mi('-gdb-set', 'debuginfod', 'enabled', 'off').catch(() => undefined),
-      this.console(pythonLoadCommand()).catch((error: Error) => {
+      this.console(command).catch((error: Error) => {
         throw error instanceof GdbCommandError ? lacksPython(path, this.lastStrayText.trim() || error.message) : error;
       }),
     ]);
+    this.child.stdin.write(payload);
+    prepared.catch(() => undefined);
+    const version = /^GNU gdb (?:\(.*?\) )?.*?(\d+)\.\d+/m.exec(await banner);
+    if (version && Number(version[1]) < OLDEST_VERSION) throw tooOld(path, version[1] ?? '');
+    await prepared;
   }
 
   private send(line: string, output: string[] | undefined): Promise<MiTuple> {

@@ -22,11 +22,18 @@ const DEFAULTS = [
 /** Run control depends on these, so they come after the user's commands. */
 const REQUIRED = ['set non-stop off', 'set stop-on-solib-events 1', 'catch exec', 'catch fork'];
 
+/** Nothing in the setup of this launch should fail, so the program can be started without waiting to hear. */
+export function isSetupHarmless({ target, server, gdb, setupCommands }: LaunchConfig): boolean {
+  return (
+    target.kind === 'launch' && !server && !gdb.pipe && setupCommands.every(({ ignoreFailures }) => ignoreFailures)
+  );
+}
+
 export async function configureGdb(gdb: Gdb, config: LaunchConfig, print: (text: string) => void): Promise<void> {
   const { debuginfod, libraryFolders, sourceMappings, cwd, setupCommands, noDebug, target, server } = config;
   const variables = { SHELL: '/bin/sh', ...(debuginfod && { DEBUGINFOD_TIMEOUT: String(debuginfod.timeout) }) };
   const quoted = (path: string): string => `"${path.replace(/["\\]/g, '\\$&')}"`;
-  await Promise.all([
+  const configured = Promise.all([
     ...DEFAULTS.map((command) => gdb.console(command)),
     gdb.python('set_own_environment', { variables }),
     debuginfod && gdb.console('set debuginfod enabled on'),
@@ -43,7 +50,8 @@ export async function configureGdb(gdb: Gdb, config: LaunchConfig, print: (text:
       }),
     setupCommands.length > 0 && runCommands(gdb, setupCommands, 'setupCommands', print),
   ]);
-  await Promise.all(REQUIRED.map((command) => gdb.console(command)));
+  if (!isSetupHarmless(config)) await configured;
+  await Promise.all([configured, ...REQUIRED.map((command) => gdb.console(command))]);
 }
 
 export async function runCommands(
@@ -52,19 +60,22 @@ export async function runCommands(
   attribute: string,
   print: (text: string) => void,
 ): Promise<void> {
-  for (const { text, description, ignoreFailures } of commands) {
+  const optional = [];
+  for (const { text, description, ignoreFailures } of commands.filter(({ text }) => text.trim() !== '')) {
     const command = text.trim();
-    try {
-      if (command.startsWith('-')) await gdb.miVerbatim(command);
-      else if (command !== '') print(await gdb.console(command));
-    } catch (error) {
-      if (ignoreFailures) continue;
+    const done = command.startsWith('-') ? gdb.miVerbatim(command) : gdb.console(command).then(print);
+    if (ignoreFailures) {
+      optional.push(done.catch(() => undefined));
+      continue;
+    }
+    await done.catch((error: unknown) => {
       const what = description ? `"${command}" (${description})` : `"${command}"`;
       throw new UserError(
         `${what} in "${attribute}" failed: ${messageOf(error)}\nCorrect it, or set "ignoreFailures".`,
       );
-    }
+    });
   }
+  await Promise.all(optional);
 }
 
 export async function setArgumentsAndEnvironment(gdb: Gdb, { args, environment }: LaunchConfig): Promise<void> {

@@ -2,6 +2,7 @@
 import type { Analyzer, AnalyzerOptions, Assignability, FileMatcher } from './analyzer-interface';
 import { assignability, statedHome } from './currency/assignability';
 import { type Homes, homesAt } from './currency/certain-home';
+import { doubtBitFields } from './currency/bit-fields';
 import { judge } from './currency/judge';
 import { type Life, lifeOf } from './currency/life';
 import { nonresident, statedVerdict } from './currency/stated-verdict';
@@ -99,6 +100,10 @@ class Analyses implements Analyzer {
   }
 
   async verdict(frame: SourceFrame, variable: Variable, indirections = 0): Promise<Verdict> {
+    return doubtBitFields(variable, await this.#judge(frame, variable, indirections));
+  }
+
+  async #judge(frame: SourceFrame, variable: Variable, indirections: number): Promise<Verdict> {
     const context = sourceFrameContext(frame, this.options.pool);
     if (!context || frame.tailCall?.isAddressCertain === false)
       return nonresident('its frame was replaced by a tail call');

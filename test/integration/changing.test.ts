@@ -44,7 +44,11 @@ describe('changing data at -O0', () => {
 describeCompilers('optimized data', (compiler) => {
   let client;
   before(async () => {
-    client = await Client.stoppedAt(compile('changing.c', { compiler }), 'changing.c', ['before-use']);
+    client = await Client.stoppedAt(compile('changing.c', { compiler }), 'changing.c', [
+      'before-use',
+      'before-passing',
+      'after-passing',
+    ]);
   });
   after(closeClients);
 
@@ -75,7 +79,14 @@ describeCompilers('optimized data', (compiler) => {
 
   it('sets a variable in a register, and the program uses it', async () => {
     assert.match(await set(client, await scopeReference(client, 'Arguments'), 'amount', '-20'), /^-20\b/);
-    await client.runToEnd();
+    await client.resume();
     assert.match(client.output('stdout'), /^0\s+-20\s+-120\s*$/);
+  });
+
+  it('never brings back, as true, the value from before a change', async () => {
+    await set(client, await scopeReference(client, 'Arguments'), 'given', '77');
+    await client.resume();
+    assert.match(client.output('stdout'), /\b77\s*$/);
+    assert.match(await client.evaluate('given'), /^77\b|suspect|nonresident/);
   });
 });

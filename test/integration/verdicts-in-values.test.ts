@@ -129,6 +129,7 @@ describe('verdicts in C values', () => {
     const view = viewer(
       program.with({
         cursor: to(recovered(ints(5, 6, 7)), 4),
+        name: to(pieced(ints(65, 0), [0, 32, current(ints(65))], [32, 32, lost])),
         target: to(pieced(ints(0, 9), [0, 32, lost], [32, 32, current(ints(9))])),
         ring: pieced(longs(4n, 0n), [0, 64, current(longs(4n))], [64, 64, to(current(longs(21n, 0n)))]),
       }),
@@ -136,6 +137,7 @@ describe('verdicts in C values', () => {
     await view.expect({
       cursor: '<synthetic pointer>',
       '*cursor': '6 (recovered)',
+      '*name': "65 'A'",
       'cursor[-1] + cursor[1]': '12 (recovered)',
       'target && target->y': '1',
       'target->x': LOST,

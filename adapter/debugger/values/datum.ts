@@ -81,7 +81,7 @@ async function assemble(
   );
   const missing = value.bitSize - 8 * kept.length;
   if (missing > 0) pieces.push({ bitOffset: 8 * kept.length, bitSize: missing, standing: BEYOND });
-  return { value, standing, pieces };
+  return { value, standing, pieces: piecesIn(pieces, [0, value.bitSize]) };
 }
 
 export function piecesIn(pieces: readonly Piece[], [offset, size]: BitRange): Piece[] {

@@ -93,7 +93,11 @@ export class FrameValues {
     });
   }
 
-  entryVerdict(parameter: Variable): Promise<Verdict> {
+  async entryVerdict(parameter: Variable): Promise<Verdict> {
+    // Following the reference would show the object as it is now.
+    if (parameter.type.kind === 'reference') {
+      return { state: 'nonresident', reason: 'what it referred to at the call was not kept', evidence: [] };
+    }
     return this.stop.analyzer.entryValue(this.sourceFrame(), parameter);
   }
 

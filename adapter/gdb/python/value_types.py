@@ -90,7 +90,7 @@ def type_from_shape(shape, block):
     if kind == "reference" and target is not None:
         return value_at(0, target).reference_value().type
     if kind == "array" and target is not None:
-        return target.array(shape.get("count", 1) - 1)
+        return target.array(shape.get("count", 0) - 1)
     return None
 
 
@@ -123,6 +123,7 @@ def make_value(of, address=None, data=None, holes=()):
         contents = bytes(gdb.selected_inferior().read_memory(start, value_type.sizeof))
         return keep(Held(gdb.Value(contents, value_type), bit_address=8 * start))
     contents = bytes.fromhex(data)
+    holes = [(at, size) for at, size in holes if at < 8 * value_type.sizeof]
     missing = value_type.sizeof - len(contents)
     if missing > 0:
         holes = [*holes, (8 * len(contents), 8 * missing)]

@@ -85,8 +85,11 @@ export class Operations {
   async member(datum: Datum, name: string, isArrow: boolean): Promise<Datum> {
     const object = await this.objectOf(datum, isArrow);
     const part = await this.frame.gdb.member(object.value, name);
-    if (!part) throw new UserError(`${object.value.type} has no member named ${name}.`);
-    return throughReference(this.frame, partOf(object, part));
+    if (part) return throughReference(this.frame, partOf(object, part));
+    // In a lambda from clang, `this` is the closure, and holds the `this` that the source means.
+    const captured = await this.frame.gdb.member(object.value, 'this');
+    if (!captured) throw new UserError(`${object.value.type} has no member named ${name}.`);
+    return this.member(partOf(object, captured), name, true);
   }
 
   async index(datum: Datum, subscript: Datum): Promise<Datum> {

@@ -83,7 +83,7 @@ function statedObject(point: PlacedPoint, variable: Variable): Home | undefined 
   if (shape?.kind === 'static') return shape;
   const offset =
     shape?.kind === 'memory'
-      ? point.model.values.slots.offsetAt(placeOf(point).index, shape.base, shape.offset)
+      ? point.model.values.slots.statedOffsetAt(placeOf(point).index, shape.base, shape.offset)
       : undefined;
   return offset === undefined ? undefined : { kind: 'stack', offset, size: variable.type.size };
 }
@@ -117,7 +117,7 @@ function trackedHome(
       : values.holders(here.inputs[0]!.value, index, subject.size)[0];
     if (home) return home;
   }
-  for (const { expression, inputs } of portableSightings(track, version)) {
+  for (const { expression, inputs } of portableSightings(track, version, index)) {
     const value = expression ? undefined : inputs[0]?.value;
     const [cell] = value && values.isDefinedBefore(value, index) ? values.holders(value, index, subject.size) : [];
     if (cell) return cell;

@@ -133,7 +133,7 @@ class Judgement {
     const isObject = isAggregate(variable.type) || variable.type.isVolatile || (declared?.escapes.length ?? 1) > 0;
     if (!expression || (piece && expression !== whole) || !isObject || expression.shape.kind !== 'memory')
       return undefined;
-    const slot = activation.model.values.slots.offsetAt(index, expression.shape.base, expression.shape.offset);
+    const slot = activation.model.values.slots.statedOffsetAt(index, expression.shape.base, expression.shape.offset);
     const isSpill =
       slot !== undefined &&
       variable.location.kind === 'list' &&

@@ -95,7 +95,7 @@ const PROBE_NOTES = {
 
 export function whyNonresident(activation: Activation, track: Track, version: Version): string {
   const lines = linesText(assigningLines(track, track.versions.sourcesOf(version)));
-  const [input] = portableSightings(track, version).flatMap(({ inputs }) => inputs);
+  const [input] = portableSightings(track, version, activation.place.index).flatMap(({ inputs }) => inputs);
   const isPast = input && activation.model.values.isDefinedBefore(input.value, activation.place.index);
   const line = isPast ? overwrittenAt(activation, track, input.value, input.width) : undefined;
   const why = line

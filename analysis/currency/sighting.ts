@@ -41,7 +41,7 @@ function cellOf(values: MachineValues, { shape }: DwarfExpression, index: number
   if (shape.kind === 'register')
     return shape.register <= 32 && size <= registerSize(shape.register) ? registerCell(shape.register) : undefined;
   const offset =
-    shape.kind === 'memory' && size <= 16 ? values.slots.offsetAt(index, shape.base, shape.offset) : undefined;
+    shape.kind === 'memory' && size <= 16 ? values.slots.statedOffsetAt(index, shape.base, shape.offset) : undefined;
   return offset === undefined ? undefined : { kind: 'stack', offset, size };
 }
 
@@ -53,9 +53,9 @@ export function sightingAt(values: MachineValues, subject: Subject, index: numbe
   if (cell) return plainSighting(values.at(cell, index, subject.size), subject.size, index);
 
   const { registers, frameOffsets, readsMemory } = expression.inputs;
-  const isFrameRegister = (register: number): boolean => values.slots.offsetAt(index, register, 0) !== undefined;
+  const isFrameRegister = (register: number): boolean => values.slots.statedOffsetAt(index, register, 0) !== undefined;
   const slots = (readsMemory ? frameOffsets : []).flatMap(
-    (offset) => values.slots.offsetAt(index, 'frame', offset) ?? [],
+    (offset) => values.slots.statedOffsetAt(index, 'frame', offset) ?? [],
   );
   const cells = [
     ...registers.filter((register) => register <= 32 && !isFrameRegister(register)).map(registerCell),

@@ -38,7 +38,11 @@ class Search {
       if (assignment) return assignment;
     }
     for (const { version: incoming } of versions.incoming(version.block)) {
-      const missed = this.missed(incoming);
+      // Where merged tails keep one side's locations, the other side is seen to have had a different one.
+      const isOneSided =
+        this.sighting.expression?.shape.kind === 'constant' || versions.timeline.edges.has(version.block);
+      const isContradicted = versions.timeline.hasMarkers && isOneSided && this.#isRelocated(incoming);
+      const missed = isContradicted ? versions.sourcesOf(incoming)[0] : this.missed(incoming);
       if (missed) return missed;
     }
     return undefined;

@@ -25,6 +25,7 @@ export class Versions {
   readonly definitions: readonly Event[];
   readonly #byLane = new Map<Lane, Event[]>();
   readonly #joins: Set<number>;
+  readonly #incoming = new Map<number, { from: number; version: Version }[]>();
   readonly #interned = new Map<Event | number, Version>();
 
   constructor(
@@ -62,8 +63,11 @@ export class Versions {
   /** The versions that meet at a join, with the block that each comes from. */
   incoming(block: number): { from: number; version: Version }[] {
     const { timeline } = this;
-    const predecessors = timeline.part.code.shape.livePredecessors(block);
-    return predecessors.map((from) => ({ from, version: this.at(timeline.arrival(from, block)) }));
+    return memo(this.#incoming, block, () =>
+      timeline.part.code.shape
+        .livePredecessors(block)
+        .map((from) => ({ from, version: this.at(timeline.arrival(from, block)) })),
+    );
   }
 
   /** The events whose value a version can be, seen through joins. */
@@ -95,6 +99,7 @@ function afterEscape({ part }: Timeline, { declared }: Subject): (node: FlowNode
 export class VariableVersions extends Versions {
   /** The node may change the variable through a pointer or a reference. */
   readonly clobbers: (node: FlowNode) => boolean;
+  readonly #unset = new Map<Version, boolean>();
 
   constructor(
     timeline: Timeline,
@@ -139,7 +144,14 @@ export class VariableVersions extends Versions {
   }
 
   isUnset(version: Version): boolean {
-    const sources = this.sourcesOf(version);
-    return sources.length > 0 && sources.every(({ step }) => !isRegion(step) && this.leavesUnset(step));
+    return memo(this.#unset, version, () => {
+      const web = new Set([version]);
+      for (const member of web) {
+        if (member.kind === 'join') for (const way of this.incoming(member.block)) web.add(way.version);
+        if (member.kind === 'event' && (isRegion(member.event.step) || !this.leavesUnset(member.event.step)))
+          return false;
+      }
+      return [...web].some(({ kind }) => kind === 'event');
+    });
   }
 }

@@ -15,10 +15,26 @@ interface Stretch {
   readonly end: number;
 }
 
+interface Passed {
+  readonly operations: ReadonlySet<string>;
+  readonly earlier: readonly Passed[];
+}
+
+function hasPassed(latest: Passed | undefined, operation: string): boolean {
+  const all = new Set(latest ? [latest] : []);
+  for (const { operations, earlier } of all) {
+    if (operations.has(operation)) return true;
+    for (const next of earlier) all.add(next);
+  }
+  return false;
+}
+
 /** Where the source is: the statements that may have run last, and the key instructions seen in that run. */
 interface Cursor {
   readonly nodes: readonly FlowNode[];
   readonly keys: ReadonlySet<string>;
+  /** The operations of the instance that some way here has passed, since the machine's loops last went round. */
+  readonly passed: Passed | undefined;
 }
 
 class Inference {
@@ -60,13 +76,16 @@ class Inference {
       const incoming = code.shape.graph.predecessors[id]!.flatMap((from) => cursors.get(from) ?? []);
       const nodes = incoming.length > 0 ? [...new Set(incoming.flatMap((cursor) => cursor.nodes))] : [source.exit];
       const keys = [...(incoming[0]?.keys ?? [])].filter((key) => incoming.every((cursor) => cursor.keys.has(key)));
-      let cursor: Cursor = { nodes, keys: new Set(keys) };
+      const earlier = [...new Set(incoming.flatMap(({ passed }) => passed ?? []))];
+      const passed = earlier.length > 1 ? { operations: new Set<string>(), earlier } : earlier[0];
+      let cursor: Cursor = { nodes, keys: new Set(keys), passed };
       for (const stretch of this.#stretchesOf(block)) {
         const markers = this.#markersAt(stretch.start);
         anchors[id]!.push(...markers);
         const last = markers.at(-1)?.node;
         if (last)
           cursor = {
+            passed: cursor.passed ?? (last === source.exit ? undefined : { operations: new Set(), earlier: [] }),
             nodes: [last],
             keys: markers.every(({ node }) => cursor.nodes.includes(node)) ? cursor.keys : new Set(),
           };
@@ -150,9 +169,17 @@ class Inference {
     return stretches;
   }
 
+  #operationsOf(indexes: readonly number[]): string[] {
+    const { code, whole } = this.part;
+    return indexes.flatMap((index) => {
+      const [{ mnemonic, loads }, row] = [code.instructions[index]!, whole.attribution.rows[index]];
+      const isFiller = /^(v?mov|nop|xor|jmp|lea)/.test(mnemonic) && (!loads || whole.values.slots.isBookkeeping(index));
+      return isFiller || !row?.line ? [] : [`${row.line}:${row.column} ${mnemonic}`];
+    });
+  }
+
   #advance(cursor: Cursor, stretch: Stretch, block: Block, anchors: Anchor[]): Cursor {
     const { part } = this;
-    const terminal = this.#barrierAt(stretch.end - 1);
     const members = new Map<FlowNode, number[]>();
     for (const index of indexesOf(stretch)) {
       const node = this.#nodes[index];
@@ -164,20 +191,40 @@ class Inference {
         return key === undefined ? [] : [[index, key]];
       });
     const repeats = (node: FlowNode): boolean =>
+      part.isSilentWay(node, node) &&
       keysOf(node).some(([index, key]) => cursor.keys.has(key) && !part.mayLoopWithin(index));
-
-    const later = terminal ?? this.#firstBarrier({ start: stretch.end, end: block.end });
-    const targets = later ? [later] : [...this.#barriersAfter[block.id]!];
     const isLeftOver = (node: FlowNode): boolean => cursor.nodes.includes(node) && !repeats(node);
     const laps = (node: FlowNode): number =>
       Math.min(...cursor.nodes.map((from) => (from === node && repeats(node) ? 1 : part.flow.laps(from, node))));
-    const running = [...members.keys()]
+    const stores = (node: FlowNode): boolean => members.get(node)!.some((index) => part.isStore(index));
+
+    // A call of a pure function can sink too, and is then behind statements whose effects it cannot have passed.
+    const barrier = this.#barrierAt(stretch.end - 1);
+    const canFollow = (from: FlowNode): boolean =>
+      barrier !== undefined && (from === barrier || part.isSilentWay(from, barrier));
+    const isSunk =
+      barrier !== undefined &&
+      barrier !== part.source.exit &&
+      laps(barrier) > 0 &&
+      ![...cursor.nodes, ...members.keys()].some(
+        (from) => (from !== barrier || cursor.nodes.includes(from)) && canFollow(from),
+      );
+    const terminal = isSunk ? undefined : barrier;
+    const later = terminal ?? this.#firstBarrier({ start: stretch.end, end: block.end });
+    const targets = later ? [later] : [...this.#barriersAfter[block.id]!];
+    const isCopy = (node: FlowNode): boolean => {
+      const operations = this.#operationsOf(members.get(node)!);
+      return operations.length > 0 && operations.every((operation) => hasPassed(cursor.passed, operation));
+    };
+    const onWay = [...members.keys()]
       .filter(
-        (node) => node !== terminal && (isLeftOver(node) || repeats(node) || this.#isOnWay(cursor, node, targets)),
+        (node) =>
+          node !== barrier && (isLeftOver(node) || repeats(node) || this.#isOnWay(cursor, node, targets, isCopy)),
       )
-      .filter((node) => members.get(node)!.some((index) => part.isStore(index)) || !part.isSpeculated(node, block))
+      .filter((node) => stores(node) || !part.isSpeculated(node, block))
       .sort((a, b) => laps(a) - laps(b) || part.flow.rank(a) - part.flow.rank(b));
-    const sequence = [...this.#withoutRivals(running, laps, members), ...(terminal ? [terminal] : [])];
+    const running = this.#withoutLeaps(this.#withoutRivals(onWay, laps, members), cursor, targets, stores);
+    const sequence = [...running, ...(terminal ? [terminal] : [])];
     const last = sequence.at(-1);
     if (!last) return cursor;
 
@@ -190,26 +237,51 @@ class Inference {
     if (terminal && this.given)
       anchors.push({ node: terminal, index: stretch.end - 1, view, isRepeat: false, fence: 'during' });
     const keys = keysOf(last).map(([, key]) => key);
-    return { nodes: [last], keys: new Set(isContinued ? [...cursor.keys, ...keys] : keys) };
+    const operations = new Set(this.#operationsOf(sequence.flatMap((node) => members.get(node) ?? [])));
+    const isIdle = sequence.length === 1 && last === part.source.exit;
+    const passed = isIdle ? cursor.passed : { operations, earlier: cursor.passed ? [cursor.passed] : [] };
+    return { nodes: [last], keys: new Set(isContinued ? [...cursor.keys, ...keys] : keys), passed };
   }
 
   /** False for code that sank from a statement already passed, or rose from one not yet reached. */
-  #isOnWay(cursor: Cursor, node: FlowNode, targets: readonly FlowNode[]): boolean {
+  #isOnWay(cursor: Cursor, node: FlowNode, targets: readonly FlowNode[], isCopy: (node: FlowNode) => boolean): boolean {
     const { flow } = this.part;
     const loops = flow.loopsAround(node);
     return cursor.nodes.some((from) => {
       const toNode = flow.laps(from, node);
-      const isDirect = (to: FlowNode): boolean => toNode + flow.laps(node, to) === flow.laps(from, to);
-      if (toNode < Infinity && targets.every(isDirect)) return true;
-      if (toNode === Infinity || flow.dominates(node, from)) return false;
+      if (toNode === Infinity) return false;
+      // An inlined function begins once, unless its code is there again.
+      if (from === flow.source.exit && cursor.passed && targets.every((to) => to === from)) return isCopy(node);
+      const isDirect = (to: FlowNode): boolean =>
+        toNode + flow.laps(node, to) === flow.laps(from, to) || (to === from && to === flow.source.exit);
+      if (targets.every(isDirect)) return true;
       // A rotated loop runs its body before its first visible test, and an unrolled one has no test at all.
-      const isEntered = toNode === 0 || from === flow.source.exit;
       const isRound = (to: FlowNode): boolean =>
-        isDirect(to) ||
-        (to === flow.source.exit && from === to && loops.length === 0) ||
-        loops.some((loop) => loop.members.has(to.id) || !this.part.isLoopInCode(loop));
-      return isEntered && targets.every(isRound);
+        isDirect(to) || loops.some((loop) => loop.members.has(to.id) || !this.part.isLoopInCode(loop));
+      const isEntered = from === flow.source.exit || (toNode === 0 && !flow.dominates(node, from));
+      return (isEntered || (!this.given && isCopy(node))) && targets.every(isRound);
     });
+  }
+
+  /** Leaves out computations that could be in order here only if a call or store had been skipped. */
+  #withoutLeaps(
+    nodes: readonly FlowNode[],
+    cursor: Cursor,
+    targets: readonly FlowNode[],
+    stores: (node: FlowNode) => boolean,
+  ): FlowNode[] {
+    const leads = (from: FlowNode, to: FlowNode): boolean => from === to || this.part.isSilentWay(from, to);
+    const kept: FlowNode[] = [];
+    nodes.forEach((node, position) => {
+      const before = kept.length > 0 ? kept.slice(-1) : cursor.nodes;
+      const next = nodes.slice(position + 1).find((later) => stores(later) || this.part.hasEffects(later));
+      const after = next ? [next] : targets;
+      const fits =
+        before.some((from) => leads(from, node)) && (after.length === 0 || after.some((to) => leads(node, to)));
+      const isAvoidable = before.some((from) => after.some((to) => leads(from, to)));
+      if (fits || stores(node) || !isAvoidable) kept.push(node);
+    });
+    return kept;
   }
 
   /** Two statements that no path runs both of were speculated, unless they store. */

@@ -38,6 +38,7 @@ export class InstanceCode {
   readonly nodes: readonly (FlowNode | undefined)[];
   readonly #withEffects = new Set<FlowNode>();
   readonly #loopsInCode = new Set<Loop>();
+  readonly #silent = new Map<FlowNode, ReadonlySet<FlowNode>>();
   readonly #selects = new Map<Block, ReadonlySet<FlowNode>>();
 
   constructor(
@@ -64,6 +65,16 @@ export class InstanceCode {
 
   hasEffects(node: FlowNode): boolean {
     return this.#withEffects.has(node);
+  }
+
+  /** Whether the source can get from one statement to a later run of another past no call or store. */
+  isSilentWay(from: FlowNode, to: FlowNode): boolean {
+    const reachable = memo(this.#silent, from, () => {
+      const nodes = new Set(this.flow.next(from));
+      for (const node of nodes) if (!this.hasEffects(node)) for (const next of this.flow.next(node)) nodes.add(next);
+      return nodes;
+    });
+    return reachable.has(to);
   }
 
   isOwn(index: number): boolean {

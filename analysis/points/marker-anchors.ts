@@ -1,6 +1,8 @@
 // Anchors from gcc's markers, which say where statements and inlined calls begin.
 import type { Instance } from '../dwarf/model';
+import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
+import type { Block } from '../x86/machine-function';
 import { isWithin, nodeOf } from './attribution';
 import type { Anchor, InstanceCode } from './instance-code';
 import type { Markers } from './markers';
@@ -37,12 +39,22 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
   }
   const marked = new Set(found.filter(({ isOwn }) => isOwn).map(({ node }) => node));
   const anchors = code.blocks.map((): Anchor[] => []);
+  const vectors = new Map<Block, boolean>();
+  const isVector = (block: Block): boolean =>
+    memo(vectors, block, () =>
+      code.instructions
+        .slice(block.start, block.end)
+        .some(({ mnemonic }) => /^v?(p(cmp|min|max)|(cmp|min|max)p)/.test(mnemonic)),
+    );
   for (const anchor of found) {
     const { node, isOwn } = anchor;
     const block = code.blockOf(anchor.index);
     const list = anchors[block.id]!;
     const isRedundant = node === source.exit ? list.at(-1)?.node === node : !isOwn && marked.has(node);
-    if (!isRedundant && (part.hasEffects(node) || !part.isSpeculated(node, block))) list.push(anchor);
+    // A vectorized body keeps the markers of both arms of a test that it has turned into a mask.
+    const isMasked =
+      isVector(block) && flow.guardsOf(node).some((guard) => list.some((earlier) => earlier.node === guard));
+    if (!isRedundant && !isMasked && (part.hasEffects(node) || !part.isSpeculated(node, block))) list.push(anchor);
   }
   return { anchors, marked };
 }

@@ -54,6 +54,7 @@ export class Timeline {
   readonly mergedLoops = new Set<Loop>();
   readonly #gaps: Gaps;
   readonly #anchors: Anchor[][];
+  readonly #anchored: ReadonlySet<FlowNode>;
   readonly #ownLoops = new Map<number, boolean>();
 
   constructor(
@@ -68,7 +69,7 @@ export class Timeline {
     if (!part.instance.caller && anchors[entry.id]![0]?.node !== source.entry)
       anchors[entry.id]!.unshift({ node: source.entry, index: entry.start, view: 0, isRepeat: false, fence: 'before' });
     this.#closeInstance();
-    const anchored = new Set(anchors.flat().map(({ node }) => node));
+    const anchored = (this.#anchored = new Set(anchors.flat().map(({ node }) => node)));
     this.#gaps = new Gaps(part.flow, {
       isAnchored: (node) => anchored.has(node),
       hasEffectsInCode: (node) => anchored.has(node) && part.hasEffects(node),
@@ -132,13 +133,18 @@ export class Timeline {
   #fill(block: Block, leaving: (from: number, to: number) => number[]): void {
     const { code, source, flow } = this.part;
     const lane = this.lanes[block.id]!;
-    const anchors = this.#anchors[block.id]!;
+    const predecessors = code.shape.livePredecessors(block.id);
+    const cursors = predecessors.map((from) => leaving(from, block.id));
+    if (block.id === code.shape.graph.entry) cursors.push([source.exit.id * 4]);
+    const { anchors, lead } = this.#credible(this.#anchors[block.id]!, cursors);
     const [first] = anchors;
     if (!first) return;
 
-    const predecessors = code.shape.livePredecessors(block.id);
-    const ways = predecessors.map((from) => this.#stepsTo(leaving(from, block.id), first));
-    if (block.id === code.shape.graph.entry) ways.push(this.#stepsTo([source.exit.id * 4], first));
+    const ways = cursors.map((way, position) =>
+      [...lead[position]!, first].flatMap((anchor, at, all) =>
+        this.#stepsTo(at === 0 ? way : [all[at - 1]!.node.id * 4], anchor),
+      ),
+    );
     // What every way in ends with belongs to the block itself.
     const shared: GapStep[] = [];
     while (ways.every((way) => way.length > 0 && way.at(-1) === ways[0]!.at(-1)))
@@ -170,6 +176,41 @@ export class Timeline {
     }
   }
 
+  /**
+   * Drops the anchors that could be in order only if calls or stores had been skipped, where the next needs no such
+   * thing. When tails are merged, one keeps its markers: those lead in only on the ways where they fit.
+   */
+  #credible(all: readonly Anchor[], ways: readonly (readonly number[])[]): { anchors: Anchor[]; lead: Anchor[][] } {
+    const [{ nodes }, { flow }] = [this.part.source, this.part];
+    const fits = (from: FlowNode, { node }: Anchor): boolean => from === node || this.part.isSilentWay(from, node);
+    const skips = (node: FlowNode): number => (this.#anchored.has(node) ? 1 : 0);
+    const follows = (from: FlowNode, anchor: Anchor, position: number): boolean =>
+      fits(from, anchor) &&
+      (from === anchor.node
+        ? position === 0
+        : !this.hasMarkers ||
+          (flow.cheapest(flow.next(from), anchor.node, skips).get(anchor.node) ?? Infinity) <=
+            (position === 0 ? 2 : 0));
+    const starts = ways.map((cursors) =>
+      Math.max(
+        0,
+        all.length < 2
+          ? 0
+          : all.findIndex((anchor, position) =>
+              cursors.some((cursor) => follows(nodes[cursor >> 2]!, anchor, position)),
+            ),
+      ),
+    );
+    const start = Math.max(0, ...starts);
+    const anchors = all.slice(start, start + 1);
+    all.slice(start + 1).forEach((anchor, position, rest) => {
+      const previous = anchors.at(-1)!.node;
+      if (fits(previous, anchor) || !rest.slice(position + 1).some((later) => fits(previous, later)))
+        anchors.push(anchor);
+    });
+    return { anchors, lead: starts.map((own) => all.slice(own, start)) };
+  }
+
   /** What the source runs from these cursors up to and including the anchor's node; nothing if that is running. */
   #stepsTo(cursors: readonly number[], { node, isRepeat }: Anchor): GapStep[] {
     const { source } = this.part;
@@ -181,8 +222,13 @@ export class Timeline {
     const wasDecided = moving.every((cursor) => cursor & BRANCHED);
     const anything: Region = { nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined };
     const steps = [...(this.#gaps.between(from, node, wasDecided) ?? [anything])];
-    if (moving.length === cursors.length || node === source.exit) return [...steps, node];
-    // Some ways here have run these statements already, so their effects are uncertain.
+    // A way past several calls or stores that left no code is not believed, so nothing is worked out along it.
+    const skipped = steps.filter((step) => !isRegion(step) && this.part.hasEffects(step)).length;
+    const isBelieved =
+      skipped === 0 ||
+      (skipped === 1 && from.some((start) => start !== node && this.part.flow.laps(start, node) === 0));
+    if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
+    // Likewise when some ways here have run these statements already.
     const nodes = new Set([node, ...steps.flatMap((step) => (isRegion(step) ? [...step.nodes] : [step]))]);
     return [{ nodes, starts: [], decider: undefined, end: undefined }, node];
   }

@@ -2,6 +2,7 @@
 import { missingStores } from '../currency/missing-stores';
 import { movedStores } from '../currency/moved-stores';
 import type { Disturbance } from '../currency/verdict';
+import type { LocationContext } from '../dwarf/read-location';
 import { activationOf } from '../frames/activation';
 import type { SourceFrame } from '../frames/source-frame';
 import type { MachineFrame } from '../machine';
@@ -10,6 +11,8 @@ import type { FunctionModels } from '../points/function-model';
 import { momentsAt, momentsOfPoint } from '../points/moments';
 import type { Point } from '../points/point';
 import { isPlaced, placeOf } from '../points/point-table';
+import { toBytes } from '../x86/bits';
+import { RSP } from '../x86/registers';
 import { Activation, type Surroundings } from './activation';
 import type { ValuePool } from './captures';
 import { Epoch } from './epoch';
@@ -59,9 +62,15 @@ export class Activations {
     const placed = point && isPlaced(point) ? point : undefined;
     const index = model.code.indexHolding(address);
     if (index === undefined) return undefined;
+    const stated = tail?.tailCall ? { ...tail.tailCall.context, cfa: frame.cfa } : run.context();
+    const top = model.values.slots.statedOffsetAt(index, RSP, 0);
+    const register: LocationContext['register'] = (number) =>
+      number === RSP && top !== undefined && frame.cfa !== undefined && !tail
+        ? Promise.resolve(toBytes(frame.cfa + BigInt(top), 8))
+        : stated.register(number);
     const around: Surroundings = {
       frame,
-      context: tail?.tailCall ? { ...tail.tailCall.context, cfa: frame.cfa } : run.context(),
+      context: { ...stated, register },
       state: tail ? 'gone' : frame.isCalling ? 'calling' : 'stopped',
       pool: this.pool,
       probed: this.planner.probedIn(model),

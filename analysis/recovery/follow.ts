@@ -5,6 +5,7 @@ import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { memo } from '../memo';
 import { type Cell, cellKey, type MachineValue } from '../x86/values';
+import { blockOf } from './epoch';
 import type { Method } from './method';
 import { readSighting } from './read-sighting';
 
@@ -55,7 +56,17 @@ function carriedThrough(track: Track, join: Version & { kind: 'join' }): Sightin
 }
 
 /** The sightings of a version that can be evaluated at another place. */
-export function portableSightings(track: Track, version: Version): readonly Sighting[] {
+export function portableSightings(track: Track, version: Version, now: number): readonly Sighting[] {
+  const { code } = track.story.timeline.part;
+  const home = blockOf(version);
+  const loop = home === undefined ? undefined : code.shape.loopOf(home);
+  // After a loop, a location may be true of its last iteration alone, as `i` is then `n`.
+  const isGeneral = ({ index }: Sighting): boolean =>
+    !loop || loop.members.has(code.blockOf(index).id) || code.dominates(index, now);
+  return sightingsOf(track, version).filter(isGeneral);
+}
+
+function sightingsOf(track: Track, version: Version): readonly Sighting[] {
   return memo(carried, version, () => {
     const all = track.witnessesOf(version);
     // A constant that is sighted on one branch only may be what the compiler knew on that branch.
@@ -69,7 +80,7 @@ export function portableSightings(track: Track, version: Version): readonly Sigh
 }
 
 export const follow: Method = async ({ track, version, epoch }) => {
-  for (const sighting of version.kind === 'outside' ? [] : portableSightings(track, version)) {
+  for (const sighting of version.kind === 'outside' ? [] : portableSightings(track, version, epoch.index)) {
     const found = await readSighting(sighting, track.subject, epoch);
     if (found) return found;
   }

@@ -122,7 +122,7 @@ export class ProbePlan {
     horizon: Horizon,
     joins: number,
   ): Site[] | undefined {
-    const options = portableSightings(track, version).flatMap((sighting) => {
+    const options = portableSightings(track, version, horizon.index).flatMap((sighting) => {
       const sites = this.#forSighting(sighting, horizon);
       return sites ? [sites] : [];
     });

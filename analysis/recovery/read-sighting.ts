@@ -78,7 +78,7 @@ export async function readSighting(sighting: Sighting, subject: Subject, epoch: 
   const context: LocationContext = {
     ...present,
     register: async (register) => {
-      const offset = values.slots.offsetAt(index, register, 0);
+      const offset = values.slots.statedOffsetAt(index, register, 0);
       if (offset !== undefined) return cfa === undefined ? undefined : toBytes(cfa + BigInt(offset), 8);
       return register <= 32 ? read(registerCell(register), 8) : undefined;
     },

@@ -2,7 +2,7 @@
 import type { DwarfExpression, Scope } from '../dwarf/model';
 import type { Instruction } from './instruction';
 import type { MachineFunction } from './machine-function';
-import { RBP, RSP } from './registers';
+import { CALLEE_SAVED, RAX, RBP, RSP } from './registers';
 
 export interface Slot {
   readonly offset: number;
@@ -18,6 +18,7 @@ export class StackSlots {
   readonly accesses = new Map<number, Slot>();
   /** What a callee or a store through a pointer could change. */
   readonly #exposed: Slot[] = [];
+  #knownFrameSize: number | undefined;
 
   constructor(private readonly code: MachineFunction) {
     const taken = new Set<number>();
@@ -35,15 +36,43 @@ export class StackSlots {
   }
 
   /** The slot offset of `base + offset` at an instruction, if the base is tied to the frame there. */
-  offsetAt(index: number, base: number | 'frame', offset: number): number | undefined {
-    const { frameBase } = this.code.debug;
-    if (base === 'frame') {
-      if (frameBase?.bytes.length === 1 && frameBase.bytes[0] === DW_OP_CALL_FRAME_CFA) return offset;
-      return frameBase?.shape.kind === 'register' ? this.offsetAt(index, frameBase.shape.register, offset) : undefined;
-    }
+  offsetAt(index: number, base: number, offset: number): number | undefined {
     const instruction = this.code.instructions[index];
     const rule = (base === RSP || base === RBP) && instruction && this.code.module.frameRuleAt(instruction.address);
     return rule && rule.register === base ? offset - rule.offset : undefined;
+  }
+
+  /** The same for a DWARF location. clang counts from rsp as it is between prologue and epilogue, with nothing pushed. */
+  statedOffsetAt(index: number, base: number | 'frame', offset: number): number | undefined {
+    const { frameBase, unit } = this.code.debug;
+    if (base === 'frame') {
+      if (frameBase?.bytes.length === 1 && frameBase.bytes[0] === DW_OP_CALL_FRAME_CFA) return offset;
+      const { shape } = frameBase ?? {};
+      return shape?.kind === 'register' ? this.statedOffsetAt(index, shape.register, offset) : undefined;
+    }
+    const actual = this.offsetAt(index, base, offset);
+    return actual !== undefined && base === RSP && unit.compiler === 'clang' ? offset - this.#frameSize : actual;
+  }
+
+  /** The distance from rsp to the frame's address once the prologue has reserved its space. */
+  get #frameSize(): number {
+    if (this.#knownFrameSize !== undefined) return this.#knownFrameSize;
+    const { instructions, blocks, shape } = this.code;
+    const inOrder = shape.order.flatMap((id) => instructions.slice(blocks[id]!.start, blocks[id]!.end));
+    const first = inOrder.findIndex(({ writes, flow }) => flow === 'next' && writes.includes(RSP));
+    let last = first;
+    const isSave = ({ mnemonic, operands: [operand] }: Instruction): boolean =>
+      mnemonic === 'push' && operand?.kind === 'register' && CALLEE_SAVED.has(operand.register);
+    while (inOrder[last] && isSave(inOrder[last]!)) last++;
+    // The space is reserved by a subtraction, or by pushing rax when it is one word.
+    const { mnemonic, writes, reads } = inOrder[last] ?? {};
+    if (
+      writes?.includes(RSP) &&
+      (mnemonic === 'sub' || mnemonic === 'add' || (mnemonic === 'push' && reads?.includes(RAX)))
+    )
+      last++;
+    const rule = first >= 0 && inOrder[last] ? this.code.module.frameRuleAt(inOrder[last]!.address) : undefined;
+    return (this.#knownFrameSize = rule?.offset ?? 8);
   }
 
   /** Stack traffic that no source statement need stand behind, such as a spill or a saved register. */
@@ -76,7 +105,7 @@ export class StackSlots {
     const index = this.code.indexAt(scope.ranges.findLast(({ start, end }) => end > start)?.start ?? -1);
     const inBody = scope.parent ? index : this.code.instructions.findIndex(({ flow }) => flow === 'call');
     const slotOf = ({ shape }: DwarfExpression, size: number, at: number | undefined): Slot[] => {
-      const offset = shape.kind === 'memory' ? this.offsetAt(at ?? -1, shape.base, shape.offset) : undefined;
+      const offset = shape.kind === 'memory' ? this.statedOffsetAt(at ?? -1, shape.base, shape.offset) : undefined;
       return offset === undefined || size === 0 ? [] : [{ offset, size }];
     };
     const own = scope.variables.flatMap(({ location, type }) =>

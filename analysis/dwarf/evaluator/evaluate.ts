@@ -124,6 +124,7 @@ class StackMachine {
         return stack.push(top, third, second);
       }
       case 'unary':
+        if (operation.operator === 'abs') this.requirePlainSign(stack.at(-1));
         return stack.push(applyUnary(operation.operator, this.pop()));
       case 'convert':
         return stack.push(convert(this.pop(), stackTypeOf(operation.type)));
@@ -167,8 +168,16 @@ class StackMachine {
     return isMask && mask?.kind === 'constant' ? MASK_BITS.get(mask.value) : undefined;
   }
 
+  /** gcc applies signed operations to an `int` without widening it, so a negative one looks large and positive. */
+  private requirePlainSign(value: StackValue | undefined): void {
+    if (!this.isFromLlvm && value?.kind === 'generic' && value.raw >> 31n === 1n)
+      throw new Unavailable('is described by arithmetic whose width the compiler left out');
+  }
+
   private applyBinary(operator: BinaryOperator, sourceBits?: number): void {
     const [right, left] = [this.pop(), this.pop()];
+    if (operator === 'shra' || operator === 'div') this.requirePlainSign(left);
+    if (operator === 'div') this.requirePlainSign(right);
     const isStandard = !this.isFromLlvm && left.kind !== 'unsized' && right.kind !== 'unsized';
     const result = isStandard ? applyBinary(operator, left, right) : applyClangBinary(operator, left, right);
     this.stack.push(result.kind === 'unsized' && sourceBits ? { ...result, sourceBits } : result);

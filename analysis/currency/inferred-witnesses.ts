@@ -80,6 +80,21 @@ class Naming {
       if (maker && !ahead.includes(maker)) sink.add(versions.madeBy(maker), sighting);
     }
 
+    // Past all the code of the last assignment and of what comes before it, a location is about its result.
+    const final = zone.at(-1)!;
+    const later = new Set(
+      lane.events.slice(final.lane === lane ? final.offset + 1 : start.offset, end.offset).map(({ step }) => step),
+    );
+    const isLater = (index: number): boolean => !part.nodes[index] || later.has(part.nodes[index]);
+    const span = indexesOf({ start: first, end: last + 1 });
+    const settled =
+      Math.max(
+        span.findLast((index) => !isLater(index)) ?? first,
+        span.find((index) => part.nodes[index] && isLater(index)) ?? last,
+      ) + 1;
+    const result = ahead.length === 0 && !later.has(final.step) ? seen[settled - first] : undefined;
+    if (result && (zone.length === 1 || !result.expression)) sink.add(versions.madeBy(final), result);
+
     // By the call or branch that ends the stretch, every earlier statement has had its effect.
     const closing = seen.at(-1);
     const caller = part.nodes[last];
@@ -121,7 +136,11 @@ class Naming {
   /** Whether the location at the start of a stretch still describes the value from before its first assignment. */
   #opensWithOld(next: Event, opening: Sighting, start: Spot, running: Event[], ahead: Event[]): boolean {
     if (running.includes(next) || this.#isBirth(next)) return false;
-    const earlier = start.lane.events.slice(start.offset, next.offset + 1);
+    // An expression can describe a result before the first instruction that computes it.
+    const earlier = start.lane.events.slice(
+      start.offset,
+      next.offset + (opening.expression?.shape.kind === 'computed' ? 0 : 1),
+    );
     if (ahead.includes(next) ? start.lane.events.length > start.offset : earlier.some(({ isAnchored }) => isAnchored))
       return true;
     const root = opening.expression ? undefined : opening.inputs[0]?.value;
@@ -160,7 +179,10 @@ class Naming {
         !isRegion(second.step) &&
         !second.step.expressions.some(isCopy);
       const begins = second.isAnchored && !isRegion(second.step) ? nodes.indexOf(second.step, first) : -1;
-      return this.#isBirth(only) && (isArrival || sighting.index <= begins) ? only : undefined;
+      return this.#isBirth(only) &&
+        (isArrival || (sighting.index <= begins && (sighting.expression?.shape.kind ?? 'constant') === 'constant'))
+        ? only
+        : undefined;
     }
     if (this.#isBirth(only) || sighting.index > first) return only;
     return root && only.index < first && root.kind !== 'entry' && code.dominates(only.index, root.index)

@@ -5,6 +5,7 @@ import { expressionAt, readLocation } from '../dwarf/read-location';
 import type { Moment } from '../points/place-in-source';
 import type { Activation } from '../recovery/activation';
 import { presentOf } from '../recovery/epoch';
+import { isDisputed } from '../recovery/follow';
 import type { Found } from '../recovery/method';
 import { evaluateSighting } from '../recovery/read-sighting';
 import { stateOf } from '../recovery/source-state';
@@ -48,7 +49,10 @@ class Judgement {
     const { index, view } = activation.place;
     const sighting = sightingAt(activation.model.values, subject, index, view);
     const located = sighting && (await this.#read(sighting));
-    if (sighting && located && this.#isCurrent(sighting, version)) return this.#stated(sighting, located);
+    const query = { track, version, epoch: presentOf(activation) };
+    const isCurrent = sighting && located && this.#isCurrent(sighting, version);
+    if (isCurrent && (expected.kind !== 'version' || !(await isDisputed(query, sighting, located))))
+      return this.#stated(sighting, located);
     const found = await this.#recover();
     if (found?.value.kind === 'unset') return this.#uninitialized();
     if (found) {

@@ -16,16 +16,22 @@ export function doubtAboutHome(track: Track, version: Version, slot: Slot | unde
   const stores = [...whole.values.slots.accesses].flatMap(([index, touched]) =>
     slot && code.instructions[index]!.stores && overlap(touched, slot) ? [index] : [],
   );
-  const isStoredFor = (event: Event): boolean =>
-    stores.some((index) => {
+  // The blocks from which the stop can be reached with no store to the slot on the way.
+  const storing = new Set(stores.map((index) => code.blockOf(index).id));
+  const here = code.blockOf(now).id;
+  const exposed = new Set(
+    stores.some((index) => code.blockOf(index).id === here && index < now) ? [] : code.shape.livePredecessors(here),
+  );
+  for (const id of exposed) if (!storing.has(id)) for (const from of code.shape.livePredecessors(id)) exposed.add(from);
+  const isStoredFor = ({ lane, step, index: place }: Event): boolean => {
+    const home = (lane.from ?? lane.block).id;
+    const isStoredHere = stores.some((index) => {
       const { id } = code.blockOf(index);
-      const isHere = id === event.lane.block.id || id === event.lane.from?.id;
-      const isOwn = nodes[index] === event.step || !(nodes[index] && assigns(nodes[index], subject));
-      const isDone = index < now || id !== code.blockOf(now).id || event.index > now;
-      return isHere
-        ? isOwn && isDone
-        : code.dominates(index, now) && index !== now && !code.shape.dominates(id, event.lane.block.id);
+      const isOwn = nodes[index] === step || !(nodes[index] && assigns(nodes[index], subject));
+      return (id === home || id === lane.block.id) && isOwn && (index < now || id !== here || place > now);
     });
+    return isStoredHere || (!exposed.has(home) && (home !== here || place > now));
+  };
   const unstored: number[] = [];
   const walk = new Set([version]);
   for (const member of walk) {

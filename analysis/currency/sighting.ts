@@ -3,6 +3,7 @@ import type { DwarfExpression } from '../dwarf/model';
 import { expressionAt } from '../dwarf/read-location';
 import { memo } from '../memo';
 import { registerSize } from '../x86/registers';
+import type { Slot } from '../x86/stack-slots';
 import { type Cell, type MachineValue, type MachineValues, registerCell } from '../x86/values';
 import { partFor, type Subject } from './subject';
 
@@ -20,6 +21,8 @@ export interface Sighting {
   readonly inputs: readonly Input[];
   /** Equal keys stand for equal bytes, until an input is defined again. */
   readonly key: string;
+  /** Set when it is the variable's home in addressable memory, which says nothing about when stores are done. */
+  readonly home?: Slot;
   /** It reads memory other than stack slots, so that it holds here only. */
   readonly isPinned: boolean;
 }
@@ -48,9 +51,15 @@ function cellOf(values: MachineValues, { shape }: DwarfExpression, index: number
 export function sightingAt(values: MachineValues, subject: Subject, index: number, view: number): Sighting | undefined {
   const whole = expressionAt(subject.variable, { address: values.code.instructions[index]!.address, view });
   const [expression, bitOffset] = (whole && partFor(subject, whole)) ?? [];
-  if (!expression || bitOffset === undefined || expression.isMarkedUninitialized) return undefined;
+  if (!expression || bitOffset === undefined || expression.isMarkedUninitialized || expression.isWidenedTest)
+    return undefined;
   const cell = bitOffset === 0 ? cellOf(values, expression, index, subject.size) : undefined;
-  if (cell) return plainSighting(values.at(cell, index, subject.size), subject.size, index);
+  const isHome = cell?.kind === 'stack' && (subject.variable.location.kind === 'fixed' || values.slots.isExposed(cell));
+  if (cell)
+    return {
+      ...plainSighting(values.at(cell, index, subject.size), subject.size, index),
+      ...(isHome && { home: cell }),
+    };
 
   const { registers, frameOffsets, readsMemory } = expression.inputs;
   const isFrameRegister = (register: number): boolean => values.slots.statedOffsetAt(index, register, 0) !== undefined;

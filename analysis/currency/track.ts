@@ -1,15 +1,17 @@
 // One variable along one timeline: its versions, and the places where the DWARF can be trusted about each.
 import { memo } from '../memo';
 import type { Event, Timeline } from '../points/timeline';
+import { mayWriteMemory } from './aliases';
 import { inferWitnesses } from './inferred-witnesses';
+import { doubtAboutHome } from './memory-home';
 import { type Sighting, sightingAt } from './sighting';
 import { missedAssignment } from './staleness';
 import { type Subject, Subjects } from './subject';
-import { mayWriteMemory, VariableVersions, type Version, Versions } from './versions';
+import { VariableVersions, type Version, Versions } from './versions';
 
 export class Track {
   readonly versions: VariableVersions;
-  readonly #sightings = new Map<Version, Map<string, Sighting>>();
+  readonly #sightings = new Map<Version, Map<string, Sighting[]>>();
   readonly #witnesses = new Map<Version, readonly Sighting[]>();
 
   constructor(
@@ -17,11 +19,12 @@ export class Track {
     readonly subject: Subject,
   ) {
     const { timeline } = story;
-    this.versions = new VariableVersions(timeline, subject);
+    this.versions = new VariableVersions(timeline, subject, story.subjects);
     if (subject.variable.location.kind === 'none' || subject.size <= 0) return;
     const add = (version: Version, sighting: Sighting): void => {
-      const known = memo(this.#sightings, version, () => new Map<string, Sighting>());
-      if (!known.has(sighting.key)) known.set(sighting.key, sighting);
+      const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>());
+      const earlier = memo(known, sighting.key, () => []);
+      if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
     };
     if (!timeline.hasMarkers) {
       inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
@@ -47,7 +50,10 @@ export class Track {
   /** The sightings of a version that are not stale. */
   witnessesOf(version: Version): readonly Sighting[] {
     return memo(this.#witnesses, version, () =>
-      [...(this.#sightings.get(version)?.values() ?? [])].filter((sighting) => !this.missedBy(sighting, version)),
+      [...(this.#sightings.get(version)?.values() ?? [])]
+        .filter(([first]) => !this.missedBy(first!, version))
+        .flat()
+        .filter(({ home, index }) => !home || !doubtAboutHome(this, version, home, index)),
     );
   }
 

@@ -1,13 +1,13 @@
 // The successive values that the source gives one variable, in SSA form over the machine's flow graph.
 // The expected value at a spot is the value of the version that reaches it.
-import { solve } from '../flow/solver';
 import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import type { Event, Lane, Spot, Timeline } from '../points/timeline';
 import { nodesOf } from '../points/timeline';
 import type { Expression, FlowNode } from '../source/model';
 import { partsOf } from '../source/parts';
-import { assigns, type Subject } from './subject';
+import { clobberersOf } from './aliases';
+import { assigns, type Subject, type Subjects } from './subject';
 
 export type Version =
   /** Before the function was entered. */
@@ -17,9 +17,6 @@ export type Version =
   | { readonly kind: 'join'; readonly block: number };
 
 const OUTSIDE: Version = { kind: 'outside' };
-
-export const mayWriteMemory = ({ calls, stores, hasUnknownEffects }: FlowNode): boolean =>
-  calls.length > 0 || stores.length > 0 || hasUnknownEffects;
 
 export class Versions {
   readonly definitions: readonly Event[];
@@ -80,22 +77,6 @@ export class Versions {
   }
 }
 
-/** The nodes that can run once the variable's address is in a pointer or reference. */
-function afterEscape({ part }: Timeline, { declared }: Subject): (node: FlowNode) => boolean {
-  if (!declared || declared.escapes.length === 0 || declared.isConst || declared.isReference) return () => false;
-  const hasEscaped = solve<boolean>(part.flow.shape, {
-    direction: 'forward',
-    initial: () => false,
-    join: (a, b) => a || b,
-    equals: (a, b) => a === b,
-    transfer: (id, before) => {
-      const node = part.source.nodes[id]!;
-      return declared.escapes.includes(node) || (before && !node.declares.includes(declared));
-    },
-  });
-  return (node) => hasEscaped[node.id] === true || declared.escapes.includes(node);
-}
-
 export class VariableVersions extends Versions {
   /** The node may change the variable through a pointer or a reference. */
   readonly clobbers: (node: FlowNode) => boolean;
@@ -104,11 +85,9 @@ export class VariableVersions extends Versions {
   constructor(
     timeline: Timeline,
     readonly subject: Subject,
+    subjects: Subjects,
   ) {
-    const hasEscaped = afterEscape(timeline, subject);
-    const isUnknown = !subject.declared && subject.variable.name !== 'this';
-    const clobbers = (node: FlowNode): boolean =>
-      (hasEscaped(node) && mayWriteMemory(node)) || (isUnknown && node.kind !== 'exit');
+    const clobbers = clobberersOf(timeline, subject, subjects);
     super(timeline, (node) => node.kind === 'entry' || assigns(node, subject) || clobbers(node));
     this.clobbers = clobbers;
   }

@@ -1,4 +1,5 @@
 import type { CompileUnit } from './compile-unit';
+import { At } from './constants';
 import type { DwarfExpression, ExpressionInputs, ExpressionPiece } from './model';
 import { decodeOperations, OP_IMPLICIT_VALUE, type Operation, type PlacedOperation } from './operations';
 import type { RawUnit } from './raw-unit';
@@ -79,6 +80,12 @@ export class Expression implements DwarfExpression {
   }
 
   /** gcc marks a location that no assignment has reached yet. */
+  get isWidenedTest(): boolean {
+    return this.operations.some(
+      (operation) => operation.kind === 'convert' && operation.type?.string(At.name) === 'DW_ATE_unsigned_1',
+    );
+  }
+
   get isMarkedUninitialized(): boolean {
     return this.operations.some((operation) => operation.kind === 'uninitialized');
   }

@@ -156,6 +156,8 @@ export interface DwarfExpression {
   readonly isThreadLocal: boolean;
   /** gcc says that no assignment has reached this location yet. */
   readonly isMarkedUninitialized: boolean;
+  /** clang's result of a comparison, which it goes on describing after it has inverted the comparison. */
+  readonly isWidenedTest: boolean;
   /** The common forms, which analyses can reason about. */
   readonly shape:
     | { readonly kind: 'register'; readonly register: number }

@@ -219,7 +219,8 @@ class Inference {
     const onWay = [...members.keys()]
       .filter(
         (node) =>
-          node !== barrier && (isLeftOver(node) || repeats(node) || this.#isOnWay(cursor, node, targets, isCopy)),
+          node !== barrier &&
+          (isLeftOver(node) ? stores(node) : repeats(node) || this.#isOnWay(cursor, node, targets, isCopy)),
       )
       .filter((node) => stores(node) || !part.isSpeculated(node, block))
       .sort((a, b) => laps(a) - laps(b) || part.flow.rank(a) - part.flow.rank(b));

@@ -37,6 +37,7 @@ export class InstanceCode {
   /** By instruction index. */
   readonly nodes: readonly (FlowNode | undefined)[];
   readonly #withEffects = new Set<FlowNode>();
+  readonly #withBranches = new Set<FlowNode>();
   readonly #loopsInCode = new Set<Loop>();
   readonly #silent = new Map<FlowNode, ReadonlySet<FlowNode>>();
   readonly #selects = new Map<Block, ReadonlySet<FlowNode>>();
@@ -50,6 +51,7 @@ export class InstanceCode {
     this.flow = flowOf(source);
     this.nodes = whole.attribution.nodesIn(instance, source).map((node) => node && this.#ifLive(node));
     this.nodes.forEach((node, index) => {
+      if (node && this.code.instructions[index]!.flow === 'branch') this.#withBranches.add(node);
       if (node && (this.isStore(index) || this.code.instructions[index]!.flow === 'call')) this.#withEffects.add(node);
     });
     for (const loop of this.code.shape.loops) {
@@ -61,6 +63,11 @@ export class InstanceCode {
   /** A store that a statement asked for, as opposed to a spill. */
   isStore(index: number): boolean {
     return this.code.instructions[index]!.stores && !this.whole.values.slots.isBookkeeping(index);
+  }
+
+  /** Its code takes more than one way, as `?:` and an inlined callee's tests do. */
+  hasBranches(node: FlowNode): boolean {
+    return this.#withBranches.has(node);
   }
 
   hasEffects(node: FlowNode): boolean {

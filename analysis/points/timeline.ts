@@ -123,10 +123,12 @@ export class Timeline {
     };
   }
 
+  /** The loop shows one statement only, so that going round it is the one sign of a new execution. */
   #isOwnLoop(header: number): boolean {
     return memo(this.#ownLoops, header, () => {
       const loop = this.part.code.shape.loopOf(header);
-      return loop !== undefined && this.part.sourceLoopOf(loop) !== undefined;
+      const nodes = new Set([...(loop?.members ?? [])].flatMap((id) => this.#anchors[id]!.map(({ node }) => node)));
+      return loop !== undefined && nodes.size === 1 && this.part.sourceLoopOf(loop) !== undefined;
     });
   }
 

@@ -4,10 +4,13 @@ import { plainSighting, type Sighting } from '../currency/sighting';
 import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { memo } from '../memo';
+import { isRegion } from '../points/gaps';
+import { sameBytes } from '../x86/bits';
 import { type Cell, cellKey, type MachineValue } from '../x86/values';
 import { blockOf } from './epoch';
-import type { Method } from './method';
+import { bytesOf, type Found, type Method, type Query } from './method';
 import { readSighting } from './read-sighting';
+import { recompute } from './recompute';
 
 const MAX_JOINS = 40;
 const MAX_SIGHTINGS = 12;
@@ -57,32 +60,43 @@ function carriedThrough(track: Track, join: Version & { kind: 'join' }): Sightin
 
 /** The sightings of a version that can be evaluated at another place. */
 export function portableSightings(track: Track, version: Version, now: number): readonly Sighting[] {
-  const { code } = track.story.timeline.part;
+  const { part } = track.story.timeline;
+  const { code } = part;
   const home = blockOf(version);
-  const loop = home === undefined ? undefined : code.shape.loopOf(home);
-  // After a loop, a location may be true of its last iteration alone, as `i` is then `n`.
-  const isGeneral = ({ index }: Sighting): boolean =>
-    !loop || loop.members.has(code.blockOf(index).id) || code.dominates(index, now);
-  return sightingsOf(track, version).filter(isGeneral);
+  const step = version.kind === 'event' ? version.event.step : undefined;
+  const isBranching = step !== undefined && (isRegion(step) || part.hasBranches(step));
+  // On another path a location may be true of that path alone: `i` is `n` after a loop, `a ? a : b` is `a` on one arm.
+  const isGeneral = ({ index, expression, inputs }: Sighting): boolean => {
+    if (code.dominates(index, now) || code.blockOf(index) === code.blockOf(now)) return true;
+    if (isBranching) return false;
+    const isFromHome =
+      inputs.length > 0 && inputs.every(({ value }) => code.blockOf(value.index).id === home && value.kind !== 'entry');
+    return code.blockOf(index).id === home || (isFromHome && (!expression || version.kind === 'event'));
+  };
+  return sightingsOf(track, version).filter(isGeneral).slice(0, MAX_SIGHTINGS);
 }
 
 function sightingsOf(track: Track, version: Version): readonly Sighting[] {
   return memo(carried, version, () => {
-    const all = track.witnessesOf(version);
-    // A constant that is sighted on one branch only may be what the compiler knew on that branch.
-    const holdsThroughout = ({ expression, index }: Sighting): boolean =>
-      expression?.shape.kind !== 'constant' ||
-      all.every((other) => track.story.timeline.part.code.dominates(index, other.index));
-    const witnesses = all.filter(holdsThroughout).slice(0, MAX_SIGHTINGS);
-    const isEnough = witnesses.some(({ isPinned }) => !isPinned);
+    const witnesses = track.witnessesOf(version);
+    const { code } = track.story.timeline.part;
+    const isEnough = witnesses.some(({ isPinned, index }) => !isPinned && code.blockOf(index).id === blockOf(version));
     return version.kind === 'join' && !isEnough ? [...witnesses, ...carriedThrough(track, version)] : witnesses;
   });
 }
 
-export const follow: Method = async ({ track, version, epoch }) => {
+/** clang's constants and expressions are the locations most often left wrong, so the source gets a say on them. */
+export async function isDisputed(query: Query, { expression }: Sighting, value: Found['value']): Promise<boolean> {
+  if (!expression || query.track.story.timeline.hasMarkers || value.kind !== 'bytes') return false;
+  const bytes = bytesOf(await recompute(query));
+  return bytes !== undefined && !sameBytes(bytes, value.bytes);
+}
+
+export const follow: Method = async (query) => {
+  const { track, version, epoch } = query;
   for (const sighting of version.kind === 'outside' ? [] : portableSightings(track, version, epoch.index)) {
     const found = await readSighting(sighting, track.subject, epoch);
-    if (found) return found;
+    if (found && !(await isDisputed(query, sighting, found.value))) return found;
   }
   return undefined;
 };

@@ -7,6 +7,7 @@ import { Emulator } from '../x86/emulator';
 import { conditionHolds } from '../x86/flags';
 import type { Activation } from './activation';
 import { blockOf } from './epoch';
+import { isDisputed } from './follow';
 import type { Method } from './method';
 import { evaluateSighting } from './read-sighting';
 
@@ -42,7 +43,8 @@ export async function nextIndex(
   return destination === undefined ? undefined : code.indexAt(Number(destination - around.context.bias));
 }
 
-export const rollAhead: Method = async ({ track, version, epoch }) => {
+export const rollAhead: Method = async (query) => {
+  const { track, version, epoch } = query;
   const { activation } = epoch;
   const { code, values, attribution } = activation.model;
   const { subject } = track;
@@ -74,7 +76,7 @@ export const rollAhead: Method = async ({ track, version, epoch }) => {
         ? ({ kind: 'bytes', bytes } as const)
         : sighting.expression &&
           (await evaluateSighting({ ...sighting, expression: sighting.expression }, subject, context));
-      if (!value) continue;
+      if (!value || (await isDisputed(query, sighting, value))) continue;
       const line = attribution.rows[index]?.line || undefined;
       const text = `The code computes it ${count} instructions from here. Those were run on a copy of the registers.`;
       return { value, method: 'rolled-ahead', evidence: [{ text, line, address: activation.addressOf(index) }] };

@@ -2,7 +2,7 @@
 import { assigns, type Subject } from '../currency/subject';
 import type { Story } from '../currency/track';
 import { touchesRange } from '../currency/verdict';
-import { mayWriteMemory } from '../currency/versions';
+import { mayWriteMemory } from '../currency/aliases';
 import type { Variable } from '../dwarf/model';
 import { readLocation } from '../dwarf/read-location';
 import { memo } from '../memo';

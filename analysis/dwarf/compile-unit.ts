@@ -1,10 +1,11 @@
+import { memo } from '../memo';
 import { At, Tag } from './constants';
 import { DwarfFunction } from './debug-function';
-import type { Die } from './die';
+import { Die } from './die';
 import { reachableRows, readSequences } from './line-program';
 import type { DataType, FileAddress, LineRow, SourceFile, Unit } from './model';
 import type { DwarfModule } from './module';
-import { qualifiedNameOf } from './names';
+import { linkageNameOf, nameOf, qualifiedNameOf } from './names';
 import { rangesOf } from './range-lists';
 import { RangeMap } from './range-map';
 import type { RawUnit } from './raw-unit';
@@ -79,6 +80,22 @@ export class CompileUnit implements Unit {
 
   get types(): TypeReader {
     return (this.knownTypes ??= new TypeReader(this.language === 'c'));
+  }
+
+  functionsWithName(matches: (name: string) => boolean): readonly DwarfFunction[] {
+    const answers = new Map<Die, boolean>();
+    const isMatch = (die: Die): boolean =>
+      memo(answers, die, () => [nameOf(die), linkageNameOf(die)].some((name) => name !== undefined && matches(name)));
+    const hasMatch = (die: Die): boolean => {
+      const { unit } = die;
+      // These entries are not kept, so that a search of a whole module costs little memory.
+      const inlines = (offset: number): boolean => {
+        const copy = new Die(unit, offset);
+        return isMatch(copy.reference(At.abstractOrigin) ?? copy);
+      };
+      return isMatch(die) || unit.tree.descendantOffsetsOf(die, (tag) => tag === Tag.inlinedSubroutine).some(inlines);
+    };
+    return this.functions.filter(({ die }) => this.attempt(() => hasMatch(die), true));
   }
 
   typeNamed(name: string): DataType | undefined {

@@ -36,10 +36,14 @@ export class DieTree {
   }
 
   descendantsOf(die: Die, isWanted: (tag: number) => boolean): Die[] {
+    return this.descendantOffsetsOf(die, isWanted).map((offset) => this.unit.dieAt(offset));
+  }
+
+  descendantOffsetsOf(die: Die, isWanted: (tag: number) => boolean): number[] {
     const index = this.indexOf(die);
-    const found: Die[] = [];
+    const found: number[] = [];
     for (let each = index + 1, end = this.ends[index] ?? 0; each < end; each++) {
-      if (isWanted(this.tags[each] ?? 0)) found.push(this.dieAt(each));
+      if (isWanted(this.tags[each] ?? 0)) found.push(this.offsets[each] ?? 0);
     }
     return found;
   }

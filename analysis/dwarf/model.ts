@@ -50,6 +50,8 @@ export interface Unit {
   readonly functions: readonly DebugFunction[];
   /** Variables with static storage at file or namespace level. */
   readonly globals: readonly Variable[];
+  /** Those that are, or have inlined, a function whose name or linkage name matches. Far cheaper than `instances`. */
+  functionsWithName(matches: (name: string) => boolean): readonly DebugFunction[];
   /** A typedef, base type, `struct x`, `union x` or `enum x`; undefined when absent or ambiguous. */
   typeNamed(name: string): DataType | undefined;
   enumeratorNamed(name: string): { readonly value: bigint; readonly type: DataType } | undefined;

@@ -9,10 +9,13 @@ import { CALLEE_SAVED } from '../x86/registers';
 import type { Transfer } from './routine';
 
 const MAX_REPLAYED = 48;
+/** Listing the stack must not wait for the flow graph of an interpreter's main loop. */
+const MAX_FUNCTION_BYTES = 16_384;
 
 /** Back to a join, a call, or the entry. */
 function approachTo({ from: { debug }, instruction }: Transfer): { run: Instruction[]; isFromEntry: boolean } {
-  const code = debug && machineFunctionOf(debug);
+  const size = debug?.ranges.reduce((sum, { start, end }) => sum + end - start, 0) ?? 0;
+  const code = debug && size <= MAX_FUNCTION_BYTES ? machineFunctionOf(debug) : undefined;
   const run: Instruction[] = [];
   let index = code?.isComplete ? code.indexAt(instruction.address) : undefined;
   while (code && index !== undefined && run.length < MAX_REPLAYED) {

@@ -1,11 +1,14 @@
 // Functions as the machine code shows them, with or without debug information. Calls and tail calls are taken from
 // the code and not from call-site entries, which compilers omit, and which name functions that were folded away.
 import type { CallSite, DebugFunction, FileAddress, Module } from '../dwarf/model';
+import { lastLeading } from '../elf/search';
 import { memo } from '../memo';
 import { decode, type Instruction } from '../x86/instruction';
 import { jumpTableTargets } from '../x86/jump-tables';
 import { machineFunctionOf } from '../x86/machine-function';
 import { RSP } from '../x86/registers';
+
+const MAX_ROW_BYTES = 256;
 
 /** An instruction that calls or jumps to another function. */
 export interface Transfer {
@@ -47,8 +50,17 @@ export class Routine {
     const instruction =
       direct?.target !== undefined && startsFunction(this.module, direct.target)
         ? direct
-        : this.instructions.find(({ address, length }) => address + length === returnAddress);
+        : this.instructionsBefore(returnAddress).find(({ address, length }) => address + length === returnAddress);
     return instruction?.flow === 'call' ? { from: this, instruction } : undefined;
+  }
+
+  /** A line row starts an instruction, so decoding can begin at the nearest. */
+  private instructionsBefore(end: FileAddress): readonly Instruction[] {
+    const row = this.debug && lastLeading(this.debug.rows, ({ address }) => address < end);
+    const bytes =
+      row && end - row.address <= MAX_ROW_BYTES ? this.module.bytesAt(row.address, end - row.address) : undefined;
+    const near = row && bytes ? decode(bytes, row.address) : [];
+    return near.at(-1)?.flow === 'call' ? near : this.instructions;
   }
 
   private findExits(): Instruction[] {

@@ -194,7 +194,8 @@ export async function placeFunction(models: FunctionModels, module: Module, name
     [instance.qualifiedName, plain(instance.qualifiedName)].some((full) => full === name || full.endsWith(`::${name}`));
   // `main` is never inlined, so its unit alone is read.
   const known = name === 'main' ? module.functionAt(module.symbolNamed(name)?.address ?? -1) : undefined;
-  const functions = known ? [known] : [...module.units()].flatMap((unit) => unit.functions);
+  const mayBeNamed = (own: string): boolean => name.includes(own.replace(/<.*/s, ''));
+  const functions = known ? [known] : [...module.units()].flatMap((unit) => unit.functionsWithName(mayBeNamed));
   const points: PlacedPoint[] = [];
   for (const instance of functions.flatMap(({ instances }) => instances.filter(isNamed))) {
     const symbol = instance.caller ? undefined : module.symbolAt(instance.owner.entry);

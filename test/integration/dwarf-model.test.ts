@@ -49,6 +49,21 @@ describeCompilers('the model of a module', (compiler) => {
     assert.equal(copies[0].callPosition.file.path, programSource('dwarf/sample.c'));
   });
 
+  it('finds the functions that hold a copy of a function', () => {
+    const holders = (wanted) =>
+      [...open(SAMPLE, '-gdwarf-5').units()].flatMap((unit) => unit.functionsWithName((name) => name === wanted));
+    assert.deepEqual(
+      holders('clamp')
+        .map(({ root }) => root.name)
+        .sort(),
+      ['main', 'price', 'tally'],
+    );
+    assert.deepEqual(
+      holders('consume').map(({ root }) => root.name),
+      ['consume'],
+    );
+  });
+
   it('tells statics, thread-locals and constants apart', async () => {
     const price = functionNamed(open(SAMPLE, '-gdwarf-5'), 'price');
     assert.deepEqual(

@@ -184,20 +184,23 @@ class Judgement {
 
   async #read(sighting: Sighting): Promise<Located | undefined> {
     const { activation, subject } = this;
-    const { expression, inputs, index } = sighting;
+    const { expression, inputs, index, isPinned, home } = sighting;
+    const { address, length } = activation.model.code.instructions[index]!;
+    const whole = expressionAt(subject.variable, { address, view: activation.place.view });
+    // gcc ends a location that reads memory just inside a call that may change that memory.
+    const isOver =
+      activation.around.state !== 'stopped' &&
+      whole !== expressionAt(subject.variable, { address: address + length - 1, view: 0 });
+    if (isOver && (isPinned || home || whole?.shape.kind === 'pieces') && expression?.inputs.readsMemory !== false)
+      return undefined;
+    const context = activation.undisturbedContext;
     if (expression)
-      return (await evaluateSighting({ ...sighting, expression }, subject, activation.around.context)) as
-        Located | undefined;
-    const whole = expressionAt(subject.variable, {
-      address: activation.model.code.instructions[index]!.address,
-      view: activation.place.view,
-    });
+      return (await evaluateSighting({ ...sighting, expression }, subject, context)) as Located | undefined;
     const [part] = (whole && partFor(subject, whole)) ?? [];
-    const result =
-      part && inputs.length === 1 ? await readLocation(part, subject.size, activation.around.context) : undefined;
+    const result = part && inputs.length === 1 ? await readLocation(part, subject.size, context) : undefined;
     const bytes =
       result?.kind === 'memory'
-        ? await activation.around.context.readMemory(result.address, subject.size)
+        ? await context.readMemory(result.address, subject.size)
         : result?.kind === 'bytes'
           ? result.bytes
           : undefined;

@@ -64,8 +64,14 @@ class Search {
     return keys !== undefined && keys.size > 0 && !keys.has(this.sighting.key);
   }
 
-  #isBirth({ step }: Event): boolean {
-    return !isRegion(step) && this.versions.isBirth(step);
+  #isBirth({ step, lane }: Event): boolean {
+    const { instance, code, source } = this.versions.timeline.part;
+    // A function that calls itself last may loop instead, and then assigns its parameters.
+    const isReentry =
+      step === source.entry &&
+      !instance.caller &&
+      (lane.from !== undefined || lane.block.id !== code.shape.graph.entry);
+    return !isRegion(step) && this.versions.isBirth(step) && !isReentry;
   }
 
   #isOlderThan(block: number): boolean {
@@ -89,7 +95,13 @@ class Search {
           isCopy &&
           subject.declared?.escapes.includes(node) === true &&
           timeline.part.hasEffects(node)));
-    return !this.sighting.isPinned && [...nodesOf(event)].some((node) => assigns(node, subject) || writesThrough(node));
+    return (
+      !this.sighting.isPinned &&
+      [...nodesOf(event)].some(
+        (node) =>
+          assigns(node, subject) || writesThrough(node) || (node.kind === 'entry' && subject.variable.isParameter),
+      )
+    );
   }
 }
 

@@ -50,6 +50,8 @@ export interface Disturbance {
   readonly range: { readonly address: bigint; readonly size: number } | undefined;
   readonly state: 'noncurrent' | 'suspect';
   readonly reason: string;
+  /** The code never did the store, so that even the compiler's own locations must not rest on this memory. */
+  readonly isMissing?: boolean;
   /** What the source says that the range holds, when that is known. */
   readonly expected?: { readonly bytes: Uint8Array; readonly method: RecoveryMethod };
 }

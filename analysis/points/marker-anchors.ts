@@ -2,6 +2,7 @@
 import type { Instance } from '../dwarf/model';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
+import { partsOf } from '../source/parts';
 import type { Block } from '../x86/machine-function';
 import { isWithin, nodeOf } from './attribution';
 import type { Anchor, InstanceCode } from './instance-code';
@@ -39,6 +40,13 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
   }
   const marked = new Set(found.filter(({ isOwn }) => isOwn).map(({ node }) => node));
   const anchors = code.blocks.map((): Anchor[] => []);
+  const isTestable = ({ expressions, calls, hasUnknownEffects, isCompound }: FlowNode): boolean =>
+    calls.length === 0 &&
+    !hasUnknownEffects &&
+    !isCompound &&
+    expressions
+      .flatMap(partsOf)
+      .every(({ kind }) => kind !== 'opaque' && (kind !== 'name' || code.debug.unit.language === 'c'));
   const vectors = new Map<Block, boolean>();
   const isVector = (block: Block): boolean =>
     memo(vectors, block, () =>
@@ -51,10 +59,13 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
     const block = code.blockOf(anchor.index);
     const list = anchors[block.id]!;
     const isRedundant = node === source.exit ? list.at(-1)?.node === node : !isOwn && marked.has(node);
-    // A vectorized body keeps the markers of both arms of a test that it has turned into a mask.
-    const isMasked =
-      isVector(block) && flow.guardsOf(node).some((guard) => list.some((earlier) => earlier.node === guard));
-    if (!isRedundant && !isMasked && (part.hasEffects(node) || !part.isSpeculated(node, block))) list.push(anchor);
+    // When a test becomes a mask, or goes because its arms do nothing, the markers of an arm may stay behind.
+    const isInDoubt = (guard: FlowNode): boolean =>
+      list.some((earlier) => earlier.node === guard) &&
+      (isVector(block) || (!part.hasEffects(node) && isTestable(guard)));
+    const isSpeculated =
+      flow.guardsOf(node).some(isInDoubt) || (!part.hasEffects(node) && part.isSpeculated(node, block));
+    if (!isRedundant && (node === source.exit || !isSpeculated)) list.push(anchor);
   }
   return { anchors, marked };
 }

@@ -1,5 +1,5 @@
 // One call of a machine function at a stop: what can be read of it now, and what its probes saved.
-import type { Disturbance } from '../currency/verdict';
+import { type Disturbance, touchesRange } from '../currency/verdict';
 import type { LocationContext } from '../dwarf/read-location';
 import type { MachineFrame } from '../machine';
 import { memo } from '../memo';
@@ -52,6 +52,17 @@ export class Activation {
     return this.steps > MAX_STEPS;
   }
 
+  /** Refuses to read memory that is known not to be as the source has it. */
+  get undisturbedContext(): LocationContext {
+    const { context } = this.around;
+    const isDisturbed = (address: bigint, size: number): boolean =>
+      this.disturbances?.some((found) => found.isMissing === true && touchesRange(found, address, size)) ?? false;
+    return {
+      ...context,
+      readMemory: async (address, size) => (isDisturbed(address, size) ? undefined : context.readMemory(address, size)),
+    };
+  }
+
   addressOf(index: number): bigint {
     return this.around.context.bias + BigInt(this.model.code.instructions[index]!.address);
   }
@@ -69,7 +80,8 @@ export class Activation {
     return memo(
       this.#histories,
       index,
-      async (): Promise<CaptureHistory> => (await pool?.history(frame, this.model.code.instructions[index]!.address)) ?? { state: 'unwatched' },
+      async (): Promise<CaptureHistory> =>
+        (await pool?.history(frame, this.model.code.instructions[index]!.address)) ?? { state: 'unwatched' },
     );
   }
 }

@@ -1,6 +1,7 @@
 // Makes the Activation behind each frame of optimized code, once for each stop.
 import { missingStores } from '../currency/missing-stores';
 import { movedStores } from '../currency/moved-stores';
+import { staleHomes } from '../currency/stale-homes';
 import type { Disturbance } from '../currency/verdict';
 import type { LocationContext } from '../dwarf/read-location';
 import { activationOf } from '../frames/activation';
@@ -18,6 +19,8 @@ import type { ValuePool } from './captures';
 import { Epoch } from './epoch';
 import type { Method } from './method';
 import type { Planner } from './planner';
+
+const CALLERS_CHECKED = 2;
 
 export class Activations {
   readonly #made = new WeakMap<MachineFrame, Map<unknown, Promise<Activation | undefined>>>();
@@ -41,11 +44,25 @@ export class Activations {
   }
 
   /** Also lets the activation's recoveries read the memory that is not disturbed. */
-  disturbancesOf(activation: Activation): Promise<readonly Disturbance[]> {
+  async disturbancesOf(activation: Activation): Promise<readonly Disturbance[]> {
+    if (activation.disturbances) return activation.disturbances;
+    const found = [...(await this.#ownDisturbances(activation))];
+    // A caller may have left out a store because it knows that the callee does not read it.
+    let frame = await activation.around.frame.caller();
+    for (let depth = 0; frame && depth < CALLERS_CHECKED; depth++, frame = await frame.caller()) {
+      const isOwnModule = frame.machine.moduleAt(frame.pc)?.module === activation.model.code.module;
+      const caller = isOwnModule ? await this.of(frame, undefined) : undefined;
+      if (!caller) break;
+      found.push(...(await this.#ownDisturbances(caller)), ...staleHomes(caller));
+    }
+    return (activation.disturbances = found);
+  }
+
+  #ownDisturbances(activation: Activation): Promise<readonly Disturbance[]> {
     return memo(this.#disturbances, activation, async () => {
       // An epoch of its own, so that values which fail for want of this answer are not remembered as lost.
       const epoch = new Epoch(activation, activation.place.index, Infinity);
-      return (activation.disturbances = [...(await movedStores(epoch)), ...(await missingStores(epoch))]);
+      return [...(await movedStores(epoch)), ...(await missingStores(epoch))];
     });
   }
 

@@ -85,9 +85,11 @@ function sightingsOf(track: Track, version: Version): readonly Sighting[] {
   });
 }
 
-/** clang's constants and expressions are the locations most often left wrong, so the source gets a say on them. */
+/** The source gets a say on the locations most often left wrong: clang's constants and expressions, and gcc's after a branch that it removed. */
 export async function isDisputed(query: Query, { expression }: Sighting, value: Found['value']): Promise<boolean> {
-  if (!expression || query.track.story.timeline.hasMarkers || value.kind !== 'bytes') return false;
+  const { track, version } = query;
+  const isAfterRegion = version.kind === 'event' && isRegion(version.event.step);
+  if (!(track.story.timeline.hasMarkers ? isAfterRegion : expression) || value.kind !== 'bytes') return false;
   const bytes = bytesOf(await recompute(query));
   return bytes !== undefined && !sameBytes(bytes, value.bytes);
 }

@@ -136,11 +136,9 @@ class Naming {
   /** Whether the location at the start of a stretch still describes the value from before its first assignment. */
   #opensWithOld(next: Event, opening: Sighting, start: Spot, running: Event[], ahead: Event[]): boolean {
     if (running.includes(next) || this.#isBirth(next)) return false;
-    // An expression can describe a result before the first instruction that computes it.
-    const earlier = start.lane.events.slice(
-      start.offset,
-      next.offset + (opening.expression?.shape.kind === 'computed' ? 0 : 1),
-    );
+    // An expression can describe a result before any instruction computes it.
+    if (opening.expression?.shape.kind === 'computed' && !ahead.includes(next)) return false;
+    const earlier = start.lane.events.slice(start.offset, next.offset + 1);
     if (ahead.includes(next) ? start.lane.events.length > start.offset : earlier.some(({ isAnchored }) => isAnchored))
       return true;
     const root = opening.expression ? undefined : opening.inputs[0]?.value;

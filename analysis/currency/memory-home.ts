@@ -1,6 +1,8 @@
 // For a variable that lives in memory: whether the code has stored what the source assigned.
+import type { DataType } from '../dwarf/model';
 import { isRegion } from '../points/gaps';
 import { type Event, nodesOf } from '../points/timeline';
+import type { FlowNode } from '../source/model';
 import { overlap, type Slot } from '../x86/stack-slots';
 import { lacksStore } from './missing-stores';
 import { type Doubt, lineOf, linesText } from './reasons';
@@ -9,29 +11,86 @@ import type { Track } from './track';
 import type { Version } from './versions';
 
 const MAX_VERSIONS = 200;
+const MAX_PARTS = 64;
+
+/** The first byte of each member and element, so that padding is not missed. */
+function partsIn(type: DataType, offset: number): number[] {
+  if (type.kind === 'struct')
+    return type.members.flatMap((member) => partsIn(member.type, offset + (member.bitOffset >> 3))).slice(0, MAX_PARTS);
+  if (type.kind !== 'array' || !type.element.size) return type.size > 0 ? [offset] : [];
+  const count = Math.min(type.count ?? 0, MAX_PARTS);
+  return Array.from({ length: count }, (_, at) => partsIn(type.element, offset + at * type.element.size))
+    .flat()
+    .slice(0, MAX_PARTS);
+}
+
+class Home {
+  readonly #stores: number[];
+  /** The blocks from which the stop can be reached with no store to the slot on the way. */
+  readonly #unguarded: Set<number>;
+
+  constructor(
+    private readonly track: Track,
+    private readonly slot: Slot | undefined,
+    private readonly now: number,
+  ) {
+    const { code, whole } = track.story.timeline.part;
+    this.#stores = [...whole.values.slots.accesses].flatMap(([index, touched]) =>
+      slot && code.instructions[index]!.stores && overlap(touched, slot) ? [index] : [],
+    );
+    const storing = new Set(this.#stores.map((index) => code.blockOf(index).id));
+    const here = code.blockOf(now);
+    const isStoredHere = this.#stores.some((index) => index >= here.start && index < now);
+    this.#unguarded = new Set(isStoredHere ? [] : code.shape.livePredecessors(here.id));
+    for (const id of this.#unguarded) {
+      if (!storing.has(id)) for (const from of code.shape.livePredecessors(id)) this.#unguarded.add(from);
+    }
+  }
+
+  isStored(event: Event, node: FlowNode): boolean {
+    const { timeline } = this.track.story;
+    const { code, nodes } = timeline.part;
+    const { lane, index: place } = event;
+    const [home, here] = [(lane.from ?? lane.block).id, code.blockOf(this.now).id];
+    const isStoredThere = this.#stores.some((index) => {
+      const { id } = code.blockOf(index);
+      const isOwn = nodes[index] === node || !(nodes[index] && assigns(nodes[index], this.track.subject));
+      return (id === home || id === lane.block.id) && isOwn && (index < this.now || id !== here || place > this.now);
+    });
+    if (isStoredThere || (!this.#unguarded.has(home) && (home !== here || place > this.now))) return true;
+    // Otherwise it must have been written through a pointer, by an indexed store or a callee.
+    const isIndirect = timeline.part.hasEffects(node) && !this.#stores.some((index) => nodes[index] === node);
+    return (
+      isIndirect && (isRegion(event.step) || node.calls.length > 0 || !lacksStore(timeline, event, node, this.now))
+    );
+  }
+
+  /** An initializer or an argument fills every part, unless the code leaves out those that it never reads. */
+  isFilled(node: FlowNode): boolean {
+    const { slot, now } = this;
+    const { part } = this.track.story.timeline;
+    const { accesses } = part.whole.values.slots;
+    const { variable } = this.track.subject;
+    const isWritten = (index: number): boolean =>
+      part.nodes[index] === node &&
+      (part.code.instructions[index]!.flow === 'call' || (part.isStore(index) && !accesses.has(index)));
+    const isCopied =
+      node.kind === 'entry'
+        ? part.instance.caller !== undefined && this.#stores.length === 0
+        : part.nodes.some((_, index) => isWritten(index));
+    if (!slot || slot.offset >= 0 || isCopied || node.hasUnknownEffects || variable.type.kind === 'union') return true;
+    const done = this.#stores
+      .filter((index) => index !== now && !part.code.dominates(now, index))
+      .map((index) => accesses.get(index)!);
+    return partsIn(variable.type, slot.offset).every((offset) =>
+      done.some((stored) => overlap(stored, { offset, size: 1 })),
+    );
+  }
+}
 
 export function doubtAboutHome(track: Track, version: Version, slot: Slot | undefined, now: number): Doubt | undefined {
-  const { versions, subject, story } = track;
-  const { code, whole, nodes } = story.timeline.part;
-  const stores = [...whole.values.slots.accesses].flatMap(([index, touched]) =>
-    slot && code.instructions[index]!.stores && overlap(touched, slot) ? [index] : [],
-  );
-  // The blocks from which the stop can be reached with no store to the slot on the way.
-  const storing = new Set(stores.map((index) => code.blockOf(index).id));
-  const here = code.blockOf(now).id;
-  const exposed = new Set(
-    stores.some((index) => code.blockOf(index).id === here && index < now) ? [] : code.shape.livePredecessors(here),
-  );
-  for (const id of exposed) if (!storing.has(id)) for (const from of code.shape.livePredecessors(id)) exposed.add(from);
-  const isStoredFor = ({ lane, step, index: place }: Event): boolean => {
-    const home = (lane.from ?? lane.block).id;
-    const isStoredHere = stores.some((index) => {
-      const { id } = code.blockOf(index);
-      const isOwn = nodes[index] === step || !(nodes[index] && assigns(nodes[index], subject));
-      return (id === home || id === lane.block.id) && isOwn && (index < now || id !== here || place > now);
-    });
-    return isStoredHere || (!exposed.has(home) && (home !== here || place > now));
-  };
+  const { versions, subject } = track;
+  const home = new Home(track, slot, now);
   const unstored: number[] = [];
   const walk = new Set([version]);
   for (const member of walk) {
@@ -40,24 +99,25 @@ export function doubtAboutHome(track: Track, version: Version, slot: Slot | unde
     if (member.kind !== 'event') continue;
     const { event } = member;
     const assigning = [...nodesOf(event)].filter(
-      (node) => assigns(node, subject) && !versions.leavesUnset(node) && node.assignments.length > 0,
+      (node) => assigns(node, subject) && node.assignments.length > 0 && !versions.leavesUnset(node),
     );
-    const isReal = (node: (typeof assigning)[number]): boolean =>
-      story.timeline.part.hasEffects(node) &&
-      (isRegion(event.step) || node.calls.length > 0 || !lacksStore(story.timeline, event, node, now));
-    const missing = assigning.filter(
-      (node) =>
-        !isStoredFor(event) &&
-        !(
-          isReal(node) &&
-          !stores.some((index) => index >= now && nodes[index] === node && code.blockOf(index) === code.blockOf(now))
-        ),
-    );
-    if (missing.length > 0 && member === version && event.step === missing[0])
-      return { state: 'noncurrent', reason: `the store at line ${lineOf(missing[0]!)} was removed or delayed` };
+    const missing = assigning.filter((node) => !home.isStored(event, node));
+    const isWhole = (node: FlowNode): boolean =>
+      node.assignments.some(({ variable, isPartial }) => variable === subject.declared && !isPartial);
+    if (member === version && missing[0] === event.step && isWhole(missing[0]))
+      return { state: 'noncurrent', reason: `the store at line ${lineOf(missing[0])} was removed or delayed` };
     unstored.push(...missing.map(lineOf));
-    const isBirth = !isRegion(event.step) && versions.isBirth(event.step);
-    if (!isBirth && (assigning.length === 0 || isRegion(event.step))) walk.add(versions.at(event));
+    if (isRegion(event.step)) walk.add(versions.at(event));
+    else if (!versions.isBirth(event.step)) {
+      if (!isWhole(event.step)) walk.add(versions.at(event));
+    } else if (
+      !subject.piece &&
+      !versions.leavesUnset(event.step) &&
+      (assigning.length > 0 || event.step.kind === 'entry') &&
+      !home.isFilled(event.step)
+    ) {
+      unstored.push(lineOf(event.step));
+    }
   }
   return unstored.length > 0
     ? { state: 'suspect', reason: `the store at ${linesText(unstored)} may have been removed or delayed` }

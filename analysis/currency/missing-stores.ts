@@ -1,6 +1,6 @@
 // Stores that the source has done and the code has not: dead ones, and those kept in a register until a loop ends.
 import { memo } from '../memo';
-import { isRegion } from '../points/gaps';
+import { isRegion, type Region } from '../points/gaps';
 import type { Moment } from '../points/place-in-source';
 import { type Event, nodesOf, type Timeline } from '../points/timeline';
 import type { Epoch } from '../recovery/epoch';
@@ -9,7 +9,7 @@ import { executeNode } from '../source/evaluate';
 import type { Expression, FlowNode, SourceVariable } from '../source/model';
 import { partsOf } from '../source/parts';
 import { sameBytes } from '../x86/bits';
-import { lineOf } from './reasons';
+import { lineOf, linesText } from './reasons';
 import { storyOf } from './track';
 import type { Disturbance } from './verdict';
 import type { Version } from './versions';
@@ -81,7 +81,7 @@ export function candidatesBefore({ timeline, spot }: Moment, now: number): Candi
     for (const node of nodesOf(event)) {
       const isOpen = node.stores.some((target) => !redone.has(targetKey(target)));
       const isSeen = isRegion(event.step)
-        ? timeline.part.hasEffects(node)
+        ? timeline.part.hasEffects(node) && (event.step.starts.length > 0 || !lacksStore(timeline, event, node, now))
         : !isOpen || !lacksStore(timeline, event, node, now);
       if (isOpen && !isSeen)
         found.push({ event, node, isCertain: isCertain && event.step === node, isLatest: version === latest });
@@ -135,6 +135,24 @@ async function disturbancesOf(
 export async function missingStores(epoch: Epoch): Promise<Disturbance[]> {
   const { moments, place, around } = epoch.activation;
   const found: Disturbance[] = [];
+  // Inside a region, the code has done either all of its stores or none.
+  const [top] = moments;
+  const { step } = top?.spot.lane.events[top.spot.offset] ?? {};
+  const inRegion = top?.progress === 'before' && step && isRegion(step) ? [...step.nodes] : [];
+  const isAround = (node: FlowNode): boolean => node !== top?.node || top.visit > 0;
+  const storing = inRegion.filter(
+    (node) =>
+      node.stores.length > 0 &&
+      isAround(node) &&
+      (top!.timeline.part.flow.laps(node, top!.node!) === 0 ||
+        top!.timeline.part.flow.loopsAround(node).some(({ members }) => !members.has((step as Region).end?.id ?? -1))),
+  );
+  if (storing.length > 0)
+    found.push({
+      range: undefined,
+      state: 'suspect',
+      reason: `the store at ${linesText(storing.map(lineOf))} may have run early or late`,
+    });
   for (const moment of around.state === 'gone' ? [] : moments) {
     for (const candidate of candidatesBefore(moment, place.index))
       found.push(...(await disturbancesOf(candidate, moment, epoch)));

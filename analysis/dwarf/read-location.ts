@@ -1,4 +1,6 @@
 import { FormatError } from '../elf/format-error';
+import { countLeading } from '../elf/search';
+import { memo } from '../memo';
 import { toBytes, toUnsigned } from './bytes';
 import type { Outcome } from './evaluator/evaluate';
 import { answer, type LocationContext, run } from './evaluator/run';
@@ -7,7 +9,7 @@ import { Unavailable } from './evaluator/unavailable';
 import { lowBitsOf } from './evaluator/unsized';
 import type { Expression, Piece } from './expression';
 import { MAX_VALUE_BYTES } from './limits';
-import type { DwarfExpression, Variable, ViewedAddress } from './model';
+import type { DwarfExpression, LineRow, Location, LocationEntry, Variable, ViewedAddress } from './model';
 import { DwarfVariable } from './variable';
 
 export type { LocationContext };
@@ -45,11 +47,28 @@ function isBefore(a: ViewedAddress, b: ViewedAddress): boolean {
   return a.address < b.address || (a.address === b.address && a.view < b.view);
 }
 
+const MAX_PADDING = 64;
+const settledEntries = new WeakMap<Location, readonly LocationEntry[]>();
+
+/** gcc may pair the address before alignment padding with a view that counts the rows after it. */
+function pastPadding(at: ViewedAddress, rows: readonly LineRow[]): ViewedAddress {
+  const next = at.view > 0 ? rows[countLeading(rows, ({ address }) => address < at.address)] : undefined;
+  return next && next.address - at.address < MAX_PADDING ? { address: next.address, view: at.view } : at;
+}
+
 /** Pass a view of Infinity for the moment at which the instruction itself runs. */
-export function expressionAt({ location }: Variable, at: ViewedAddress): DwarfExpression | undefined {
+export function expressionAt({ location, scope }: Variable, at: ViewedAddress): DwarfExpression | undefined {
   if (location.kind === 'fixed') return location.expression;
   if (location.kind !== 'list') return undefined;
-  return location.entries.find(({ start, end }) => !isBefore(at, start) && isBefore(at, end))?.expression;
+  const rows = (location.hasViews && scope?.instance.owner.rows) || [];
+  const entries = memo(settledEntries, location, () =>
+    location.entries.map((entry) => ({
+      ...entry,
+      start: pastPadding(entry.start, rows),
+      end: pastPadding(entry.end, rows),
+    })),
+  );
+  return entries.find(({ start, end }) => !isBefore(at, start) && isBefore(at, end))?.expression;
 }
 
 function padded(bytes: Uint8Array, size: number): Uint8Array {

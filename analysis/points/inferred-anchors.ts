@@ -222,7 +222,14 @@ class Inference {
           node !== barrier &&
           (isLeftOver(node) ? stores(node) : repeats(node) || this.#isOnWay(cursor, node, targets, isCopy)),
       )
-      .filter((node) => stores(node) || !part.isSpeculated(node, block))
+      .filter(
+        (node) =>
+          stores(node) ||
+          !(
+            part.isSpeculated(node, block) ||
+            (!later && this.#isUnfinished([...cursor.nodes, ...members.keys()], node, block))
+          ),
+      )
       .sort((a, b) => laps(a) - laps(b) || part.flow.rank(a) - part.flow.rank(b));
     const running = this.#withoutLeaps(this.#withoutRivals(onWay, laps, members), cursor, targets, stores);
     const sequence = [...running, ...(terminal ? [terminal] : [])];
@@ -242,6 +249,23 @@ class Inference {
     const isIdle = sequence.length === 1 && last === part.source.exit;
     const passed = isIdle ? cursor.passed : { operations, earlier: cursor.passed ? [cursor.passed] : [] };
     return { nodes: [last], keys: new Set(isContinued ? [...cursor.keys, ...keys] : keys), passed };
+  }
+
+  /** A statement before this one still has a store to do in a block that follows, so this one's code was hoisted. */
+  #isUnfinished(begun: readonly FlowNode[], node: FlowNode, block: Block): boolean {
+    const { code, flow } = this.part;
+    const following = code.shape.graph.successors[block.id]!.filter((id) => !code.shape.isBackEdge(block.id, id));
+    const isEarlier = (other: FlowNode | undefined): boolean =>
+      other !== undefined &&
+      other !== node &&
+      begun.includes(other) &&
+      flow.dominates(other, node) &&
+      flow.loopsAround(other).every((loop) => this.part.isLoopInCode(loop));
+    return following.some(
+      (id) =>
+        !code.shape.loops.some(({ header }) => header === id) &&
+        indexesOf(code.blocks[id]!).some((index) => this.part.isStore(index) && isEarlier(this.#nodes[index])),
+    );
   }
 
   /** False for code that sank from a statement already passed, or rose from one not yet reached. */

@@ -19,6 +19,21 @@ function inlinedCallIn(instance: Instance, inner: Instance): Instance {
   return inner.caller === instance ? inner : inlinedCallIn(instance, inner.caller!);
 }
 
+/** Markers can be scheduled past a call that touches little memory. They go back before it, and are then not exact. */
+function beforeTheirCalls({ code, nodes }: InstanceCode, block: Block, anchors: readonly Anchor[]): readonly Anchor[] {
+  let placed = anchors;
+  for (let index = block.start; index < block.end && anchors.length > 0; index++) {
+    if (code.instructions[index]!.flow !== 'call' || !nodes[index]) continue;
+    const [call, passed] = [index, placed.filter((anchor) => anchor.index <= index)];
+    const own = placed.findIndex((anchor) => anchor.index > call && anchor.node === nodes[call]);
+    if (own < 0 || passed.some(({ node }) => node === nodes[call]) || placed[own]!.fence !== 'before') continue;
+    placed = placed.map((anchor, at) =>
+      at >= passed.length && at <= own ? { ...anchor, index: call, view: Infinity, fence: undefined } : anchor,
+    );
+  }
+  return placed;
+}
+
 export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAnchors {
   const { code, instance, source, flow } = part;
   const found: (Anchor & { isOwn: boolean })[] = [];
@@ -67,5 +82,5 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
       flow.guardsOf(node).some(isInDoubt) || (!part.hasEffects(node) && part.isSpeculated(node, block));
     if (!isRedundant && (node === source.exit || !isSpeculated)) list.push(anchor);
   }
-  return { anchors, marked };
+  return { anchors: anchors.map((list, id) => beforeTheirCalls(part, code.blocks[id]!, list)), marked };
 }

@@ -85,11 +85,15 @@ function sightingsOf(track: Track, version: Version): readonly Sighting[] {
   });
 }
 
-/** The source gets a say on the locations most often left wrong: clang's constants and expressions, and gcc's after a branch that it removed. */
+/** The source gets a say on the locations most often left wrong: expressions, clang's constants, and gcc's after a branch that it removed. */
 export async function isDisputed(query: Query, { expression }: Sighting, value: Found['value']): Promise<boolean> {
   const { track, version } = query;
   const isAfterRegion = version.kind === 'event' && isRegion(version.event.step);
-  if (!(track.story.timeline.hasMarkers ? isAfterRegion : expression) || value.kind !== 'bytes') return false;
+  if (
+    !(track.story.timeline.hasMarkers ? isAfterRegion || expression?.shape.kind === 'computed' : expression) ||
+    value.kind !== 'bytes'
+  )
+    return false;
   const bytes = bytesOf(await recompute(query));
   return bytes !== undefined && !sameBytes(bytes, value.bytes);
 }

@@ -7,6 +7,7 @@ import { type Event, nodesOf, type Timeline } from '../points/timeline';
 import type { FlowNode } from '../source/model';
 import { isWitnessed } from './expectation';
 import { sightingAt } from './sighting';
+import { usesEntryValue } from './stated-verdict';
 import { assigns } from './subject';
 import { storyOf, type Track } from './track';
 
@@ -34,7 +35,7 @@ function stateAt(track: Track, event: Event, node: FlowNode): LifeLine['state'] 
   const isUnsettled = isRegion(event.step) && versions.definitions.includes(event);
   if ((!isEntry && versions.isBirth(node)) || (!isUnsettled && versions.isUnset(version))) return 'unassigned';
   const sighting = sightingAt(versions.timeline.part.whole.values, subject, event.index, event.view);
-  if (!sighting) return 'lost';
+  if (!sighting || (sighting.expression && usesEntryValue(sighting.expression))) return 'lost';
   const isFixed = subject.variable.location.kind === 'fixed' && sighting.expression?.shape.kind === 'memory';
   return isFixed || (!isUnsettled && isWitnessed(track, version, sighting)) ? 'held' : 'stale';
 }

@@ -82,7 +82,7 @@ export function lifePicture(
     <h2>The life of <code>${life.variable}</code></h2>
     <table class="life" aria-label="The state of the variable before each line runs">${rows}</table>
     <p class="note">
-      Each word is the state before its line runs. <b>Held</b>: the compiler says where the value is.
+      Each word is the state before its line runs. <b>Held</b>: the program has the value.
       <b>Lost</b>: it does not, and Candor tries to recover the value when the program stops there.
     </p>`;
 }

@@ -29,6 +29,14 @@ function subjectOf(target: VariableRow | vscode.Uri | undefined, frameId: number
   return { expression, frameId };
 }
 
+/** Drops what belongs to the functions before and after the one that holds the address. */
+function withinFunction(instructions: Listing['instructions'], address: string): Listing['instructions'] {
+  const isPast = (one: DebugProtocol.DisassembledInstruction): boolean => BigInt(one.address) > BigInt(address);
+  const start = instructions.findLastIndex((one) => one.symbol !== undefined && !isPast(one));
+  const end = instructions.findIndex((one) => one.symbol !== undefined && isPast(one));
+  return instructions.slice(Math.max(0, start), end < 0 ? undefined : end);
+}
+
 async function listingsOf(session: vscode.DebugSession, { frame, evidence }: Explanation): Promise<Listing[]> {
   const places = [
     ...evidence.map(({ text, address }) => ({ title: text, address })),
@@ -43,7 +51,7 @@ async function listingsOf(session: vscode.DebugSession, { frame, evidence }: Exp
       instructionCount: 2 * INSTRUCTIONS_AROUND + 1,
     };
     const reply = (await session.customRequest('disassemble', args)) as DebugProtocol.DisassembleResponse['body'];
-    listings.push({ title, address, instructions: reply?.instructions ?? [] });
+    listings.push({ title, address, instructions: withinFunction(reply?.instructions ?? [], address) });
   }
   return listings;
 }

@@ -1,7 +1,9 @@
 // F5 without a launch.json: builds the file in the editor with optimization, and debugs it.
+import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync } from 'node:fs';
 import { delimiter, dirname, join, parse } from 'node:path';
+import { promisify } from 'node:util';
 import * as vscode from 'vscode';
 import { DEBUG_TYPE, LANGUAGES } from '../names';
 
@@ -14,15 +16,20 @@ function isInstalled(command: string): boolean {
   return (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, command)));
 }
 
-function runToEnd(task: vscode.Task): Promise<number | undefined> {
-  return new Promise((resolve, reject) => {
-    const listener = vscode.tasks.onDidEndTaskProcess(({ execution, exitCode }) => {
-      if (execution.task.source !== task.source || execution.task.name !== task.name) return;
-      listener.dispose();
-      resolve(exitCode);
-    });
-    vscode.tasks.executeTask(task).then(undefined, reject);
+function compilerFor({ languageId }: vscode.TextDocument): string {
+  const candidates = languageId === 'c' ? COMPILERS.c : COMPILERS.cpp;
+  const compiler = candidates.find(isInstalled);
+  if (compiler) return compiler;
+  throw new Error(`No compiler was found. On Debian or Ubuntu, run: sudo apt-get install ${candidates[0]}`);
+}
+
+async function buildNow({ process: compiler, args, options }: vscode.ProcessExecution): Promise<void> {
+  const building = promisify(execFile)(compiler, args, { cwd: options?.cwd }).catch((error: Error) => {
+    throw new Error(
+      `The build failed: ${/^.*(error: |undefined reference).*$/m.exec(error.message)?.[0] ?? error.message}`,
+    );
   });
+  await vscode.window.withProgress({ location: vscode.ProgressLocation.Window, title: 'Building' }, () => building);
 }
 
 export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vscode.TaskProvider {
@@ -43,7 +50,8 @@ export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vs
 
     const source = document.fileName;
     const program = this.programFor(source);
-    const build = this.buildTask(document, program, folder);
+    const args = ['-O2', '-g', source, '-o', program, '-lm', '-pthread'];
+    const build = new vscode.ProcessExecution(compilerFor(document), args, { cwd: dirname(source) });
     const name = `Debug ${parse(source).base} (-O2)`;
     const launch = {
       ...configuration,
@@ -54,9 +62,10 @@ export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vs
       cwd: dirname(source),
       ...KEEP_TERMINAL,
     };
-    // The editor finds a preLaunchTask only in a folder.
-    if (folder) return { ...launch, preLaunchTask: `${build.source}: ${build.name}` };
-    return (await runToEnd(build)) === 0 ? launch : undefined;
+    if (folder) return { ...launch, preLaunchTask: this.addTask(source, build, folder) };
+    // A window without a folder cannot run this task.
+    await buildNow(build);
+    return launch;
   }
 
   provideTasks(): vscode.Task[] {
@@ -74,24 +83,12 @@ export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vs
     return join(folder, parse(source).name);
   }
 
-  private buildTask(document: vscode.TextDocument, program: string, folder?: vscode.WorkspaceFolder): vscode.Task {
-    const candidates = document.languageId === 'c' ? COMPILERS.c : COMPILERS.cpp;
-    const compiler = candidates.find(isInstalled);
-    if (!compiler) {
-      throw new Error(`No compiler was found. On Debian or Ubuntu, run: sudo apt-get install ${candidates[0]}`);
-    }
-    const source = document.fileName;
-    const args = ['-O2', '-g', source, '-o', program, '-lm', '-pthread'];
-    const task = new vscode.Task(
-      { type: DEBUG_TYPE, file: source },
-      folder ?? vscode.TaskScope.Workspace,
-      `build ${vscode.workspace.asRelativePath(source, false)}`,
-      DEBUG_TYPE,
-      new vscode.ProcessExecution(compiler, args, { cwd: dirname(source) }),
-      '$candor-gcc',
-    );
+  /** Returns the task's label. */
+  private addTask(source: string, build: vscode.ProcessExecution, folder: vscode.WorkspaceFolder): string {
+    const name = `build ${vscode.workspace.asRelativePath(source, false)}`;
+    const task = new vscode.Task({ type: DEBUG_TYPE, file: source }, folder, name, DEBUG_TYPE, build, '$candor-gcc');
     task.presentationOptions = { reveal: vscode.TaskRevealKind.Silent, clear: true };
     this.builds.set(task.name, task);
-    return task;
+    return `${task.source}: ${task.name}`;
   }
 }

@@ -111,7 +111,6 @@ export class Editor {
   /** Clicks in the margin of the line that has this text. */
   async setBreakpoint(text: string): Promise<void> {
     const dots = this.page.locator('.glyph-margin-widgets .codicon-debug-breakpoint');
-    const before = await dots.count();
     const margin = (await this.page.locator('.editor-instance .glyph-margin').first().boundingBox())!;
     const [x, { y }] = [margin.x + margin.width / 2, await this.pointAt(text)];
     // The faint dot under the pointer shows that some debugger takes breakpoints in this language.
@@ -121,7 +120,13 @@ export class Editor {
       await this.page.locator('.codicon-debug-hint').waitFor({ timeout: 1000 });
     });
     await this.page.mouse.click(x, y);
-    await dots.nth(before).waitFor();
+    await eventually(async () => {
+      const boxes = await Promise.all((await dots.all()).map((dot) => dot.boundingBox({ timeout: 1000 })));
+      assert.ok(
+        boxes.some((box) => box && box.y < y && y < box.y + box.height),
+        `no breakpoint at ${text}`,
+      );
+    });
   }
 
   /** Waits until the highlighted line is the one that has this text. */

@@ -55,7 +55,7 @@ export function workspaceWith(files: Record<string, string>): string {
 export function useEditor(makeFolder: () => string | undefined): Editor {
   const editor = new Editor();
   before(async () => {
-    const page = await browser!.newPage({ viewport: { width: 1400, height: 900 }, colorScheme: 'dark' });
+    const page = await browser!.newPage({ viewport: { width: 1500, height: 860 }, colorScheme: 'dark' });
     await editor.open(page, server!.url, makeFolder());
   });
   afterEach(async function () {

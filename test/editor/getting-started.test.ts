@@ -28,6 +28,8 @@ int main(void) {
 }
 `;
 
+const BROKEN = 'int main(void) {\n  return missing;\n}\n';
+
 const WAITER = `#include <sys/prctl.h>
 #include <unistd.h>
 
@@ -43,7 +45,7 @@ describe('F5 without a launch.json', () => {
   const files = {
     "l'été 2 $HOME/squares.cpp": SQUARES,
     'ask.c': ASK,
-    'broken.c': 'int main(void) {\n  return missing;\n}\n',
+    'broken.c': BROKEN,
   };
   const editor = useEditor(() => workspaceWith(files));
 
@@ -81,6 +83,14 @@ describe('F5 without a launch.json', () => {
 
 describe('F5 without a folder', () => {
   const editor = useEditor(() => undefined);
+
+  it("shows the compiler's error", async () => {
+    await editor.openFile(join(workspaceWith({ 'broken.c': BROKEN }), 'broken.c'));
+    await editor.setBreakpoint('return missing');
+    await editor.page.keyboard.press('F5');
+    await editor.expectText('.monaco-dialog-box, .notification-toast', /The build failed: .*broken\.c:2:10: error/);
+    await editor.page.keyboard.press('Escape');
+  });
 
   it('builds and debugs the open file', async () => {
     await editor.openFile(join(workspaceWith({ 'ask.c': ASK }), 'ask.c'));

@@ -57,6 +57,7 @@ describe('F5 on the sample', () => {
   const page = () => editor.page.frameLocator('iframe.webview.ready').frameLocator('#active-frame');
 
   it('explains a value from Variables: a sentence, its life, and the evidence', async () => {
+    await editor.command('View: Toggle Panel Visibility');
     await editor.page
       .locator('.debug-variables .monaco-list-row', { hasText: 'total' })
       .locator('.name')
@@ -72,6 +73,7 @@ describe('F5 on the sample', () => {
       await editor.expectText(page().locator('.life tr'), row);
     }
     await editor.expectText(page().locator('.evidence li'), /line 8/);
+    await editor.page.mouse.move(0, 0);
     await editor.portrait('explain');
   });
 
@@ -89,7 +91,7 @@ describe('F5 on the sample', () => {
     await editor.page.mouse.click(x, y, { button: 'right' });
     await editor.chooseFromMenu('Explain This Value');
     await editor.expectText(page().locator('h1'), /^qty is 5, which Candor /);
-    await editor.command('View: Close Editors in Other Groups');
+    await editor.page.locator('.tab', { hasText: 'Explain qty' }).locator('.codicon-close').click();
   });
 
   it('ends at one press of Stop', async () => {

@@ -48,7 +48,7 @@ class Judgement {
 
     const { index, view } = activation.place;
     const sighting = sightingAt(activation.model.values, subject, index, view);
-    const located = sighting && (await this.#read(sighting));
+    const located = sighting && track.isCredible(sighting) ? await this.#read(sighting) : undefined;
     const query = { track, version, epoch: presentOf(activation) };
     const isCurrent = sighting && located && this.#isCurrent(sighting, version);
     if (isCurrent && (expected.kind !== 'version' || !(await isDisputed(query, sighting, located))))

@@ -53,6 +53,17 @@ export function sightingAt(values: MachineValues, subject: Subject, index: numbe
   const [expression, bitOffset] = (whole && partFor(subject, whole)) ?? [];
   if (!expression || bitOffset === undefined || expression.isMarkedUninitialized || expression.isWidenedTest)
     return undefined;
+  // One register for a whole scope holds only inside that scope's own code.
+  const { location, scope } = subject.variable;
+  const { address } = values.code.instructions[index]!;
+  const isInScope = scope?.ranges.some(({ start, end }) => start <= address && address < end) ?? true;
+  if (
+    location.kind === 'fixed' &&
+    expression.inputs.registers.length > 0 &&
+    expression.shape.kind !== 'memory' &&
+    !isInScope
+  )
+    return undefined;
   const cell = bitOffset === 0 ? cellOf(values, expression, index, subject.size) : undefined;
   const isHome = cell?.kind === 'stack' && (subject.variable.location.kind === 'fixed' || values.slots.isExposed(cell));
   if (cell)

@@ -29,6 +29,11 @@ class Search {
       const before = versions.at(event);
       return this.#mustShow(event) ? (this.#wasSeenIn(before) ? event : undefined) : this.missed(before);
     }
+    // In a merged tail, the locations are those of the copy whose lines were kept.
+    const [falseEntry] = versions.timeline.falseEntries.get(version.block) ?? [];
+    const doubt =
+      falseEntry === undefined ? undefined : versions.at(versions.timeline.arrival(falseEntry, version.block));
+    if (doubt?.kind === 'event' && this.sighting.expression && doubt.event.lane.from) return doubt.event;
     if (!this.#isOlderThan(version.block)) return undefined;
     const loop = versions.timeline.part.code.shape.loopOf(version.block);
     if (loop?.header === version.block) {

@@ -22,6 +22,7 @@ export class Track {
     this.versions = new VariableVersions(timeline, subject, story.subjects);
     if (subject.variable.location.kind === 'none' || subject.size <= 0) return;
     const add = (version: Version, sighting: Sighting): void => {
+      if (!this.isCredible(sighting)) return;
       const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>());
       const earlier = memo(known, sighting.key, () => []);
       if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
@@ -45,6 +46,14 @@ export class Track {
           add(this.versions.at(after.event), sighting);
       }
     }
+  }
+
+  /** gcc may name one register for a whole scope in which other values pass through it too. */
+  isCredible({ expression, inputs }: Sighting): boolean {
+    const value = expression || this.subject.variable.location.kind !== 'fixed' ? undefined : inputs[0]?.value;
+    if (value?.cell.kind !== 'register' || value.kind !== 'defined' || !this.story.timeline.hasMarkers) return true;
+    const author = this.story.timeline.part.nodes[value.index];
+    return author ? this.versions.changes(author) : this.subject.variable.isParameter;
   }
 
   /** The sightings of a version that are not stale. */

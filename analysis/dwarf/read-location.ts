@@ -56,18 +56,23 @@ function pastPadding(at: ViewedAddress, rows: readonly LineRow[]): ViewedAddress
   return next && next.address - at.address < MAX_PADDING ? { address: next.address, view: at.view } : at;
 }
 
+/** The reverse happens too: view 0 of the address after the padding, given with the address before it. */
+function settled(entries: readonly LocationEntry[], rows: readonly LineRow[]): LocationEntry[] {
+  let last: ViewedAddress | undefined;
+  const settle = (at: ViewedAddress): ViewedAddress =>
+    (last =
+      last?.address === at.address && at.view < last.view
+        ? { ...at, view: Number.MAX_SAFE_INTEGER }
+        : pastPadding(at, rows));
+  return entries.map((entry) => ({ ...entry, start: settle(entry.start), end: settle(entry.end) }));
+}
+
 /** Pass a view of Infinity for the moment at which the instruction itself runs. */
 export function expressionAt({ location, scope }: Variable, at: ViewedAddress): DwarfExpression | undefined {
   if (location.kind === 'fixed') return location.expression;
   if (location.kind !== 'list') return undefined;
   const rows = (location.hasViews && scope?.instance.owner.rows) || [];
-  const entries = memo(settledEntries, location, () =>
-    location.entries.map((entry) => ({
-      ...entry,
-      start: pastPadding(entry.start, rows),
-      end: pastPadding(entry.end, rows),
-    })),
-  );
+  const entries = memo(settledEntries, location, () => settled(location.entries, rows));
   return entries.find(({ start, end }) => !isBefore(at, start) && isBefore(at, end))?.expression;
 }
 

@@ -12,6 +12,8 @@ export interface Region {
   readonly decider: FlowNode | undefined;
   /** The node after it. Undefined when following the source cannot tell where the region ends. */
   readonly end: FlowNode | undefined;
+  /** It stands for a way that the source is not believed to take at all. */
+  readonly isFalse?: boolean;
 }
 
 export type GapStep = FlowNode | Region;

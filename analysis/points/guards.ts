@@ -2,6 +2,7 @@
 import { storyOf } from '../currency/track';
 import type { Activation } from '../recovery/activation';
 import { presentOf } from '../recovery/epoch';
+import { epochBefore } from '../recovery/path-taken';
 import { emulatorOf, nextIndex } from '../recovery/roll-ahead';
 import { stateOf } from '../recovery/source-state';
 import { isRegion } from './gaps';
@@ -18,6 +19,12 @@ export async function isPointReached(
   const { index } = activation.place;
   if (towards !== undefined && code.shape.graph.successors[code.blockOf(index).id]!.length > 1) {
     if ((await nextIndex(activation, emulatorOf(activation), index)) !== code.blocks[towards]!.start) return false;
+  }
+  const lane = moment?.spot.lane;
+  const falseEntries = lane && !lane.from ? moment.timeline.falseEntries.get(lane.block.id) : undefined;
+  if (lane && falseEntries) {
+    const from = (await epochBefore(presentOf(activation), lane.block.id))?.crossing?.from;
+    if (from !== undefined && falseEntries.includes(from)) return false;
   }
   const step = moment?.spot.lane.events[moment.spot.offset]?.step;
   if (!moment || !step || !isRegion(step)) return true;

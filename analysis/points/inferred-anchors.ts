@@ -183,7 +183,13 @@ class Inference {
     const members = new Map<FlowNode, number[]>();
     for (const index of indexesOf(stretch)) {
       const node = this.#nodes[index];
-      if (node && node !== part.source.exit) memo(members, node, () => []).push(index);
+      // Vectorizers hoist their shuffles with the lines still on them.
+      const isTelling =
+        index === stretch.end - 1 && this.#barrierAt(index) !== undefined
+          ? true
+          : !/^v?p?(shuf|unpck)|^nop/.test(part.code.instructions[index]!.mnemonic) &&
+            (part.isStore(index) || (part.whole.attribution.rows[index]?.line ?? 0) > 0);
+      if (node && isTelling && node !== part.source.exit) memo(members, node, () => []).push(index);
     }
     const keysOf = (node: FlowNode): [number, string][] =>
       (members.get(node) ?? []).flatMap((index) => {
@@ -329,7 +335,7 @@ class Inference {
       const own = members.get(node) ?? [];
       const place = Math.max(floor, own[0] ?? floor);
       for (const index of own) floor = Math.max(floor, part.isStore(index) ? index + 1 : part.isOwn(index) ? 0 : index);
-      return node === part.source.exit ? Math.max(place, floor) : place;
+      return node === part.source.exit ? last : place;
     });
     let ceiling = last;
     for (let position = sequence.length - 1; position >= 0; position--) {

@@ -19,7 +19,9 @@ function hasUncountedCopies(part: InstanceCode, block: Block, anchors: readonly 
     if (!node || node.isCompound || !loop.members.has(node.id) || (/^v?mov|^nop/.test(mnemonic) && !loads)) continue;
     if (part.whole.values.slots.isBookkeeping(index)) continue;
     const operations = memo(counts, node, () => new Map<string, number>());
-    const key = `${row?.line}:${row?.column} ${mnemonic}`;
+    const { callPosition: call } = part.whole.attribution.instances[index]!;
+    if (!part.isOwn(index) && part.whole.attribution.instances[index]!.caller !== part.instance) continue;
+    const key = `${call?.column} ${row?.line}:${row?.column} ${mnemonic}`;
     operations.set(key, (operations.get(key) ?? 0) + 1);
   }
   return [...counts].some(([node, operations]) => {

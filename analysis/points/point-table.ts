@@ -145,7 +145,7 @@ export class PointTable {
     const { lane, step, view } = event;
     const { address, flow } = code.instructions[event.index]!;
     // What follows a call on an edge has no address of its own.
-    if (lane.from && flow === 'call') return [];
+    if (lane.from && (flow === 'call' || timeline.falseEntries.get(lane.block.id)?.includes(lane.from.id))) return [];
     const file = instance.declaration?.file ?? model.attribution.positionIn(instance, event.index)?.file;
     if (!file) return [];
     const isConditional = lane.from !== undefined && code.shape.graph.successors[lane.from.id]!.length > 1;
@@ -159,7 +159,7 @@ export class PointTable {
         towards: lane.from && lane.block.id,
         scope: scopeHolding(instance, node, timeline),
         position: { file, ...node.range.start },
-        isGuarded: isConditional || isRegion(step),
+        isGuarded: isConditional || isRegion(step) || (!lane.from && timeline.falseEntries.has(lane.block.id)),
         moment: { timeline, spot: event, node, visit, progress: 'before' },
       }));
   }

@@ -50,6 +50,8 @@ export class Timeline {
   readonly events: Event[] = [];
   /** The anchors at which gcc's locations are exact, each with the spot just after its statement's event. */
   readonly fences: { readonly anchor: Anchor; readonly spot: Spot; readonly isFirst: boolean }[] = [];
+  /** By block id, for merged tails that keep one copy's lines: the blocks from which the other copies come in. */
+  readonly falseEntries = new Map<number, readonly number[]>();
   /** Loops whose iterations the code runs several at a time. */
   readonly mergedLoops = new Set<Loop>();
   readonly #gaps: Gaps;
@@ -147,6 +149,10 @@ export class Timeline {
         this.#stepsTo(at === 0 ? way : [all[at - 1]!.node.id * 4], anchor),
       ),
     );
+    const falseWays = predecessors.filter((_, position) =>
+      ways[position]!.some((step) => isRegion(step) && step.isFalse),
+    );
+    if (falseWays.length > 0 && falseWays.length < predecessors.length) this.falseEntries.set(block.id, falseWays);
     // What every way in ends with belongs to the block itself.
     const shared: GapStep[] = [];
     while (ways.every((way) => way.length > 0 && way.at(-1) === ways[0]!.at(-1)))
@@ -207,8 +213,9 @@ export class Timeline {
     const anchors = all.slice(start, start + 1);
     all.slice(start + 1).forEach((anchor, position, rest) => {
       const previous = anchors.at(-1)!.node;
-      if (fits(previous, anchor) || !rest.slice(position + 1).some((later) => fits(previous, later)))
-        anchors.push(anchor);
+      const isBetter = (later: Anchor): boolean =>
+        fits(previous, anchor) ? follows(previous, later, 1) : fits(previous, later);
+      if (follows(previous, anchor, 0) || !rest.slice(position + 1).some(isBetter)) anchors.push(anchor);
     });
     return { anchors, lead: starts.map((own) => all.slice(own, start)) };
   }
@@ -224,15 +231,26 @@ export class Timeline {
     const wasDecided = moving.every((cursor) => cursor & BRANCHED);
     const anything: Region = { nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined };
     const steps = [...(this.#gaps.between(from, node, wasDecided) ?? [anything])];
-    // A way past several calls or stores that left no code is not believed, so nothing is worked out along it.
-    const skipped = steps.filter((step) => !isRegion(step) && this.part.hasEffects(step)).length;
-    const isBelieved =
-      skipped === 0 ||
-      (skipped === 1 && from.some((start) => start !== node && this.part.flow.laps(start, node) === 0));
+    const isBelieved = this.#isBelievable(from, steps, node);
     if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
-    // Likewise when some ways here have run these statements already.
+    // Nothing is worked out along a way that is not believed, or that some paths here have already gone.
     const nodes = new Set([node, ...steps.flatMap((step) => (isRegion(step) ? [...step.nodes] : [step]))]);
-    return [{ nodes, starts: [], decider: undefined, end: undefined }, node];
+    return [{ nodes, starts: [], decider: undefined, end: undefined, isFalse: !isBelieved }, node];
+  }
+
+  /** Not if it passes calls or stores that left no code, or goes round past statements that show elsewhere. */
+  #isBelievable(from: readonly FlowNode[], steps: readonly GapStep[], to: FlowNode): boolean {
+    const { part } = this;
+    const certain = steps.filter((step): step is FlowNode => !isRegion(step));
+    const isForward = from.some((start) => start !== to && part.flow.laps(start, to) === 0);
+    if (isForward) return certain.filter((node) => part.hasEffects(node)).length <= 1;
+    const reenters = !part.instance.caller && from[0] !== part.source.exit && certain.includes(part.source.exit);
+    const callsItself = part.source.nodes.some(({ calls }) =>
+      calls.some(({ callee }) => callee.kind === 'name' && callee.name === part.instance.name),
+    );
+    const shown = certain.filter((node) => this.#anchored.has(node) && node.kind === 'statement').length;
+    const isStart = from.includes(part.source.exit);
+    return !certain.some((node) => part.hasEffects(node)) && (isStart || shown <= 2) && (!reenters || callsItself);
   }
 
   #add(lane: Lane, step: GapStep, { index, view }: Pick<Anchor, 'index' | 'view'>, isAnchored: boolean): void {

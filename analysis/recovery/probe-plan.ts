@@ -63,6 +63,9 @@ export class ProbePlan {
       const story = storyOf(moment.timeline);
       const line = moment.node?.range.start.line ?? 0;
       const event = eventAt(moment);
+      const { id } = moment.spot.lane.block;
+      if (moment.timeline.falseEntries.has(id))
+        this.#commit(this.model.code.shape.livePredecessors(id).map((from) => this.#edgeSite(from)));
       if (event && isRegion(event.step)) this.#commit(this.#forEvent(story, event, undefined, horizon, 0));
       for (const whole of story.subjects.all) {
         const { declared, variable } = whole;
@@ -83,6 +86,11 @@ export class ProbePlan {
         }
       }
     }
+  }
+
+  #edgeSite(from: number): Site {
+    const { code } = this.model;
+    return { index: code.blocks[from]!.end - 1, cell: readsForEdge(code, from)[0] };
   }
 
   #commit(sites: readonly Site[] | undefined): void {
@@ -140,8 +148,7 @@ export class ProbePlan {
           { index, state: 'calling', crossing: { later: horizon, from, block: version.block } },
           joins + 1,
         ) !== undefined;
-      const [flags] = readsForEdge(code, from);
-      return { index, cell: flags, isKnown: isKnown && !track.versions.isUnset(earlier) };
+      return { ...this.#edgeSite(from), isKnown: isKnown && !track.versions.isUnset(earlier) };
     });
     return ways.some(({ isKnown }) => isKnown) ? ways : undefined;
   }

@@ -8,11 +8,13 @@ import { CORPUS } from './corpus';
 import { DEBUGGERS } from './debuggers';
 import { build, samplesOf, type Sample } from './expectations';
 import { score } from './score';
+import { hotCode } from './speed/hot-code';
 import { accuracy, methodShares, speed, type Result } from './tables';
 import { visit } from './visit';
 
 const HELP = `Usage: npm run bench -- [OPTIONS]
 
+  --parts accuracy,hot   hot times a 4 ns function under a breakpoint, beside its native time
   --debuggers candor,gdb,lldb-dap
   --compilers gcc,clang
   --programs ${CORPUS.map(({ name }) => name)}
@@ -38,6 +40,7 @@ of the top four frames are compared with those of the -O0 build. Shares are in p
   errors              sessions with a failed request, a crash, or no end within 30 s
   startMs, viewMs     medians: from launch to the first stop, read in full; from a stop to its stack and variables`;
 
+const PARTS = ['accuracy', 'hot'];
 const GRADES = ['right', 'wrong', 'warned', 'doubted', 'absent', 'missed'];
 
 /** One debugger's results on one program. `build` names the compiler, and the level if one was asked for. */
@@ -51,6 +54,7 @@ interface Run {
 function parseOptions() {
   const { values: flags } = parseArgs({
     options: {
+      parts: { type: 'string', default: PARTS.join() },
       debuggers: { type: 'string', default: Object.keys(DEBUGGERS).join() },
       compilers: { type: 'string', default: 'gcc,clang' },
       programs: { type: 'string', default: CORPUS.map(({ name }) => name).join() },
@@ -71,6 +75,7 @@ function parseOptions() {
   );
   return {
     ...flags,
+    parts: choices(flags.parts, PARTS),
     debuggers: choices(flags.debuggers, Object.keys(DEBUGGERS) as (keyof typeof DEBUGGERS)[]),
     compilers: choices<Compiler>(flags.compilers.replace('clang-19', 'clang'), ['gcc', 'clang']),
     programs: CORPUS.filter(({ name }) => programs.includes(name)),
@@ -146,11 +151,16 @@ function tabulate(runs: Run[], byProgram: boolean) {
 runCommand(async () => {
   const options = parseOptions();
   if (options.help) return console.log(HELP);
-  const tables = tabulate(await measure(options), options['by-program'] ?? false);
+  const tables = tabulate(options.parts.includes('accuracy') ? await measure(options) : [], options['by-program'] ?? false);
+  const commands = options.debuggers.map((name) => [name, DEBUGGERS[name]()] as const);
+  tables.hot = {};
+  for (const compiler of options.parts.includes('hot') ? options.compilers : [])
+    Object.assign(tables.hot, await hotCode(commands, compiler, options.launch));
   const titles = {
     accuracy: 'Accuracy (--help explains the columns)',
     methods: "Candor's right values, how many were recovered, and each method's share of those in percent",
     speed: 'Speed',
+    hot: 'Nanoseconds for one call of a hot function',
   };
   for (const [name, title] of Object.entries(titles).filter(([name]) => Object.keys(tables[name]!).length > 0)) {
     console.log(`\n${title}`);

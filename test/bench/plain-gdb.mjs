@@ -37,8 +37,11 @@ async function respond(command, args) {
       await ask(`-file-exec-and-symbols ${JSON.stringify(args.program)}`);
       await ask('-exec-arguments >/dev/null');
       return send({ type: 'event', event: 'initialized' });
-    case 'setBreakpoints':
-      return void (await ask(`-break-insert -f ${JSON.stringify(`${args.source.path}:${args.breakpoints[0].line}`)}`));
+    case 'setBreakpoints': {
+      const [{ line, condition }] = args.breakpoints;
+      const test = condition ? `-c ${JSON.stringify(condition)} ` : '';
+      return void (await ask(`-break-insert -f ${test}${JSON.stringify(`${args.source.path}:${line}`)}`));
+    }
     case 'configurationDone':
       return void (await ask('-exec-run'));
     case 'continue':

@@ -12,6 +12,9 @@ const CALLS = 1e9;
 /** For a debugger that halts the program to test a condition. */
 const FEW_CALLS = 5000;
 
+/** Too small for the shift to matter, so `folded` equals it. */
+const LAST_STATE = 12345;
+
 const WORKLOADS = [
   { name: 'capture for a rare branch', marker: 'rare', threads: 1 },
   { name: 'condition', marker: 'hot', condition: 'call < 0', threads: 1 },
@@ -24,7 +27,7 @@ type Workload = (typeof WORKLOADS)[number];
 /** Returns the nanoseconds for one call. */
 async function timed({ threads }: Workload, calls: number, run: () => unknown): Promise<number> {
   const report = join(scratchDirectory(), 'nanoseconds');
-  Object.assign(process.env, { HOT_CALLS: calls, HOT_THREADS: threads, HOT_REPORT: report });
+  Object.assign(process.env, { HOT_CALLS: calls, HOT_THREADS: threads, HOT_REPORT: report, HOT_LAST: LAST_STATE });
   await run();
   return Number(readFileSync(report, 'utf8'));
 }
@@ -38,9 +41,7 @@ async function debug(command: string[], launch: object, program: string, { marke
       client.request('setBreakpoints', { source: { path: SOURCE }, breakpoints }),
     );
     await client.stopped();
-    const state = BigInt(process.env.HOT_CALLS!);
-    const shown = (await client.locals()).folded?.value;
-    isShown = shown?.replace(' (recovered)', '') === String(state ^ (state >> 30n));
+    isShown = (await client.locals()).folded?.value.replace(' (recovered)', '') === String(LAST_STATE);
   });
   return isShown;
 }

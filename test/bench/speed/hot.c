@@ -10,21 +10,20 @@ typedef unsigned long word;
 static long calls;
 static volatile word sink;
 
-__attribute__((noinline)) void report(word result) { sink = result; }
+__attribute__((noinline, weak)) word report(word result) { return result + 1; }
 
-__attribute__((noinline)) word scramble(word state, long call) {
-  word folded = state ^ state >> 30;
-  word mixed = folded * 0xbf58476d1ce4e5b9;
+__attribute__((noinline)) void scramble(word *state, long call) {
+  word folded = *state ^ *state >> 30;
+  word mixed = folded * 0xbf58476d1ce4e5b8;
   word spread = (mixed ^ mixed >> 27) * 0x94d049bb133111eb;
-  word result = spread ^ spread >> 31; // @hot
+  *state = (spread ^ spread >> 31) + call; // @hot
   if (call < 0)
-    report(result); // @rare
-  return result + call;
+    sink = report(spread); // @rare
 }
 
 static void *run(void *unused) {
   word state = 1;
-  for (long call = 0; call < calls; call++) state = scramble(state, call);
+  for (long call = 0; call < calls; call++) scramble(&state, call);
   sink = state;
   return unused;
 }
@@ -46,6 +45,7 @@ int main(void) {
   FILE *file = fopen(getenv("HOT_REPORT"), "w");
   fprintf(file, "%f\n", (nanoseconds() - start) / calls);
   fclose(file);
-  sink = scramble(calls, -calls);
+  word last = atol(getenv("HOT_LAST"));
+  scramble(&last, -calls);
   return 0;
 }

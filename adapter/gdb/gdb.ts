@@ -43,6 +43,8 @@ const SETTINGS = [
   ['pagination', 'off'],
   ['width', '0'],
   ['charset', 'UTF-8'],
+  // The size of the largest value that the analyses put together.
+  ['max-value-size', '1048576'],
 ] as const;
 
 /** One gdb process. Commands may be sent without waiting; gdb answers them in order. */

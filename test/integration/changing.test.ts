@@ -35,6 +35,8 @@ describe('changing data at -O0', () => {
     );
     await assert.rejects(client.evaluate('point = 3', 'repl'), /cannot be assigned/);
     await assert.rejects(client.evaluate('count + 1 = 3', 'repl'), /not stored/);
+    await assert.rejects(client.evaluate('million = numbers', 'repl'), /at most/);
+    assert.equal(await client.evaluate('million[5]'), '5');
     assert.ok(client.events('invalidated').length > 0);
     await client.runToEnd();
     assert.match(client.output('stdout'), /^8 -7 -9 700 64 fox/);

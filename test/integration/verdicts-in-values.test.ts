@@ -112,6 +112,12 @@ describe('verdicts in C values', () => {
     assert.equal(await program.gdb.console('python print(len(made))'), '0\n');
   });
 
+  it('refuses a value that is too large for gdb, and goes on', async () => {
+    const view = viewer(program.with({ million: current(ints(1)), count: current(ints(2)) }));
+    await assert.rejects(view.item('million'), /at most \d+ bytes/);
+    await view.expect({ 'count + 1': '3' });
+  });
+
   it('flags what a flagged pointer or index leads to', async () => {
     const view = viewer(
       program.with({

@@ -5,9 +5,11 @@ import gdb
 from candor.bridge import helper
 from candor.user_commands import undisturbed_calls
 from candor.value_parts import bytes_of, element_part, find_member, most_derived
-from candor.value_printers import limited
+from candor.value_printers import limited, load_libstdcxx_printers
 from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, calls_allowed, held, keep, value_helper
 from candor.value_types import lookup, type_named
+
+MAX_ASSIGNED_BYTES = 65536
 
 
 def current_block():
@@ -102,6 +104,8 @@ def call_xmethod(id, name, arguments):
     """Runs gdb's stand-in for a method such as `size`. Unlike gdb's own call, the object need not be in memory."""
     item = held(id)
     values = [held(argument).value for argument in arguments]
+    if (item.type.name or "").startswith("std::"):
+        load_libstdcxx_printers()
     this = This(item.value) if item.address is None else item.value.address
     owners = [*gdb.objfiles(), gdb.current_progspace(), gdb]
     for matcher in (matcher for owner in owners for matcher in owner.xmethods if matcher.enabled):
@@ -157,6 +161,8 @@ def read_scalar(id):
 def convert_for_assignment(target, source):
     """The bytes that assigning would store."""
     destination, value = held(target), held(source).value
+    if destination.type.sizeof > MAX_ASSIGNED_BYTES:
+        raise gdb.GdbError("An assignment may store at most %d bytes. Assign to its parts." % MAX_ASSIGNED_BYTES)
     is_whole = destination.type.code in RECORDS or destination.type.code == gdb.TYPE_CODE_ARRAY
     given = value.type.strip_typedefs()
     if destination.type.code == gdb.TYPE_CODE_ARRAY and given.code == gdb.TYPE_CODE_ARRAY:

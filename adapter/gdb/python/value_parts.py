@@ -2,7 +2,7 @@
 
 import gdb
 
-from candor.value_store import RECORDS, Held, integer_type, value_at
+from candor.value_store import RECORDS, Held, integer_type, value_at, value_from
 
 
 def fields_of(item):
@@ -21,7 +21,7 @@ def field_part(item, field):
     if field.is_base_class and item.address is None:
         # gdb's own cast to a base class would read a vtable through the object's address.
         start = field.bitpos // 8
-        value = gdb.Value(bytes_of(item.value)[start : start + field.type.sizeof], field.type)
+        value = value_from(bytes_of(item.value)[start : start + field.type.sizeof], field.type)
     else:
         value = item.value[field]
     return item.part(value, field.bitpos, field.bitsize or None), field.bitpos

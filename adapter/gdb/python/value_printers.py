@@ -50,7 +50,7 @@ def limited(type_name, action):
         raise gdb.GdbError("The pretty printer for %s did not finish, so it is turned off." % type_name)
 
 
-def _load_libstdcxx_printers():
+def load_libstdcxx_printers():
     """gdb loads them with libstdc++.so, which a statically linked program lacks."""
     global _tried_libstdcxx
     if _tried_libstdcxx or "libstdcxx" in sys.modules or not os.path.isdir(LIBSTDCXX_PRINTERS):
@@ -157,7 +157,7 @@ def printed(item):
         return None
     try:
         if name.startswith("std::"):
-            _load_libstdcxx_printers()
+            load_libstdcxx_printers()
         printer = limited(name, lambda: gdb.default_visualizer(item.value))
         return None if printer is None else Printed(item, name, printer)
     except Exception:

@@ -114,6 +114,14 @@ def value_at(address, value_type):
     return gdb.Value(address).cast(value_type.pointer()).dereference()
 
 
+def value_from(contents, value_type):
+    """Given a value past its limit, gdb throws through the Python interpreter and corrupts it."""
+    limit = gdb.parameter("max-value-size")
+    if limit and 0 < limit < value_type.sizeof:
+        raise gdb.GdbError("A value that is not in memory may have at most %d bytes." % limit)
+    return gdb.Value(contents.ljust(value_type.sizeof, b"\0"), value_type)
+
+
 def integer_type(size, is_signed):
     return gdb.selected_inferior().architecture().integer_type(8 * size, is_signed)
 

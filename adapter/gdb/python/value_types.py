@@ -4,7 +4,8 @@ import re
 
 import gdb
 
-from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, held, integer_type, keep, value_at, value_helper
+from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, held, integer_type, keep, value_at, value_from
+from candor.value_store import value_helper
 
 CODES = {
     "integer": INTEGERS,
@@ -121,14 +122,13 @@ def make_value(of, address=None, data=None, holes=()):
         if value_type.strip_typedefs().code not in REFERENCES:
             return keep(Held(value_at(start, value_type), bit_address=8 * start))
         contents = bytes(gdb.selected_inferior().read_memory(start, value_type.sizeof))
-        return keep(Held(gdb.Value(contents, value_type), bit_address=8 * start))
+        return keep(Held(value_from(contents, value_type), bit_address=8 * start))
     contents = bytes.fromhex(data)
     holes = [(at, size) for at, size in holes if at < 8 * value_type.sizeof]
     missing = value_type.sizeof - len(contents)
     if missing > 0:
         holes = [*holes, (8 * len(contents), 8 * missing)]
-        contents += bytes(missing)
-    return keep(Held(gdb.Value(contents, value_type), holes, bit_address=None))
+    return keep(Held(value_from(contents, value_type), holes, bit_address=None))
 
 
 @value_helper

@@ -8,7 +8,7 @@ import gdb
 
 from candor.value_parts import element_count, element_part, fields_of
 from candor.value_printers import printed
-from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, calls_allowed, held, keep, value_at, value_helper
+from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, calls_allowed, held, keep, value_at, value_from, value_helper
 
 MAX_DEPTH = 6
 KEY_LENGTH = 60
@@ -162,7 +162,7 @@ class Summary:
         size = count * character.sizeof
         # gdb drops one final NUL, so it gets one that is not part of the string.
         contents = bytes(gdb.selected_inferior().read_memory(string.address, size)) if size else b""
-        value = gdb.Value(contents + bytes(character.sizeof), character.array(count))
+        value = value_from(contents, character.array(count))
         text = value.format_string(raw=True, max_elements=count + 1) + ("..." if count < string.length else "")
         self.leaf(text, place, [[hex(string.address), size]])
 

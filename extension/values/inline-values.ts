@@ -1,6 +1,7 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import * as vscode from 'vscode';
 import { DEBUG_TYPE } from '../names';
+import { abridged } from '../text/abridged';
 import { lastMentions } from '../text/mentions';
 
 const LOCAL_SCOPES = ['Arguments', 'Locals'];
@@ -23,7 +24,9 @@ export const inlineValues: vscode.InlineValuesProvider = {
     const variables = await localsOf(session, frameId).catch(() => []);
     return variables.flatMap(({ name, value }) => {
       const line = mentions.get(name);
-      return line === undefined ? [] : new vscode.InlineValueText(document.lineAt(line).range, `${name} = ${value}`);
+      return line === undefined
+        ? []
+        : new vscode.InlineValueText(document.lineAt(line).range, `${name} = ${abridged(value)}`);
     });
   },
 };

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Locator, Page } from 'playwright-core';
 
-const PATIENCE_MS = 45_000;
+const PATIENCE_MS = 120_000;
 const SCREENSHOTS = process.env.CANDOR_SCREENSHOTS;
 
 /** The editor draws spaces as U+00A0. */

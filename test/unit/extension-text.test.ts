@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { runningProcesses } from '../../extension/launch/processes';
+import { abridged } from '../../extension/text/abridged';
 import { expressionAt } from '../../extension/text/expression-at';
 import { lastMentions } from '../../extension/text/mentions';
 
@@ -61,6 +62,19 @@ describe('the lines of inline values', () => {
       );
     });
   }
+});
+
+describe('an inline value', () => {
+  it('is whole when it is short', () => {
+    assert.equal(abridged('110 (suspect: line 8 may have run early)'), '110 (suspect: line 8 may have run early)');
+  });
+
+  it('keeps its label when it is cut', () => {
+    const elements = `{${'1000, '.repeat(40)}0}`;
+    assert.match(abridged(`${elements} (noncurrent: f(x) ran early)`), /^\{1000, .{30,60}… \(noncurrent\)$/);
+    assert.match(abridged(`${elements} (recovered)`), /… \(recovered\)$/);
+    assert.equal(abridged(`7 (suspect: ${'why '.repeat(30)})`), '7 (suspect)');
+  });
 });
 
 describe('the process list', () => {

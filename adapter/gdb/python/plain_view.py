@@ -17,7 +17,8 @@ _recorder = None
 
 def text_of(symbol, frame):
     try:
-        return limited(str(symbol.type), lambda: symbol.value(frame).format_string(max_elements=MAX_ELEMENTS, max_depth=4))
+        value = symbol.value(frame)
+        return limited(str(symbol.type), lambda: value.format_string(max_elements=MAX_ELEMENTS, max_depth=4))
     except Exception as error:
         return "<error: %s>" % error
 
@@ -42,7 +43,8 @@ def plain_stack(frames):
     frame = gdb.newest_frame()
     with calls_allowed(False):
         while frame is not None and len(stack) < frames:
-            stack.append({"function": frame.name() or "??", "line": frame.find_sal().line, "values": variables_of(frame)})
+            place = {"function": frame.name() or "??", "line": frame.find_sal().line}
+            stack.append({**place, "values": variables_of(frame)})
             frame = frame.older()
     return stack
 

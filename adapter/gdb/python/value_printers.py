@@ -35,7 +35,10 @@ def _interrupt(number, frame):
 
 def limited(type_name, action):
     """A printer that runs out of time is not used again for that type."""
-    timers = ((signal.ITIMER_VIRTUAL, signal.SIGVTALRM, CPU_SECONDS), (signal.ITIMER_REAL, signal.SIGALRM, WALL_SECONDS))
+    timers = (
+        (signal.ITIMER_VIRTUAL, signal.SIGVTALRM, CPU_SECONDS),
+        (signal.ITIMER_REAL, signal.SIGALRM, WALL_SECONDS),
+    )
     try:
         try:
             for timer, number, seconds in timers:
@@ -87,7 +90,7 @@ class Printed:
             self._measure_vector()
         if self.heading is None and hasattr(printer, "to_string"):
             self.heading = as_held(self.run(printer.to_string))
-        stated = re.search(r"^std::.* (?:with|of length) (\d+)", self.heading) if isinstance(self.heading, str) else None
+        stated = re.search(r"^std::.* (?:with|of length) (\d+)", self.heading if isinstance(self.heading, str) else "")
         if stated and self.count is None:
             self.count = min(int(stated.group(1)), MAX_COUNT)
 

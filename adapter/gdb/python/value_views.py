@@ -8,7 +8,8 @@ import gdb
 
 from candor.value_parts import element_count, element_part, fields_of
 from candor.value_printers import printed
-from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, calls_allowed, held, keep, value_at, value_from, value_helper
+from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, calls_allowed, held, keep
+from candor.value_store import value_at, value_from, value_helper
 
 MAX_DEPTH = 6
 KEY_LENGTH = 60
@@ -218,7 +219,8 @@ def children_of(item, start, count):
         source = {"usedBits": shown.used_bits, "readsAnywhere": not shown.is_transparent}
         for index, (name, child) in enumerate(shown.children(start, count), start):
             name = key_text(name) if shown.hint == "map" else "[%d]" % index if shown.hint == "array" else name
-            yield {"name": name, "role": "element" if shown.elements is not None else "printed", "printer": source}, child
+            role = "printed" if shown.elements is None else "element"
+            yield {"name": name, "role": role, "printer": source}, child
     elif item.type.code == gdb.TYPE_CODE_ARRAY:
         for index in range(start, min(start + count, element_count(item))):
             part, offset = element_part(item, index)

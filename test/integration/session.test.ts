@@ -79,11 +79,17 @@ describe('the session', () => {
     const { client, processes } = await debugging(false);
     process.kill(gdbOf(client), 'SIGSTOP');
     const [stuck, waiting] = [client.send('stackTrace', { threadId: 1, levels: 50 }), client.send('threads')];
-    const { progressId, requestId } = (await client.event('progressStart')).body;
-    assert.equal(requestId, stuck);
+    const bodyOf = (name, isMeant) =>
+      client.until(() =>
+        client
+          .events(name)
+          .map(({ body }) => body)
+          .find(isMeant),
+      );
+    const { progressId } = await bodyOf('progressStart', ({ requestId }) => requestId === stuck);
     await client.request('cancel', { progressId });
     assert.equal((await client.response(stuck)).message, 'cancelled');
-    assert.equal((await client.event('progressEnd')).body.progressId, progressId);
+    await bodyOf('progressEnd', (body) => body.progressId === progressId);
     await client.request('terminate');
     await client.response(waiting);
     await allGone(processes);
@@ -184,7 +190,7 @@ describe('the session', () => {
     await client.close();
     const replies = client.log.filter(({ type }) => type === 'response').map((reply) => reply['request_seq']);
     assert.equal(new Set(replies).size, replies.length);
-    assert.ok(client.events('stopped').length > 0);
+    assert.ok(client.events('stopped').length > 1);
     assert.equal(client.events('exited').length, 0);
     assert.doesNotMatch(client.output(), /cannot go on|unexpectedly/);
     await allGone([...processes]);

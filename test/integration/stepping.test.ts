@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { Client, closeClients } from '../support/client';
+import { eventually, isSleeping, programOf } from '../support/processes';
 import { compile, describeCompilers, lineOf } from '../support/programs';
 
 const STEPS = 'run/steps.c';
@@ -212,6 +213,17 @@ describe('stepping into other code', () => {
     await client.event('continued');
     assert.equal((await client.stopped()).reason, 'breakpoint');
     await expectAt(client, STEPS, 'taken');
+  });
+
+  it('can be paused in a call that blocks, and steps from the C library back to the source', async () => {
+    const WAITER = 'run/waiter.c';
+    const client = await Client.stoppedAt(compile(WAITER), WAITER, ['wait']);
+    await client.setBreakpoints(WAITER, []);
+    await client.request('next', { threadId: 1 });
+    await eventually(() => isSleeping(programOf(client)));
+    assert.equal((await client.resume('pause')).reason, 'pause');
+    process.kill(programOf(client), 'SIGINT');
+    await walk(client, WAITER, 'next interrupted');
   });
 
   it('steps over a line that loads a library', async () => {

@@ -55,6 +55,10 @@ export function isAlive(pid: number): boolean {
   return !'ZX'.includes(statusField(pid, 'State') ?? 'X');
 }
 
+export function isSleeping(pid: number): boolean {
+  return statusField(pid, 'State') === 'S';
+}
+
 export function isTraced(pid: number): boolean {
   return statusField(pid, 'TracerPid') !== '0';
 }

@@ -39,13 +39,11 @@ export function stackRequests(session: Session): RequestFamily {
     capabilities: { supportsDelayedStackTraceLoading: true },
     handlers: {
       async threads(): Promise<DebugProtocol.ThreadsResponse['body']> {
-        const { debuggee, phase } = session.engine ?? {};
-        return {
-          threads:
-            debuggee && phase !== 'ended'
-              ? await debuggee.threads.list(debuggee.modules.process?.inferior, phase === 'stopped')
-              : [],
-        };
+        const { engine } = session;
+        if (!engine?.debuggee || engine.phase === 'ended') return { threads: [] };
+        const { threads, modules } = engine.debuggee;
+        const after = engine.phase !== 'stopped' ? 'resume' : engine.stopped.cause.reason === 'step' ? 'step' : 'stop';
+        return { threads: await threads.list(modules.process?.inferior, after) };
       },
       async stackTrace(args: DebugProtocol.StackTraceArguments): Promise<DebugProtocol.StackTraceResponse['body']> {
         const { stop } = session.requireEngine().stopped;

@@ -7,9 +7,12 @@ export interface Thread {
   readonly name: string;
 }
 
+const FEW_THREADS = 16;
+
 /** The live threads, known without asking gdb, which cannot always answer while they run. */
 export class Threads extends EventEmitter<{ started: [id: number]; exited: [id: number] }> {
   private readonly live = new Map<number, { inferior: number; name: string }>();
+  private hasNew = false;
 
   constructor(private readonly gdb: Gdb) {
     super();
@@ -18,6 +21,7 @@ export class Threads extends EventEmitter<{ started: [id: number]; exited: [id: 
       const id = Number(number);
       if (name === 'thread-created') {
         this.live.set(id, { inferior: Number(group.slice(1)), name: `Thread ${id}` });
+        this.hasNew = true;
         this.emit('started', id);
       } else if (name === 'thread-exited' && this.live.delete(id)) {
         this.emit('exited', id);
@@ -43,8 +47,11 @@ export class Threads extends EventEmitter<{ started: [id: number]; exited: [id: 
     return new Map([...this.live].reverse().map(([id, { inferior }]) => [inferior, id]));
   }
 
-  async list(process: number | undefined, mayAskGdb: boolean): Promise<Thread[]> {
-    for (const { id, name, lwp } of mayAskGdb ? await threadNames(this.gdb) : []) {
+  /** Asking for the names of many threads is slow, so after a step that is done only if one is new. */
+  async list(process: number | undefined, after: 'step' | 'stop' | 'resume'): Promise<Thread[]> {
+    const asksGdb = after === 'stop' || (after === 'step' && (this.hasNew || this.live.size <= FEW_THREADS));
+    if (asksGdb) this.hasNew = false;
+    for (const { id, name, lwp } of asksGdb ? await threadNames(this.gdb) : []) {
       const thread = this.live.get(id);
       if (thread) thread.name = `${name ?? 'Thread'} [${lwp}]`;
     }

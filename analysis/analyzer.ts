@@ -172,8 +172,11 @@ class Analyses implements Analyzer {
   }
 
   async probesForFrame(frame: MachineFrame): Promise<readonly Probe[]> {
-    const activation = frame.isCalling ? await this.#activations.of(frame, undefined) : undefined;
-    return activation ? this.#planner.forCall(activation.model, activation.place.index) : [];
+    const activation = await this.#activations.of(frame, undefined);
+    if (!activation) return [];
+    const { model, place } = activation;
+    if (frame.isCalling) return this.#planner.forCall(model, place.index);
+    return this.#planner.forSteps(model, model.code.instructions[place.index]!.address);
   }
 
   async #modelAt(module: Module, address: FileAddress): Promise<FunctionModel | undefined> {

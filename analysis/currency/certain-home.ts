@@ -32,6 +32,8 @@ export interface Homes {
   readonly variables: readonly Variable[];
   /** No store can be early, late or missing here. Without that, only registers and spill slots are to be trusted. */
   readonly isMemoryCurrent: boolean;
+  /** For a point on one way out of a branch: the branch's condition, and whether it must hold to get there. */
+  readonly edge?: { readonly condition: string; readonly isTaken: boolean };
   of(variable: Variable): Home | undefined;
 }
 
@@ -125,6 +127,15 @@ function trackedHome(
   return undefined;
 }
 
+function edgeOf(point: PlacedPoint): Homes['edge'] {
+  const { code } = point.model;
+  const { index, towards } = placeOf(point);
+  const { flow, condition, target, mnemonic } = code.instructions[index]!;
+  const hasTwoWays = code.shape.graph.successors[code.blockOf(index).id]!.length === 2;
+  if (towards === undefined || flow !== 'branch' || !hasTwoWays || mnemonic !== `j${condition}`) return undefined;
+  return { condition: condition!, isTaken: code.indexAt(target!) === code.blocks[towards]!.start };
+}
+
 export function homesAt(point: PlacedPoint): Homes {
   const { model } = point;
   const { index } = placeOf(point);
@@ -135,6 +146,7 @@ export function homesAt(point: PlacedPoint): Homes {
   return {
     variables: visibleVariables(point.scope, moment),
     isMemoryCurrent,
+    edge: edgeOf(point),
     of(variable): Home | undefined {
       if (variable.isStatic || !variable.scope || !model.debug.isOptimized) return statedObject(point, variable);
       return moment && trackedHome(point, moment, variable, isMemoryCurrent);

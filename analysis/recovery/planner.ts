@@ -1,16 +1,18 @@
 // Decides which functions get probes, and remembers where they were asked for.
-import type { DebugFunction } from '../dwarf/model';
+import type { DebugFunction, FileAddress } from '../dwarf/model';
 import { callersOf } from '../frames/callers';
 import { tailPathProbes } from '../frames/tail-probes';
 import { memo } from '../memo';
 import { momentsAt, momentsOfPoint } from '../points/moments';
 import type { FunctionModel, FunctionModels } from '../points/function-model';
-import { type PlacedPoint, placeOf } from '../points/point-table';
+import { isPlaced, type PlacedPoint, placeOf } from '../points/point-table';
+import { planStepFrom } from '../points/step-plan';
 import type { Probe } from './captures';
 import { ProbePlan } from './probe-plan';
 
 const MAX_CALLER_DEPTH = 3;
 const MAX_CALLER_FUNCTIONS = 24;
+const MAX_POINTS_AHEAD = 16;
 const MAX_CALL_SITES = 96;
 
 export class Planner {
@@ -30,6 +32,15 @@ export class Planner {
     return memo(this.#atPoints, point, () =>
       this.#planned(model, (plan) => plan.cover(momentsOfPoint(point), placeOf(point).index, 'stopped')),
     );
+  }
+
+  /** For the statements that steps from this instruction will come to first. */
+  forSteps(model: FunctionModel, address: FileAddress): Probe[] {
+    const after = (from: PlacedPoint | undefined): PlacedPoint[] =>
+      planStepFrom(model, from?.address ?? address, from)?.points.filter(isPlaced) ?? [];
+    const ahead = new Set(after(undefined));
+    for (const point of ahead) if (ahead.size < MAX_POINTS_AHEAD) for (const next of after(point)) ahead.add(next);
+    return [...ahead].slice(0, MAX_POINTS_AHEAD).flatMap((point) => this.forPoint(point));
   }
 
   /** For the function while it is in the call, or has left by the jump, at this instruction. */

@@ -151,7 +151,10 @@ function tabulate(runs: Run[], byProgram: boolean) {
 runCommand(async () => {
   const options = parseOptions();
   if (options.help) return console.log(HELP);
-  const tables = tabulate(options.parts.includes('accuracy') ? await measure(options) : [], options['by-program'] ?? false);
+  const tables = tabulate(
+    options.parts.includes('accuracy') ? await measure(options) : [],
+    options['by-program'] ?? false,
+  );
   const commands = options.debuggers.map((name) => [name, DEBUGGERS[name]()] as const);
   tables.hot = {};
   for (const compiler of options.parts.includes('hot') ? options.compilers : [])

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { hitsBeforeNextStop, parseHitCondition } from '../../adapter/debugger/breakpoints/hit-condition';
-import { compileCondition } from '../../adapter/debugger/probes/conditions/compile';
+import { compileCondition, takesEdge } from '../../adapter/debugger/probes/conditions/compile';
+import type { Term } from '../../adapter/debugger/probes/conditions/term';
 import { setTraps } from '../../adapter/gdb/breakpoints';
+import { conditionHolds } from '../../analysis/x86/flags';
 import { closeProbed, Probed } from '../support/probed';
 import { compile } from '../support/programs';
 
@@ -51,7 +53,7 @@ describe('conditions compiled into the program', () => {
   after(closeProbed);
 
   /** Goes once through the rows, and returns those at which the program halted. */
-  async function halts(text: string, allowance?: number) {
+  async function halts(text: string | Term, allowance?: number) {
     const owner = program.functionNamed('subject');
     const { bias } = program.loaded;
     const homes = {
@@ -64,7 +66,8 @@ describe('conditions compiled into the program', () => {
       id: filters++,
       ...program.probeAt(owner.entry),
       bias: Number(bias),
-      condition: await compileCondition(text, { scope: owner.root.body }, bias, homes),
+      condition:
+        typeof text !== 'string' ? text : await compileCondition(text, { scope: owner.root.body }, bias, homes),
       counter: allowance === undefined ? undefined : 0,
     };
     const rows = [];
@@ -112,6 +115,23 @@ describe('conditions compiled into the program', () => {
   it('count the hits that they let by', async () => {
     assert.deepEqual(await halts('a > 0', 3), { rows: [6], skipped: 3 });
     assert.deepEqual(await halts('a > 0', 100), { rows: [], skipped: 4 });
+  });
+
+  it('follow a branch as the processor does', async () => {
+    await program.breakAt('subject');
+    await program.run();
+    const value = await program.number('(int) $eflags');
+    await program.gdb.console('delete $bpnum');
+    await halts('0');
+    for (const condition of ['o', 'b', 'ae', 'e', 'ne', 'be', 'a', 's', 'p', 'l', 'ge', 'le', 'g']) {
+      const { rows } = await halts(takesEdge({ condition, isTaken: true }));
+      assert.equal(rows.includes(0), conditionHolds(condition, { value, known: -1n }), condition);
+      const follow = (term, flags) =>
+        term.kind === 'choice' ? follow(flags & term.test.right.value ? term.yes : term.no, flags) : term.value === 1n;
+      const otherWay = takesEdge({ condition, isTaken: false });
+      for (let flags = 0n; flags < 4096n; flags++)
+        assert.equal(follow(otherWay, flags), !conditionHolds(condition, { value: flags, known: -1n }));
+    }
   });
 
   it('refuse what they cannot compute, and say what', async () => {

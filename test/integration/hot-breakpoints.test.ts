@@ -4,6 +4,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { processStatus } from '../../adapter/debugger/program/local-process';
 import { Client, closeClients } from '../support/client';
 import { compile, describeCompilers } from '../support/programs';
 
@@ -23,6 +24,14 @@ describeCompilers('breakpoints in hot code', (compiler) => {
     assert.equal((await client.locals()).lost.value, '41 (recovered)');
     assert.equal(await client.runToEnd(), 0);
     assert.match(client.output('stdout'), TOTAL);
+  });
+
+  it('capture as they step, with no breakpoint ahead', async () => {
+    const client = await Client.stoppedAt(hot({ compiler }), SOURCE, ['start']);
+    await client.setBreakpoints(SOURCE, []);
+    await client.resume('next');
+    await client.resume('next');
+    assert.equal((await client.locals()).lost.value, '41 (recovered)');
   });
 
   for (const level of ['-O0', '-O2']) {
@@ -117,7 +126,9 @@ describe('breakpoints in hot code', () => {
           () => client.setBreakpoints(SOURCE, marks),
           'attach',
         );
-        while (mappings() === before || !/State:\s+R/.test(status())) await sleep(20);
+        while (mappings() === before) await sleep(20);
+        // Nothing can save a program whose gdb dies while it has borrowed the registers, so let that pass.
+        for (const { ticks } = processStatus(child.pid); processStatus(child.pid).ticks < ticks + 20;) await sleep(20);
         if (ending === 'a disconnect') await client.request('disconnect');
         else process.kill(Number(/TracerPid:\s+(\d+)/.exec(status())[1]), 'SIGKILL');
         if (ending !== 'a disconnect') await client.event('terminated');

@@ -18,9 +18,10 @@ export type Operand = RegisterName | Memory | number | bigint;
 
 const GENERAL: readonly RegisterName[] = ['RAX', 'RDX', 'RCX', 'RBX', 'RSI', 'RDI', 'RBP', 'RSP'];
 
-export function generalRegister(dwarfNumber: number, bits: 32 | 64 = 64): RegisterName {
+export function generalRegister(dwarfNumber: number, bits: 8 | 32 | 64 = 64): RegisterName {
   const legacy = GENERAL[dwarfNumber];
   if (bits === 64) return legacy ?? (`R${dwarfNumber}` as RegisterName);
+  if (bits === 8) return (legacy ? `${legacy.slice(1).replace('X', '')}L` : `R${dwarfNumber}L`) as RegisterName;
   return (legacy ? `E${legacy.slice(1)}` : `R${dwarfNumber}D`) as RegisterName;
 }
 

@@ -24,7 +24,7 @@ export const ARENA = {
   ringLength: 256,
 } as const;
 
-/** A stub lowers the stack pointer by this much: the red zone, then the flags, rcx and rax. */
+/** A stub lowers the stack pointer by this much: the red zone, then the flags and two registers. */
 export const STUB_DEPTH = 152;
 
 const LARGEST_RECORD = 256;

@@ -2,7 +2,7 @@
 import type { DebugFunction, FileAddress, Module } from '../../../analysis/dwarf/model';
 import { FLAGS_REGISTER } from '../../../analysis/machine';
 import { memo } from '../../../analysis/memo';
-import { RAX, RCX, RSP } from '../../../analysis/x86/registers';
+import { RAX, RSP } from '../../../analysis/x86/registers';
 import type { Gdb } from '../../gdb/gdb';
 import { mayFault, type Filter } from './conditions/filter';
 import { ARENA, StoreAllocator, strideFor, STUB_DEPTH, type Layout } from './layout';
@@ -150,7 +150,7 @@ export class Patcher {
     const { register, offset } = layout.frameRule;
     const isRing = code.mayRepeat(address);
     const stride = strideFor(layout.reads, isRing);
-    if (stride === undefined || register === RAX || register === RCX) return false;
+    if (stride === undefined || register === RAX) return false;
     const keyBelowFrame = offset + (register === RSP ? STUB_DEPTH : 0);
     layout.store = generation.stores.allocate({ isRing, stride, keyBelowFrame });
     if (layout.store) generation.stored.add(layout);

@@ -9,7 +9,7 @@ import { messageOf } from '../errors';
 import type { LaunchConfig } from '../launch/config';
 import type { Program } from '../program/program';
 import type { Snapshot } from '../run/snapshot';
-import { Filters } from './conditions/filters';
+import { Filters, isConditional } from './conditions/filters';
 import { Probes } from './probes';
 
 /** How many of a stack's frames get probes at a stop, and how many calling frames keep theirs afterwards. */
@@ -153,7 +153,7 @@ export class Probing {
     const reasons = new Map(this.filters.reasons);
     for (const [address, sites] of this.breakpoints.byAddress) {
       if (!this.filters.all.has(Number(address)) || this.pool.counts.filtered.includes(Number(address))) continue;
-      for (const { breakpoint } of sites)
+      for (const { breakpoint } of sites.filter((site) => isConditional(site.breakpoint)))
         reasons.set(breakpoint, this.config.probes === 'trap' ? NO_PATCHING : NO_STUB);
     }
     return reasons;

@@ -1,11 +1,14 @@
 // Writes a stub's code, and with it the marks from which a stopped thread can be taken back out of any instruction.
+import { FLAGS_REGISTER } from '../../../analysis/machine';
+import { RAX, RCX, RSP } from '../../../analysis/x86/registers';
 import { Assembler, generalRegister, type Memory } from './assembler';
-import { RAX, RCX, RDX, RSP } from '../../../analysis/x86/registers';
 
 const RED_ZONE = 128;
-const BELOW_STACK_POINTER = { eflags: 136, rcx: 144, rax: 152, rdx: 160 } as const;
-type Saved = keyof typeof BELOW_STACK_POINTER;
-const SAVED_NAMES: Readonly<Record<number, Saved>> = { [RAX]: 'rax', [RCX]: 'rcx', [RDX]: 'rdx' };
+/** The flags have the first word past the red zone, whether or not they are saved. Registers follow in order. */
+const FLAGS_DEPTH = RED_ZONE + 8;
+
+/** Two general registers that a stub borrows. Restoring the flags needs the first to be rax. */
+export type Scratch = readonly [number, number];
 
 export interface StubState {
   /** The program's instruction that has yet to run. */
@@ -13,7 +16,7 @@ export interface StubState {
   /** How far the stack pointer is below the program's. */
   readonly depth: number;
   /** The registers whose own values are on the stack. */
-  readonly saved: readonly Saved[];
+  readonly saved: readonly (readonly [register: number, depth: number])[];
   /**
    * A filter comes first: `testing`, then `counting` just after its counter went down, then `tested` if it does not trap.
    * A probe follows: `opened` while the record for `layout` is partly written, and `written` once it has its time.
@@ -50,33 +53,34 @@ export class StubWriter extends Assembler {
     return super.finish();
   }
 
-  /** Frees rax, rcx and the flags. They go on the stack, past the red zone, where a signal leaves them alone. */
-  enter(keepsFlags: boolean): void {
-    this.moveStack(keepsFlags ? RED_ZONE : BELOW_STACK_POINTER.eflags);
-    if (keepsFlags) this.save('eflags');
-    this.save('rcx');
-    this.save('rax');
+  /** What it borrows goes on the stack, past the red zone, where a signal leaves it alone. */
+  enter(keepsFlags: boolean, [first, second]: Scratch = [RAX, RCX]): void {
+    this.moveStack(keepsFlags ? RED_ZONE : FLAGS_DEPTH);
+    for (const register of keepsFlags ? [FLAGS_REGISTER, second, first] : [second, first]) this.save(register);
   }
 
   leave(): void {
-    if (this.state.saved.includes('rdx')) this.restore('rdx');
-    if (this.state.saved.includes('eflags')) {
+    const flags = this.displacedHome(FLAGS_REGISTER);
+    if (flags) {
       // popf is slow. sahf restores all but the overflow flag, which the addition sets from bit 11.
-      this.emit('Movzx_r32_rm16', 'EAX', this.savedCopy('eflags'));
+      this.emit('Movzx_r32_rm16', 'EAX', flags);
       this.emit('Xchg_rm8_r8', 'AL', 'AH');
       this.emit('And_AL_imm8', 'AL', 0x08);
       this.emit('Add_AL_imm8', 'AL', 0x78);
       this.emit('Sahf');
     }
-    this.restore('rax');
-    this.restore('rcx');
+    for (const [register] of this.state.saved.slice(flags ? 1 : 0).reverse()) {
+      this.emit('Pop_r64', generalRegister(register));
+      this.mark({ depth: this.state.depth - 8, saved: this.state.saved.slice(0, -1) });
+    }
     this.moveStack(0, []);
   }
 
-  save(name: Saved): void {
-    if (name === 'eflags') this.emit('Pushfq');
-    else this.emit('Push_r64', name.toUpperCase() as Uppercase<typeof name>);
-    this.mark({ depth: BELOW_STACK_POINTER[name], saved: [...this.state.saved, name] });
+  save(register: number): void {
+    const depth = this.state.depth + 8;
+    if (register === FLAGS_REGISTER) this.emit('Pushfq');
+    else this.emit('Push_r64', generalRegister(register));
+    this.mark({ depth, saved: [...this.state.saved, [register, depth]] });
   }
 
   moveStack(depth: number, saved = this.state.saved): void {
@@ -84,23 +88,14 @@ export class StubWriter extends Assembler {
     this.mark({ depth, saved });
   }
 
-  savedCopy(name: Saved): Memory {
-    return { base: 'RSP', offset: this.state.depth - BELOW_STACK_POINTER[name] };
-  }
-
-  /** Where the program's value of a general register is now; undefined when it is still in that register. */
+  /** Where the program's value of a register is now; undefined when it is still in that register. */
   displacedHome(register: number): Memory | undefined {
-    const name = SAVED_NAMES[register];
-    return name && this.state.saved.includes(name) ? this.savedCopy(name) : undefined;
+    const [, depth] = this.state.saved.find(([saved]) => saved === register) ?? [];
+    return depth === undefined ? undefined : { base: 'RSP', offset: this.state.depth - depth };
   }
 
   /** The memory at an offset from the program's value of a register that the stub has not taken over. */
   relativeTo(register: number, offset: number): Memory {
     return { base: generalRegister(register), offset: offset + (register === RSP ? this.state.depth : 0) };
-  }
-
-  private restore(name: Exclude<Saved, 'eflags'>): void {
-    this.emit('Pop_r64', name.toUpperCase() as Uppercase<typeof name>);
-    this.mark({ depth: this.state.depth - 8, saved: this.state.saved.filter((each) => each !== name) });
   }
 }

@@ -1,14 +1,17 @@
 // Turns a run of instructions, and the probes in it, into a stub and the patch that leads there.
 import type { FileAddress, Module } from '../../../analysis/dwarf/model';
+import { RAX } from '../../../analysis/x86/registers';
 import { Assembler, Label } from './assembler';
 import { writeFilter, type Filter } from './conditions/filter';
 import type { Layout } from './layout';
-import { writeRecording } from './recording';
+import { Recording } from './recording';
 import { endOf, JUMP_SIZE, type Run } from './runs';
-import { StubWriter, type Mark } from './stub-writer';
+import { StubWriter, type Mark, type Scratch } from './stub-writer';
 
 /** Ignored before a call, and so able to lengthen one. */
 const CS_PREFIX = 0x2e;
+/** r8 to r15, starting with those that compilers reach for last. */
+const BORROWED = [11, 10, 15, 14, 13, 12, 9, 8];
 
 export interface StubProbe {
   readonly layout: Layout;
@@ -52,11 +55,8 @@ export function buildStub(plan: StubPlan, at: number, arena: number): Stub {
     const filter = filters.get(address);
     if (filter) pads.set(address + bias, writeFilter(out, filter, arena));
     const probe = probes.get(address);
-    if (probe) {
-      out.enter(probe.keepsFlags);
-      writeRecording(out, probe.layout, probe.layout.store!, arena);
-      out.leave();
-    }
+    if (probe)
+      new Recording(out, probe.layout, probe.layout.store!, scratchFor(probe, run)).write(probe.keepsFlags, arena);
     if (flow === 'call') pushReturnAddress(out, end);
     out.relocate(module.bytesAt(address, length)!, address + bias);
   }
@@ -75,6 +75,16 @@ export function buildStub(plan: StubPlan, at: number, arena: number): Stub {
     probed: [...probes.keys()].map((address) => address + bias),
     pads: [...pads].map(([address, pad]) => [address, at + pad.offset!]),
   };
+}
+
+/** Saving and restoring a register delays whatever needs it next, so borrow those that the code is not working with. */
+function scratchFor({ layout, keepsFlags }: StubProbe, run: Run): Scratch {
+  const uses = (register: number): number =>
+    run.filter(({ reads, writes }) => reads.includes(register) || writes.includes(register)).length;
+  const [first, second] = BORROWED.filter((register) => register !== layout.frameRule.register).sort(
+    (a, b) => uses(a) - uses(b),
+  );
+  return keepsFlags ? [RAX, first!] : [first!, second!];
 }
 
 /** The patch has pushed it once, but a thread that was moved into the stub did not come through the patch. */

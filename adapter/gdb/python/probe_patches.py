@@ -10,12 +10,11 @@ import gdb
 from .probe_arena import Arena, why_unfit
 from .probe_filters import Filters, Pad
 from .probe_process import NO_SYSTEM_CALL, Process
-from .probe_watches import GENERAL, ProbeTrap
+from .probe_watches import ProbeTrap, register_name
 from .traps import Trap
 
 # The state at `offset` in a stub, and up to the next mark. stubs.ts describes the fields.
 Mark = collections.namedtuple("Mark", "offset address depth saved phase layout")
-SAVED_BELOW_STACK_POINTER = {"eflags": 136, "rcx": 144, "rax": 152, "rdx": 160}
 ARITHMETIC_FLAGS = 0x8D5
 
 CONTEXT_REGISTERS = "r8 r9 r10 r11 r12 r13 r14 r15 rdi rsi rbp rbx rdx rax rcx rsp rip eflags".split()
@@ -194,7 +193,7 @@ class Patches:
 
     def retract(self, thread, layout, has_time):
         rule, store = layout["frameRule"], layout["store"]
-        cfa = self.threads[thread][GENERAL[rule["register"]]] + rule["offset"]
+        cfa = self.threads[thread][register_name(rule["register"])] + rule["offset"]
         return self.arena.retract(self.block_of(thread), store, cfa - store["keyBelowFrame"], has_time)
 
     def release(self):
@@ -209,7 +208,7 @@ class Patches:
     def _undone(self, registers, mark):
         stack_pointer = registers["rsp"] + mark.depth
         undone = dict(registers, rip=mark.address, rsp=stack_pointer)
-        undone.update((name, self.process.word(stack_pointer - SAVED_BELOW_STACK_POINTER[name])) for name in mark.saved)
+        undone.update((register_name(number), self.process.word(stack_pointer - depth)) for number, depth in mark.saved)
         undone["eflags"] = registers["eflags"] & ~ARITHMETIC_FLAGS | undone["eflags"] & ARITHMETIC_FLAGS
         return undone
 

@@ -15,8 +15,12 @@ ACTIVATIONS_KEPT = 4096
 Passing = collections.namedtuple("Passing", "time layout values")
 
 
+def register_name(number):
+    return "eflags" if number == FLAGS else GENERAL[number]
+
+
 def register_value(frame, number):
-    return int(frame.read_register("eflags" if number == FLAGS else GENERAL[number])) % WORD
+    return int(frame.read_register(register_name(number))) % WORD
 
 
 def read_values(frame, cfa, reads):

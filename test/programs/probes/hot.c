@@ -20,7 +20,7 @@ KEEP void report(long value) { sink = value; }
 KEEP long fetch(void) { return 41 + is_done; }
 
 KEEP long weigh(long call, struct item *item) {
-  long lost = fetch();
+  long lost = fetch(); // @start
   report(lost / 8 + call); // @hot
   if (call == CALLS - 1)
     report(-1); // @rare

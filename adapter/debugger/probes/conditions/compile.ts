@@ -2,11 +2,13 @@
 // for certain, and so gives the answer that the engine would give at a stop, or none.
 import type { Homes, Sum } from '../../../../analysis/currency/certain-home';
 import type { Unit, Variable } from '../../../../analysis/dwarf/model';
+import { FLAGS_REGISTER } from '../../../../analysis/machine';
 import type { Point } from '../../../../analysis/points/point';
 import { literalOperand } from '../../../../analysis/source/evaluator/literals';
 import { INT, pointerTo, typeFromText, VOID } from '../../../../analysis/source/evaluator/types';
 import { memberNamed } from '../../../../analysis/source/members';
 import { fromBytes } from '../../../../analysis/x86/bits';
+import * as flagBits from '../../../../analysis/x86/flags';
 import { parse, type Node } from '../../values/expression/parse';
 import { tokenize } from '../../values/expression/tokens';
 import { addressOf, cast, dereference, member, negate, NotCompiled, operate, promote } from './operands';
@@ -26,6 +28,21 @@ export async function compileCondition(text: string, point: Point, bias: bigint,
   if (readsObjects && !homes.isMemoryCurrent)
     throw new NotCompiled('its condition reads memory, and the compiler moved a store or a call past this line');
   return term;
+}
+
+/** Whether the branch under the trap will go the point's way. */
+export function takesEdge({ condition, isTaken }: NonNullable<Homes['edge']>): Term {
+  const flags: Term = { kind: 'register', register: FLAGS_REGISTER };
+  const masks = [flagBits.CARRY, flagBits.PARITY, flagBits.ZERO, flagBits.SIGN, flagBits.OVERFLOW];
+  const decide = (value: bigint, known: bigint, [mask, ...rest]: readonly bigint[]): Term => {
+    const holds = flagBits.conditionHolds(condition, { value, known });
+    if (holds !== undefined || mask === undefined) return holds === !isTaken ? ZERO : ONE;
+    // A flag that the condition can do without is not tested.
+    if (flagBits.conditionHolds(condition, { value, known: ~mask }) !== undefined) return decide(value, known, rest);
+    const [set, clear] = [value | mask, value].map((next) => decide(next, known | mask, rest));
+    return choice(binary('&', flags, constant(mask)), set!, clear!);
+  };
+  return decide(0n, 0n, masks);
 }
 
 function termOf(sum: Sum): Term {

@@ -1,6 +1,6 @@
 // The code that stands in for the trap of a conditional breakpoint, and traps only when the program may have to stop.
 import type { DebugFunction, FileAddress, FrameRule } from '../../../../analysis/dwarf/model';
-import { RSP, XMM0 } from '../../../../analysis/x86/registers';
+import { RDX, RSP, XMM0 } from '../../../../analysis/x86/registers';
 import { generalRegister, Label, LOCK_PREFIX, type Opcode, type RegisterName } from '../assembler';
 import { ARENA } from '../layout';
 import type { StubWriter } from '../stub-writer';
@@ -34,7 +34,7 @@ export function mayFault({ condition }: Filter): boolean {
 export function writeFilter(out: StubWriter, filter: Filter, arena: number): Label {
   const [holds, hit, pad, passes, done] = [new Label(), new Label(), new Label(), new Label(), new Label()];
   out.enter(true);
-  if (someTerm(filter.condition, (part) => part.kind === 'binary' && '/%'.includes(part.operator))) out.save('rdx');
+  if (someTerm(filter.condition, (part) => part.kind === 'binary' && '/%'.includes(part.operator))) out.save(RDX);
   out.mark({ phase: 'testing' });
   if (mayFault(filter)) {
     // With no debugger to catch it, as in a forked child, a bad pointer would be fatal.
@@ -139,7 +139,7 @@ class TermWriter {
   private register(register: number): void {
     const { out } = this;
     const home = out.displacedHome(register);
-    if (register >= XMM0) out.emit('Movq_rm64_xmm', 'RAX', `XMM${register - XMM0}` as RegisterName);
+    if (register >= XMM0 && !home) out.emit('Movq_rm64_xmm', 'RAX', `XMM${register - XMM0}` as RegisterName);
     else if (register === RSP) out.emit('Lea_r64_m', 'RAX', out.relativeTo(RSP, 0));
     else out.emit('Mov_r64_rm64', 'RAX', home ?? generalRegister(register));
   }

@@ -5,10 +5,10 @@ import type { Point } from '../../../../analysis/points/point';
 import type { Breakpoint } from '../../breakpoints/breakpoint';
 import { hitsBeforeNextStop } from '../../breakpoints/hit-condition';
 import { ARENA } from '../layout';
-import { compileCondition } from './compile';
+import { compileCondition, takesEdge } from './compile';
 import type { Filter } from './filter';
 import { NotCompiled } from './operands';
-import { choice, ONE, type Term } from './term';
+import { choice, ONE, ZERO, type Term } from './term';
 
 export interface PlacedSite {
   readonly breakpoint: Breakpoint;
@@ -37,12 +37,13 @@ export class Filters {
     [this.all, this.reasons, this.counted] = [new Map<number, Filter>(), new Map<Breakpoint, string>(), []];
     for (const [address, here] of sites) {
       // The program stops there every time anyway.
-      if (!here.every(({ breakpoint }) => isConditional(breakpoint))) continue;
+      if (!here.every(({ breakpoint, point }) => isConditional(breakpoint) || point?.isGuarded)) continue;
       try {
-        this.all.set(Number(address), await this.filterFor(address, here));
+        const filter = await this.filterFor(address, here);
+        if (filter.condition !== ONE || filter.counter !== undefined) this.all.set(Number(address), filter);
       } catch (error) {
         const reason = error instanceof NotCompiled ? error.message : 'its condition could not be compiled';
-        for (const { breakpoint } of here) this.reasons.set(breakpoint, reason);
+        for (const { breakpoint } of here) if (isConditional(breakpoint)) this.reasons.set(breakpoint, reason);
       }
     }
   }
@@ -81,10 +82,11 @@ export class Filters {
     const byPoint = memo(this.terms, breakpoint, () => new WeakMap<Point, Map<bigint, Promise<Term>>>());
     const byBias = memo(byPoint, point, () => new Map<bigint, Promise<Term>>());
     return memo(byBias, bias, async () => {
-      if (condition === undefined) return ONE;
+      if (condition === undefined && !point.isGuarded) return ONE;
       const homes = await this.analyzer.homesAt(point);
       if (!homes) throw new NotCompiled('its line could not be analyzed');
-      return compileCondition(condition, point, bias, homes);
+      const term = condition === undefined ? ONE : await compileCondition(condition, point, bias, homes);
+      return homes.edge ? choice(takesEdge(homes.edge), term, ZERO) : term;
     });
   }
 

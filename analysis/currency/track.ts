@@ -22,7 +22,7 @@ export class Track {
     this.versions = new VariableVersions(timeline, subject, story.subjects);
     if (subject.variable.location.kind === 'none' || subject.size <= 0) return;
     const add = (version: Version, sighting: Sighting): void => {
-      if (!this.isCredible(sighting)) return;
+      if (!this.isCredible(sighting) || (timeline.hasMarkers && this.#isOutOfStep(sighting, version))) return;
       const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>());
       const earlier = memo(known, sighting.key, () => []);
       if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
@@ -54,6 +54,33 @@ export class Track {
     if (value?.cell.kind !== 'register' || value.kind !== 'defined' || !this.story.timeline.hasMarkers) return true;
     const author = this.story.timeline.part.nodes[value.index];
     return author ? this.versions.changes(author) : this.subject.variable.isParameter;
+  }
+
+  /**
+   * When `x -= y` is scheduled above its marker, gcc may go on taking the register for the old x: the location
+   * before the statement is then its result, and the one after it subtracts twice.
+   */
+  #isOutOfStep({ expression, inputs, index }: Sighting, version: Version): boolean {
+    const { code, nodes } = this.story.timeline.part;
+    const { events } = this.story.timeline.lanes[code.blockOf(index).id]!;
+    return inputs.some(({ value }) => {
+      const author = value.kind === 'defined' ? nodes[value.index] : undefined;
+      if (!author?.assignments.some(({ variable }) => variable === this.subject.declared)) return false;
+      const isResult = version.kind === 'event' && version.event.step === author;
+      const isUpdate = author.expressions.some(
+        (part) => part.kind === 'update' || (part.kind === 'assign' && part.operator !== '='),
+      );
+      const isEarly = isResult
+        ? version.event.index > value.index
+        : events.some((event) => event.step === author && event.index >= index);
+      const isHere = code.blockOf(value.index) === (isResult ? version.event.lane.block : code.blockOf(index));
+      return (
+        isUpdate &&
+        isEarly &&
+        isHere &&
+        (isResult ? expression !== undefined : !expression && events.filter(({ step }) => step === author).length === 1)
+      );
+    });
   }
 
   /** The sightings of a version that are not stale. */

@@ -11,7 +11,11 @@ const SEEDS = [1, 4, 8, 12, 21];
 describeCompilers('generated programs', (compiler) => {
   for (const seed of SEEDS) {
     it(`show no wrong value and no invented frame for seed ${seed}`, async () => {
-      const test = await prepare(seed, join(scratchDirectory(), String(seed)), { stops: 30, frames: 3, lines: undefined });
+      const test = await prepare(seed, join(scratchDirectory(), String(seed)), {
+        stops: 30,
+        frames: 3,
+        lines: undefined,
+      });
       const { faults, comparisons } = judge(test, await observe(test, await build(test, compiler, '-O2'), 3, {}));
       assert.deepEqual(faults.map(faultText), []);
       assert.ok(comparisons.some(({ grade }) => grade === 'right'));

@@ -44,7 +44,12 @@ export async function record(
     stops[marker].push(shown);
     await client.request('continue', { threadId: client.threadId });
   }
-  const recording = { stops, notes, exitCode: client.events('exited')[0]?.body.exitCode, output: client.output('stdout') };
+  const recording = {
+    stops,
+    notes,
+    exitCode: client.events('exited')[0]?.body.exitCode,
+    output: client.output('stdout'),
+  };
   await client.close();
   return recording;
 }

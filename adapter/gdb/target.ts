@@ -83,6 +83,9 @@ export async function copyFromGdbMachine(gdb: Gdb, path: string, destination: st
       const chunk = await gdb.python<string>('read_host_file', { path, offset, length });
       length = (await file.write(Buffer.from(chunk, 'base64'))).bytesWritten;
     }
+    // Sources that are newer than the binary are distrusted, so the copy keeps its date.
+    const date = await gdb.python<number>('host_file_date', { path });
+    await file.utimes(date, date);
   } finally {
     await file.close();
   }

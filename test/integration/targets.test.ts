@@ -231,6 +231,15 @@ describe('gdbserver', () => {
     assert.equal(await server.ended, 0);
   });
 
+  it('fetches the program from the server when attach names none', async () => {
+    const program = compile(STEPS, { flags: ['-Wl,--build-id=none'] });
+    const { miDebuggerServerAddress } = await serve([], program);
+    const client = new Client();
+    await client.start({ miDebuggerServerAddress }, () => client.setBreakpoints(STEPS, ['add']), 'attach');
+    await client.stopped();
+    await expectTotalAtAdd(client);
+  });
+
   it('starts the program for useExtendedRemote, and pauses it', async () => {
     const { miDebuggerServerAddress } = await serve(['--multi', '--once']);
     const launch = { miDebuggerServerAddress, useExtendedRemote: true, args: ['2', '100000000'] };
@@ -269,9 +278,9 @@ describe('pipeTransport', () => {
     assert.match(client.output('stdout'), /19999\nthe end$/);
   });
 
-  it('gives verdicts for a program that only the far side can open', async () => {
+  it('fetches a program that it cannot match with a file here, and gives verdicts', async () => {
     const folder = scratchDirectory();
-    copyFileSync(compile(STEPS), join(folder, 'steps'));
+    copyFileSync(compile(STEPS, { flags: ['-Wl,--build-id=none'] }), join(folder, 'steps'));
     const pipe = { ...pipeTransport, pipeCwd: folder, pipeArgs: ['-c', 'exec ${debuggerCommand}'] };
     await expectTotalAtAdd(await Client.stoppedAt('./steps', STEPS, ['add'], { pipeTransport: pipe }));
   });

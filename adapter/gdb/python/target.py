@@ -50,14 +50,21 @@ def detach_processes(may_have_stop_pending):
                 os.kill(pid, signal.SIGCONT)
 
 
+def _text_range():
+    """Of the executable. The first listing is empty for a process in a container, the second after a fork."""
+    sections = gdb.execute("maintenance info sections .text", to_string=True).partition("\nCore file:")[0]
+    return re.search(r"(0x\w+)->(0x\w+) at \w+: \.text ", sections) or re.search(
+        r"(0x\w+) - (0x\w+) is \.text$", gdb.execute("info files", to_string=True), re.MULTILINE
+    )
+
+
 @helper
 def current_process():
     inferior = gdb.selected_inferior()
     thread = gdb.selected_thread()
     if thread is None:
         return None
-    sections = gdb.execute("maintenance info sections .text", to_string=True).partition("\nCore file:")[0]
-    text = re.search(r"(0x\w+)->(0x\w+) at \w+: \.text ", sections)
+    text = _text_range()
     return {
         "pid": inferior.pid,
         "inferior": inferior.num,
@@ -88,6 +95,11 @@ def read_host_file(path, offset, length):
     with open(path, "rb") as file:
         file.seek(offset)
         return base64.b64encode(file.read(length)).decode()
+
+
+@helper
+def host_file_date(path):
+    return os.stat(path).st_mtime
 
 
 @helper

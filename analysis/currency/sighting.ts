@@ -27,6 +27,8 @@ export interface Sighting {
   readonly isPinned: boolean;
 }
 
+/** DW_OP_entry_value of a register, in either spelling, then DW_OP_stack_value. */
+const BARE_ENTRY_VALUE = /^[af]301..9f$/;
 const texts = new WeakMap<DwarfExpression, string>();
 
 export function plainSighting(value: MachineValue, width: number, index: number): Sighting {
@@ -86,6 +88,9 @@ export function sightingAt(values: MachineValues, subject: Subject, index: numbe
     return { value: values.at(input, index, width), width };
   });
   const text = memo(texts, expression, () => Buffer.from(expression.bytes).toString('hex'));
-  const key = `${text} ${inputs.map(({ value }) => value.id).join()}`;
+  // A bare entry value is the same value as the register had then, and must not pass for a new one.
+  const [passed] = BARE_ENTRY_VALUE.test(text) ? expression.inputs.entryRegisters : [];
+  const entry = values.code.blocks[values.code.shape.graph.entry]!.start;
+  const key = passed === undefined ? `${text} ${inputs.map(({ value }) => value.id).join()}` : `v${values.at(registerCell(passed), entry, subject.size).id}`;
   return { index, expression, bitOffset, inputs, key, isPinned: readsMemory && slots.length === 0 };
 }

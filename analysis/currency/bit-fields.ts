@@ -1,7 +1,7 @@
 // clang keeps neighbouring bit-fields in one integer. When the code has no use for some of its bits, clang stops
 // computing them, yet still describes the integer as the whole struct. Which bits those are is not recorded.
+import { toBytes, toUnsigned } from '../dwarf/bytes';
 import type { DataType, Variable } from '../dwarf/model';
-import { fromBytes, toBytes } from '../x86/bits';
 import type { PieceVerdict, Verdict, WholeVerdict } from './verdict';
 
 type Span = readonly [start: number, end: number];
@@ -42,7 +42,7 @@ function split(piece: PieceVerdict, fields: readonly Span[], whole: Uint8Array):
     const to = edges[index + 1] ?? end;
     const value = {
       kind: 'bytes',
-      bytes: toBytes(BigInt.asUintN(to - from, fromBytes(whole) >> BigInt(from)), Math.ceil((to - from) / 8)),
+      bytes: toBytes(BigInt.asUintN(to - from, toUnsigned(whole) >> BigInt(from)), Math.ceil((to - from) / 8)),
     } as const;
     const judged: WholeVerdict = fields.some(([first, last]) => first < to && last > from)
       ? { state: 'suspect', value, reason: REASON, evidence: [...verdict.evidence, { text: `${REASON}.` }] }

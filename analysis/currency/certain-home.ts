@@ -1,6 +1,7 @@
 // Where a variable is at a point's trap, on every path and whatever the data, so that a condition can be tested in
 // the running program. Sound because it asks what the judge asks, and gives up wherever that needs the machine's state.
 import type { Expression } from '../dwarf/expression';
+import { toUnsigned } from '../dwarf/bytes';
 import type { DwarfExpression, FileAddress, Variable } from '../dwarf/model';
 import { expressionAt } from '../dwarf/read-location';
 import { momentsOfPoint } from '../points/moments';
@@ -8,7 +9,6 @@ import type { Moment } from '../points/place-in-source';
 import { type PlacedPoint, placeOf } from '../points/point-table';
 import type { ProbeRead } from '../recovery/captures';
 import { portableSightings } from '../recovery/follow';
-import { fromBytes } from '../x86/bits';
 import { expectationAt, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
 import { candidatesBefore } from './missing-stores';
@@ -61,7 +61,7 @@ function sumOf(expression: DwarfExpression, size: number): Sum | undefined {
   const last = operations.at(-1);
   if (size > 8) return undefined;
   if (last?.kind === 'implicit-value')
-    return operations.length === 1 && last.bytes.length >= size ? sum(fromBytes(last.bytes)) : undefined;
+    return operations.length === 1 && last.bytes.length >= size ? sum(toUnsigned(last.bytes)) : undefined;
   if (last?.kind !== 'stack-value') return undefined;
   const stack: Sum[] = [];
   for (const operation of operations.slice(0, -1)) {

@@ -1,5 +1,6 @@
 // The verdict for a variable of optimized code. A location counts only once it is known to be about the version
 // that the source has here. Otherwise that version is recovered, or the verdict says what happened to it.
+import { toBytes, toUnsigned } from '../dwarf/bytes';
 import type { Variable } from '../dwarf/model';
 import { expressionAt, readLocation } from '../dwarf/read-location';
 import type { Moment } from '../points/place-in-source';
@@ -9,7 +10,7 @@ import { isDisputed } from '../recovery/follow';
 import type { Found } from '../recovery/method';
 import { evaluateSighting } from '../recovery/read-sighting';
 import { stateOf } from '../recovery/source-state';
-import { fromBytes, sameBytes, toBytes } from '../x86/bits';
+import { sameBytes } from '../x86/bits';
 import { eventAt, type Expectation, expectationAt, isMarkedCurrent, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
 import { assigningLines, type Doubt, doubtAbout, linesText, whyNonresident } from './reasons';
@@ -207,7 +208,7 @@ class Judgement {
     return (
       bytes && {
         kind: 'bytes',
-        bytes: toBytes(BigInt.asUintN(subject.piece?.bitSize ?? subject.size * 8, fromBytes(bytes)), subject.size),
+        bytes: toBytes(BigInt.asUintN(subject.piece?.bitSize ?? subject.size * 8, toUnsigned(bytes)), subject.size),
       }
     );
   }

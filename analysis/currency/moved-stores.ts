@@ -1,4 +1,5 @@
 // Stores in the stopped block that scheduling put on the wrong side of the stop.
+import { toBytes } from '../dwarf/bytes';
 import { indexesOf } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
 import { nodesOf } from '../points/timeline';
@@ -7,7 +8,7 @@ import type { Epoch } from '../recovery/epoch';
 import { machineValueIn } from '../recovery/machine-value';
 import { emulatorOf } from '../recovery/roll-ahead';
 import type { FlowNode } from '../source/model';
-import { type Bits, bitsOf, lowOf, toBytes, UNKNOWN } from '../x86/bits';
+import { type Bits, bitsOf, lowOf, UNKNOWN } from '../x86/bits';
 import { accessOf, type MemoryAccess } from '../x86/emulator';
 import { registerCell } from '../x86/values';
 import { lineOf } from './reasons';

@@ -1,9 +1,9 @@
 // What the DWARF alone says of a variable. This is all there is at -O0, for statics, and without a source model.
+import { toBytes, toUnsigned } from '../dwarf/bytes';
 import type { DwarfExpression, Variable, ViewedAddress } from '../dwarf/model';
 import { expressionAt, type LocationContext, readLocation, type WholeLocationResult } from '../dwarf/read-location';
 import { positionAt } from '../frames/inline-chain';
 import type { PieceVerdict, Value, Verdict, WholeVerdict } from './verdict';
-import { fromBytes, toBytes } from '../x86/bits';
 
 export type TargetJudge = (variable: Variable) => Promise<Verdict>;
 
@@ -42,7 +42,7 @@ export async function joinPieces(
         : value?.kind === 'bytes'
           ? value.bytes
           : undefined;
-    if (bytes) joined |= BigInt.asUintN(bitSize, fromBytes(bytes)) << BigInt(bitOffset);
+    if (bytes) joined |= BigInt.asUintN(bitSize, toUnsigned(bytes)) << BigInt(bitOffset);
     pieces.push(
       value?.kind === 'memory' && !bytes ? { ...part, verdict: nonresident('its memory cannot be read') } : part,
     );

@@ -1,7 +1,8 @@
 // Where the compiler describes no argument, runs again the instructions that must have come just before the call.
 // Sound because they are the only way to it, and all that they start from is known or counts as unknown.
+import { toBytes } from '../dwarf/bytes';
 import type { LocationContext } from '../dwarf/read-location';
-import { lowOf, toBytes } from '../x86/bits';
+import { lowOf } from '../x86/bits';
 import { Emulator } from '../x86/emulator';
 import type { Instruction } from '../x86/instruction';
 import { machineFunctionOf } from '../x86/machine-function';

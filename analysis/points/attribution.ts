@@ -3,6 +3,7 @@ import type { Instance, LineRow, SourcePosition } from '../dwarf/model';
 import type { FlowNode, SourceFunction } from '../source/model';
 import type { MachineFunction } from '../x86/machine-function';
 
+/** Whether `inner` is `outer`, or is inlined into it at any depth. */
 export function isWithin(inner: Instance | undefined, outer: Instance): boolean {
   let instance = inner;
   while (instance && instance !== outer) instance = instance.caller;

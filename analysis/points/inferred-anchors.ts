@@ -2,18 +2,11 @@
 // Rests on LLVM's rules: code that is hoisted to another block or merged loses its line, and scheduling
 // moves nothing past a call or a branch. Code that sinks may keep its line, so it is recognised and ignored.
 import { solve, unionOfSets } from '../flow/solver';
-import { FLAGS_REGISTER } from '../machine';
-import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
 import type { MarkerAnchors } from './marker-anchors';
-
-/** Instructions that scheduling may have shuffled among themselves, but not with others. */
-interface Stretch {
-  readonly start: number;
-  readonly end: number;
-}
+import { type Stretch, Traces } from './traces';
 
 interface Passed {
   readonly operations: ReadonlySet<string>;
@@ -39,29 +32,18 @@ interface Cursor {
 
 class Inference {
   readonly #barriersAfter: ReadonlySet<FlowNode>[];
-  readonly #instanceIds = new Map<unknown, number>();
-
-  /** By instruction index, for the instructions that count as evidence. */
-  readonly #nodes: readonly (FlowNode | undefined)[];
+  readonly #traces: Traces;
 
   constructor(
     private readonly part: InstanceCode,
     private readonly given: MarkerAnchors | undefined,
   ) {
-    // In C a statement lacks its marker only when it was if-converted, and then its computations say nothing.
-    const counts = (node: FlowNode, index: number): boolean =>
-      !given?.marked.has(node) &&
-      (!given ||
-        part.code.debug.unit.language !== 'c' ||
-        part.isStore(index) ||
-        part.code.instructions[index]!.flow === 'call');
-    this.#nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined));
-
+    this.#traces = new Traces(part, given);
     this.#barriersAfter = solve<ReadonlySet<FlowNode>>(part.code.shape, {
       direction: 'backward',
       ...unionOfSets,
       transfer: (id, after) => {
-        const first = this.#firstBarrier(part.code.blocks[id]!);
+        const first = this.#traces.firstBarrier(part.code.blocks[id]!);
         return first ? new Set([first]) : after;
       },
     });
@@ -79,8 +61,8 @@ class Inference {
       const earlier = [...new Set(incoming.flatMap(({ passed }) => passed ?? []))];
       const passed = earlier.length > 1 ? { operations: new Set<string>(), earlier } : earlier[0];
       let cursor: Cursor = { nodes, keys: new Set(keys), passed };
-      for (const stretch of this.#stretchesOf(block)) {
-        const markers = this.#markersAt(stretch.start);
+      for (const stretch of this.#traces.stretchesOf(block)) {
+        const markers = this.#traces.markersAt(stretch.start);
         anchors[id]!.push(...markers);
         const last = markers.at(-1)?.node;
         if (last)
@@ -96,104 +78,12 @@ class Inference {
     return anchors;
   }
 
-  #markersAt(index: number): Anchor[] {
-    return this.given?.anchors[this.part.code.blockOf(index).id]!.filter((anchor) => anchor.index === index) ?? [];
-  }
-
-  /** The statement that a call, branch or return proves to be running; the exit for one outside the instance. */
-  #barrierAt(index: number): FlowNode | undefined {
-    const { code, source } = this.part;
-    const { flow, target } = code.instructions[index]!;
-    if (flow === 'return') return source.exit;
-    const isLocalJump = flow === 'jump' && target !== undefined && code.indexAt(target) !== undefined;
-    if (flow === 'next' || isLocalJump) return undefined;
-    // gcc's branches keep their lines when they move, so beside its markers only a call shows the instance left.
-    const isLeft = this.part.isOutside(index) && (!this.given || flow === 'call' || this.given.marked.size <= 1);
-    return isLeft ? source.exit : this.#nodes[index];
-  }
-
-  #firstBarrier(stretch: Stretch): FlowNode | undefined {
-    for (let index = stretch.start; index < stretch.end; index++) {
-      const barrier = this.#markersAt(index)[0]?.node ?? this.#barrierAt(index);
-      if (barrier) return barrier;
-    }
-    return undefined;
-  }
-
-  /** Names an instruction that one execution of its statement runs once, so that seeing it again shows a new one. */
-  #keyAt(index: number, stretch: Stretch): string | undefined {
-    const { code, nodes, whole, flow, instance } = this.part;
-    const [node, instruction] = [nodes[index], code.instructions[index]!];
-    if (!node || node.isCompound || node.kind === 'switch') return undefined;
-    if (!instance.caller && flow.loopsAround(node).length === 0) return undefined;
-    const place = (at: number): string => {
-      const { rows, instances } = whole.attribution;
-      return `${memo(this.#instanceIds, instances[at], () => this.#instanceIds.size)}:${rows[at]?.line}:${rows[at]?.column}`;
-    };
-    const isOwn = this.part.isOwn(index);
-    if (this.part.isStore(index)) {
-      const size = instruction.memory?.size ?? 16;
-      return size < 16 && (!isOwn || node.stores.length === 1) ? `${place(index)} store ${size}` : undefined;
-    }
-    if (instruction.flow === 'call') {
-      const sites = new Set(node.calls.map(({ range }) => `${range.start.line}:${range.start.column}`));
-      return !isOwn || sites.size === node.calls.length ? `${place(index)} call ${instruction.target}` : undefined;
-    }
-    if (instruction.flow !== 'branch') return undefined;
-    const test = indexesOf(stretch).findLast((at) => code.instructions[at]!.writes.includes(FLAGS_REGISTER));
-    // Tests from one macro share a position, and cannot be told from repeats.
-    const isDistinct = test !== undefined && nodes[test] === node && place(test) !== place(index);
-    return isDistinct ? `${place(index)} ${place(test)}` : undefined;
-  }
-
-  /** A stretch ends at a call, and between the stores of two iterations of an unrolled loop. */
-  #stretchesOf(block: Block): Stretch[] {
-    const stretches: Stretch[] = [];
-    let [start, lastStore] = [block.start, -1];
-    const seen = new Set<string>();
-    const cut = (end: number): void => {
-      stretches.push({ start, end });
-      start = end;
-      seen.clear();
-    };
-    for (const index of indexesOf(block)) {
-      if (index > start && this.#markersAt(index).length > 0) cut(index);
-      const key = this.#nodes[index] && this.part.isStore(index) ? this.#keyAt(index, block) : undefined;
-      if (key !== undefined) {
-        if (seen.has(key) && !this.part.mayLoopWithin(index)) cut(lastStore + 1);
-        seen.add(key);
-        lastStore = index;
-      }
-      if (this.part.code.instructions[index]!.flow === 'call' || index === block.end - 1) cut(index + 1);
-    }
-    return stretches;
-  }
-
-  #operationsOf(indexes: readonly number[]): string[] {
-    const { code, whole } = this.part;
-    return indexes.flatMap((index) => {
-      const [{ mnemonic, loads }, row] = [code.instructions[index]!, whole.attribution.rows[index]];
-      const isFiller = /^(v?mov|nop|xor|jmp|lea)/.test(mnemonic) && (!loads || whole.values.slots.isBookkeeping(index));
-      return isFiller || !row?.line ? [] : [`${row.line}:${row.column} ${mnemonic}`];
-    });
-  }
-
   #advance(cursor: Cursor, stretch: Stretch, block: Block, anchors: Anchor[]): Cursor {
     const { part } = this;
-    const members = new Map<FlowNode, number[]>();
-    for (const index of indexesOf(stretch)) {
-      const node = this.#nodes[index];
-      // Vectorizers hoist their shuffles with the lines still on them.
-      const isTelling =
-        index === stretch.end - 1 && this.#barrierAt(index) !== undefined
-          ? true
-          : !/^v?p?(shuf|unpck)|^nop/.test(part.code.instructions[index]!.mnemonic) &&
-            (part.isStore(index) || (part.whole.attribution.rows[index]?.line ?? 0) > 0);
-      if (node && isTelling && node !== part.source.exit) memo(members, node, () => []).push(index);
-    }
+    const members = this.#traces.statementsIn(stretch);
     const keysOf = (node: FlowNode): [number, string][] =>
       (members.get(node) ?? []).flatMap((index) => {
-        const key = this.#keyAt(index, stretch);
+        const key = this.#traces.keyAt(index, stretch);
         return key === undefined ? [] : [[index, key]];
       });
     const repeats = (node: FlowNode): boolean =>
@@ -205,7 +95,7 @@ class Inference {
     const stores = (node: FlowNode): boolean => members.get(node)!.some((index) => part.isStore(index));
 
     // A call of a pure function can sink too, and is then behind statements whose effects it cannot have passed.
-    const barrier = this.#barrierAt(stretch.end - 1);
+    const barrier = this.#traces.barrierAt(stretch.end - 1);
     const canFollow = (from: FlowNode): boolean =>
       barrier !== undefined && (from === barrier || part.isSilentWay(from, barrier));
     const isSunk =
@@ -216,10 +106,10 @@ class Inference {
         (from) => (from !== barrier || cursor.nodes.includes(from)) && canFollow(from),
       );
     const terminal = isSunk ? undefined : barrier;
-    const later = terminal ?? this.#firstBarrier({ start: stretch.end, end: block.end });
+    const later = terminal ?? this.#traces.firstBarrier({ start: stretch.end, end: block.end });
     const targets = later ? [later] : [...this.#barriersAfter[block.id]!];
     const isCopy = (node: FlowNode): boolean => {
-      const operations = this.#operationsOf(members.get(node)!);
+      const operations = this.#traces.operationsOf(members.get(node)!);
       return operations.length > 0 && operations.every((operation) => hasPassed(cursor.passed, operation));
     };
     const onWay = [...members.keys()]
@@ -251,7 +141,7 @@ class Inference {
     if (terminal && this.given)
       anchors.push({ node: terminal, index: stretch.end - 1, view, isRepeat: false, fence: 'during' });
     const keys = keysOf(last).map(([, key]) => key);
-    const operations = new Set(this.#operationsOf(sequence.flatMap((node) => members.get(node) ?? [])));
+    const operations = new Set(this.#traces.operationsOf(sequence.flatMap((node) => members.get(node) ?? [])));
     const isIdle = sequence.length === 1 && last === part.source.exit;
     const passed = isIdle ? cursor.passed : { operations, earlier: cursor.passed ? [cursor.passed] : [] };
     return { nodes: [last], keys: new Set(isContinued ? [...cursor.keys, ...keys] : keys), passed };
@@ -270,7 +160,7 @@ class Inference {
     return following.some(
       (id) =>
         !code.shape.loops.some(({ header }) => header === id) &&
-        indexesOf(code.blocks[id]!).some((index) => this.part.isStore(index) && isEarlier(this.#nodes[index])),
+        indexesOf(code.blocks[id]!).some((index) => this.part.isStore(index) && isEarlier(this.#traces.nodes[index])),
     );
   }
 

@@ -1,10 +1,9 @@
 // gcc leaves a statement row, with a view of its own, where each statement began before code was moved.
 // Rows do not name their inline instance, but gcc puts each inside a range of that instance, perhaps an empty one.
-import type { DebugFunction, FileAddress, Instance, LineRow, Scope, ViewedAddress } from '../dwarf/model';
+import type { DebugFunction, FileAddress, Instance, LineRow, Scope } from '../dwarf/model';
+import { countLeading } from '../elf/search';
 import { memo } from '../memo';
 import { isWithin } from './attribution';
-
-export const compareViewed = (a: ViewedAddress, b: ViewedAddress): number => a.address - b.address || a.view - b.view;
 
 export function hasMarkers({ unit, rows, isOptimized }: DebugFunction): boolean {
   return unit.compiler === 'gcc' && isOptimized && rows.some(({ isStatement }) => !isStatement);
@@ -34,7 +33,11 @@ export class Markers {
       const { entry, body } = instance;
       const spans = [...body.ranges, ...(entry ? [{ start: entry.address, end: entry.address }] : [])];
       for (const { start, end } of spans) {
-        for (let at = firstAtOrAfter(addresses, start); at < addresses.length && addresses[at]! <= end; at++) {
+        for (
+          let at = countLeading(addresses, (address) => address < start);
+          at < addresses.length && addresses[at]! <= end;
+          at++
+        ) {
           const touching = memo(this.#touching, addresses[at]!, () => []);
           if (touching.at(-1) !== instance) touching.push(instance);
         }
@@ -97,14 +100,4 @@ export class Markers {
     const distances = body.ranges.map(({ start, end }) => Math.max(start - row.address, row.address - end, 0));
     return (isEntryRow && instance === previous ? -1 : 0) - Math.min(...distances);
   }
-}
-
-function firstAtOrAfter(sorted: readonly number[], wanted: number): number {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (sorted[middle]! < wanted) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

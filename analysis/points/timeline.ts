@@ -5,6 +5,7 @@ import { solve, unionOfSets } from '../flow/solver';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
+import { Credibility } from './credibility';
 import { type GapStep, Gaps, isRegion, type Region } from './gaps';
 import type { Anchor, InstanceCode } from './instance-code';
 import { mergedLoopIn } from './merged-iterations';
@@ -56,7 +57,7 @@ export class Timeline {
   readonly mergedLoops = new Set<Loop>();
   readonly #gaps: Gaps;
   readonly #anchors: Anchor[][];
-  readonly #anchored: ReadonlySet<FlowNode>;
+  readonly #credibility: Credibility;
   readonly #ownLoops = new Map<number, boolean>();
 
   constructor(
@@ -71,7 +72,8 @@ export class Timeline {
     if (!part.instance.caller && anchors[entry.id]![0]?.node !== source.entry)
       anchors[entry.id]!.unshift({ node: source.entry, index: entry.start, view: 0, isRepeat: false, fence: 'before' });
     this.#closeInstance();
-    const anchored = (this.#anchored = new Set(anchors.flat().map(({ node }) => node)));
+    const anchored = new Set(anchors.flat().map(({ node }) => node));
+    this.#credibility = new Credibility(part, anchored, hasMarkers);
     this.#gaps = new Gaps(part.flow, {
       isAnchored: (node) => anchored.has(node),
       hasEffectsInCode: (node) => anchored.has(node) && part.hasEffects(node),
@@ -140,7 +142,10 @@ export class Timeline {
     const predecessors = code.shape.livePredecessors(block.id);
     const cursors = predecessors.map((from) => leaving(from, block.id));
     if (block.id === code.shape.graph.entry) cursors.push([source.exit.id * 4]);
-    const { anchors, lead } = this.#credible(this.#anchors[block.id]!, cursors);
+    const { anchors, lead } = this.#credibility.select(
+      this.#anchors[block.id]!,
+      cursors.map((way) => way.map((cursor) => source.nodes[cursor >> 2]!)),
+    );
     const [first] = anchors;
     if (!first) return;
 
@@ -184,42 +189,6 @@ export class Timeline {
     }
   }
 
-  /**
-   * Drops the anchors that could be in order only if calls or stores had been skipped, where the next needs no such
-   * thing. When tails are merged, one keeps its markers: those lead in only on the ways where they fit.
-   */
-  #credible(all: readonly Anchor[], ways: readonly (readonly number[])[]): { anchors: Anchor[]; lead: Anchor[][] } {
-    const [{ nodes }, { flow }] = [this.part.source, this.part];
-    const fits = (from: FlowNode, { node }: Anchor): boolean => from === node || this.part.isSilentWay(from, node);
-    const skips = (node: FlowNode): number => (this.#anchored.has(node) ? 1 : 0);
-    const follows = (from: FlowNode, anchor: Anchor, position: number): boolean =>
-      fits(from, anchor) &&
-      (from === anchor.node
-        ? position === 0
-        : !this.hasMarkers ||
-          (flow.cheapest(flow.next(from), anchor.node, skips).get(anchor.node) ?? Infinity) <=
-            (position === 0 ? 2 : 0));
-    const starts = ways.map((cursors) =>
-      Math.max(
-        0,
-        all.length < 2
-          ? 0
-          : all.findIndex((anchor, position) =>
-              cursors.some((cursor) => follows(nodes[cursor >> 2]!, anchor, position)),
-            ),
-      ),
-    );
-    const start = Math.max(0, ...starts);
-    const anchors = all.slice(start, start + 1);
-    all.slice(start + 1).forEach((anchor, position, rest) => {
-      const previous = anchors.at(-1)!.node;
-      const isBetter = (later: Anchor): boolean =>
-        fits(previous, anchor) ? follows(previous, later, 1) : fits(previous, later);
-      if (follows(previous, anchor, 0) || !rest.slice(position + 1).some(isBetter)) anchors.push(anchor);
-    });
-    return { anchors, lead: starts.map((own) => all.slice(own, start)) };
-  }
-
   /** What the source runs from these cursors up to and including the anchor's node; nothing if that is running. */
   #stepsTo(cursors: readonly number[], { node, isRepeat }: Anchor): GapStep[] {
     const { source } = this.part;
@@ -231,26 +200,11 @@ export class Timeline {
     const wasDecided = moving.every((cursor) => cursor & BRANCHED);
     const anything: Region = { nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined };
     const steps = [...(this.#gaps.between(from, node, wasDecided) ?? [anything])];
-    const isBelieved = this.#isBelievable(from, steps, node);
+    const isBelieved = this.#credibility.isBelievable(from, steps, node);
     if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
     // Nothing is worked out along a way that is not believed, or that some paths here have already gone.
     const nodes = new Set([node, ...steps.flatMap((step) => (isRegion(step) ? [...step.nodes] : [step]))]);
     return [{ nodes, starts: [], decider: undefined, end: undefined, isFalse: !isBelieved }, node];
-  }
-
-  /** Not if it passes calls or stores that left no code, or goes round past statements that show elsewhere. */
-  #isBelievable(from: readonly FlowNode[], steps: readonly GapStep[], to: FlowNode): boolean {
-    const { part } = this;
-    const certain = steps.filter((step): step is FlowNode => !isRegion(step));
-    const isForward = from.some((start) => start !== to && part.flow.laps(start, to) === 0);
-    if (isForward) return certain.filter((node) => part.hasEffects(node)).length <= 1;
-    const reenters = !part.instance.caller && from[0] !== part.source.exit && certain.includes(part.source.exit);
-    const callsItself = part.source.nodes.some(({ calls }) =>
-      calls.some(({ callee }) => callee.kind === 'name' && callee.name === part.instance.name),
-    );
-    const shown = certain.filter((node) => this.#anchored.has(node) && node.kind === 'statement').length;
-    const isStart = from.includes(part.source.exit);
-    return !certain.some((node) => part.hasEffects(node)) && (isStart || shown <= 2) && (!reenters || callsItself);
   }
 
   #add(lane: Lane, step: GapStep, { index, view }: Pick<Anchor, 'index' | 'view'>, isAnchored: boolean): void {

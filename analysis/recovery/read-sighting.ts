@@ -1,8 +1,9 @@
 // Evaluates a location that the DWARF gives for another place in the function.
 import type { Sighting } from '../currency/sighting';
 import type { Subject } from '../currency/subject';
+import { toBytes, toUnsigned } from '../dwarf/bytes';
 import { type LocationContext, type LocationResult, readLocation } from '../dwarf/read-location';
-import { fromBytes, lowOf, toBytes } from '../x86/bits';
+import { lowOf } from '../x86/bits';
 import { type Cell, registerCell } from '../x86/values';
 import type { Epoch } from './epoch';
 import { machineValueIn } from './machine-value';
@@ -31,13 +32,13 @@ export async function valueIn(
             ? await context.readMemory(part.result.address, partSize)
             : undefined;
       if (!own) return undefined;
-      joined |= BigInt.asUintN(part.bitSize, fromBytes(own)) << BigInt(part.bitOffset);
+      joined |= BigInt.asUintN(part.bitSize, toUnsigned(own)) << BigInt(part.bitOffset);
     }
     bytes = toBytes(joined, length);
   }
   if (!bytes || bytes.length < length) return undefined;
   if (!piece) return { kind: 'bytes', bytes };
-  return { kind: 'bytes', bytes: toBytes(BigInt.asUintN(bitSize, fromBytes(bytes) >> BigInt(bitOffset)), size) };
+  return { kind: 'bytes', bytes: toBytes(BigInt.asUintN(bitSize, toUnsigned(bytes) >> BigInt(bitOffset)), size) };
 }
 
 export async function evaluateSighting(

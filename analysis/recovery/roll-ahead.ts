@@ -1,8 +1,9 @@
 // Emulates forward to where the code computes a value that the source has already assigned.
 // Sound because the copy takes the path that the process will take, and gives up at anything unknown.
+import { toBytes } from '../dwarf/bytes';
 import type { LocationContext } from '../dwarf/read-location';
 import { FLAGS_REGISTER } from '../machine';
-import { type Bits, lowOf, toBytes } from '../x86/bits';
+import { type Bits, lowOf } from '../x86/bits';
 import { Emulator } from '../x86/emulator';
 import { conditionHolds } from '../x86/flags';
 import type { Activation } from './activation';

@@ -1,3 +1,5 @@
+import { toUnsigned } from '../dwarf/bytes';
+
 /** A register's or memory cell's contents, of which only the bits in `known` count. */
 export interface Bits {
   readonly value: bigint;
@@ -20,16 +22,8 @@ export function lowOf({ value, known }: Bits, size: number): bigint | undefined 
   return (known & mask) === mask ? value & mask : undefined;
 }
 
-export function fromBytes(bytes: Uint8Array): bigint {
-  return bytes.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
-}
-
-export function toBytes(value: bigint, size: number): Uint8Array {
-  return Uint8Array.from({ length: size }, (_, position) => Number((value >> BigInt(position * 8)) & 0xffn));
-}
-
 export function bitsOfBytes(bytes: Uint8Array | undefined): Bits {
-  return bytes ? bitsOf(fromBytes(bytes), bytes.length) : UNKNOWN;
+  return bytes ? bitsOf(toUnsigned(bytes), bytes.length) : UNKNOWN;
 }
 
 /** `old` with `size` bytes at `offset` replaced. */

@@ -1,6 +1,7 @@
 // Which points end a step, and the traps that catch them.
 import type { Analyzer } from '../../../analysis/analyzer-interface';
 import type { FileAddress, Instance, SourcePosition } from '../../../analysis/dwarf/model';
+import { isWithin } from '../../../analysis/points/attribution';
 import type { Point } from '../../../analysis/points/point';
 import type { CodeAddress } from '../program/modules';
 
@@ -19,11 +20,6 @@ export interface Route {
   readonly passed: ReadonlySet<Point>;
   readonly calls: ReadonlySet<FileAddress>;
   readonly exits: ReadonlySet<FileAddress>;
-}
-
-/** Whether `inner` is `outer`, or is inlined into it at any depth. */
-export function isWithin(inner: Instance | undefined, outer: Instance): boolean {
-  return inner !== undefined && (inner === outer || isWithin(inner.caller, outer));
 }
 
 /** For a point of the same activation. The starting line is passed, unless the step has come round to its own point. */

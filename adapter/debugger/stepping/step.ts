@@ -1,6 +1,7 @@
 // One step of one thread, in source order.
 import type { FileAddress, Instance } from '../../../analysis/dwarf/model';
 import type { SourceFrame, StackEntry } from '../../../analysis/frames/source-frame';
+import { isWithin } from '../../../analysis/points/attribution';
 import type { Point } from '../../../analysis/points/point';
 import { setTraps, type TrapWish } from '../../gdb/breakpoints';
 import { instructionAt } from '../../gdb/frames';
@@ -12,7 +13,7 @@ import type { Runner } from '../run/runner';
 import { GENERAL_REGISTERS, type GdbFrame } from '../run/snapshot';
 import type { ReturnedCall } from '../stop';
 import { entryPoints, isThunk } from './callee';
-import { endsStep, isWithin, planRoute, type Direction, type Origin } from './route';
+import { endsStep, planRoute, type Direction, type Origin } from './route';
 import { Territory } from './territory';
 import { WayOut, type Landing } from './way-out';
 

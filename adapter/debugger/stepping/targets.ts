@@ -1,10 +1,11 @@
 // The calls that a step in could go into from the current line.
 import type { Instance } from '../../../analysis/dwarf/model';
+import { isWithin } from '../../../analysis/points/attribution';
 import { instructionAt } from '../../gdb/frames';
 import { runtimeAddress } from '../program/modules';
 import type { Program } from '../program/program';
 import type { StopFrame } from '../stop';
-import { endsStep, isWithin, planRoute } from './route';
+import { endsStep, planRoute } from './route';
 import { originOf, type StepTarget } from './step';
 
 export interface NamedTarget {

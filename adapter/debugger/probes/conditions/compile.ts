@@ -1,13 +1,13 @@
 // Compiles a breakpoint's condition for one point. Sound because it uses only variables that the analyses place there
 // for certain, and so gives the answer that the engine would give at a stop, or none.
 import type { Homes, Sum } from '../../../../analysis/currency/certain-home';
+import { toUnsigned } from '../../../../analysis/dwarf/bytes';
 import type { Unit, Variable } from '../../../../analysis/dwarf/model';
 import { FLAGS_REGISTER } from '../../../../analysis/machine';
 import type { Point } from '../../../../analysis/points/point';
 import { literalOperand } from '../../../../analysis/source/evaluator/literals';
 import { INT, pointerTo, typeFromText, VOID } from '../../../../analysis/source/evaluator/types';
 import { memberNamed } from '../../../../analysis/source/members';
-import { fromBytes } from '../../../../analysis/x86/bits';
 import * as flagBits from '../../../../analysis/x86/flags';
 import { parse, type Node } from '../../values/expression/parse';
 import { tokenize } from '../../values/expression/tokens';
@@ -120,7 +120,7 @@ class Compiler {
     const literal = text.startsWith('"') ? undefined : literalOperand(text, this.unit);
     const bytes = await literal?.read(0, literal.type.size);
     if (!literal || !bytes) throw unsupported(text);
-    return { type: literal.type, bits: constant(fromBytes(bytes)) };
+    return { type: literal.type, bits: constant(toUnsigned(bytes)) };
   }
 
   private name(name: string): Operand {

@@ -1,0 +1,131 @@
+// What single instructions say about which of an instance's statements is running.
+import { FLAGS_REGISTER } from '../machine';
+import { memo } from '../memo';
+import type { FlowNode } from '../source/model';
+import type { Block } from '../x86/machine-function';
+import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
+import type { MarkerAnchors } from './marker-anchors';
+
+/** Instructions that scheduling may have shuffled among themselves, but not with others. */
+export interface Stretch {
+  readonly start: number;
+  readonly end: number;
+}
+
+export class Traces {
+  /** By instruction index, for the instructions that count as evidence. */
+  readonly nodes: readonly (FlowNode | undefined)[];
+  readonly #instanceIds = new Map<unknown, number>();
+
+  constructor(
+    private readonly part: InstanceCode,
+    private readonly given: MarkerAnchors | undefined,
+  ) {
+    // In C a statement lacks its marker only when it was if-converted, and then its computations say nothing.
+    const counts = (node: FlowNode, index: number): boolean =>
+      !given?.marked.has(node) &&
+      (!given ||
+        part.code.debug.unit.language !== 'c' ||
+        part.isStore(index) ||
+        part.code.instructions[index]!.flow === 'call');
+    this.nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined));
+  }
+
+  /** The statements that have telling instructions in a stretch, each with those. */
+  statementsIn(stretch: Stretch): Map<FlowNode, number[]> {
+    const { part } = this;
+    const found = new Map<FlowNode, number[]>();
+    for (const index of indexesOf(stretch)) {
+      const node = this.nodes[index];
+      const hasLine = (part.whole.attribution.rows[index]?.line ?? 0) > 0;
+      // Vectorizers hoist their shuffles with the lines still on them.
+      const isHoistable = /^v?p?(shuf|unpck)|^nop/.test(part.code.instructions[index]!.mnemonic);
+      const isTelling = this.barrierAt(index) !== undefined || part.isStore(index) || (hasLine && !isHoistable);
+      if (node && isTelling && node !== part.source.exit) memo(found, node, () => []).push(index);
+    }
+    return found;
+  }
+
+  markersAt(index: number): Anchor[] {
+    return this.given?.anchors[this.part.code.blockOf(index).id]!.filter((anchor) => anchor.index === index) ?? [];
+  }
+
+  /** The statement that a call, branch or return proves to be running; the exit for one outside the instance. */
+  barrierAt(index: number): FlowNode | undefined {
+    const { code, source } = this.part;
+    const { flow, target } = code.instructions[index]!;
+    if (flow === 'return') return source.exit;
+    const isLocalJump = flow === 'jump' && target !== undefined && code.indexAt(target) !== undefined;
+    if (flow === 'next' || isLocalJump) return undefined;
+    // gcc's branches keep their lines when they move, so beside its markers only a call shows the instance left.
+    const isLeft = this.part.isOutside(index) && (!this.given || flow === 'call' || this.given.marked.size <= 1);
+    return isLeft ? source.exit : this.nodes[index];
+  }
+
+  firstBarrier(stretch: Stretch): FlowNode | undefined {
+    for (let index = stretch.start; index < stretch.end; index++) {
+      const barrier = this.markersAt(index)[0]?.node ?? this.barrierAt(index);
+      if (barrier) return barrier;
+    }
+    return undefined;
+  }
+
+  /** Names an instruction that one execution of its statement runs once, so that seeing it again shows a new one. */
+  keyAt(index: number, stretch: Stretch): string | undefined {
+    const { code, nodes, whole, flow, instance } = this.part;
+    const [node, instruction] = [nodes[index], code.instructions[index]!];
+    if (!node || node.isCompound || node.kind === 'switch') return undefined;
+    if (!instance.caller && flow.loopsAround(node).length === 0) return undefined;
+    const place = (at: number): string => {
+      const { rows, instances } = whole.attribution;
+      return `${memo(this.#instanceIds, instances[at], () => this.#instanceIds.size)}:${rows[at]?.line}:${rows[at]?.column}`;
+    };
+    const isOwn = this.part.isOwn(index);
+    if (this.part.isStore(index)) {
+      const size = instruction.memory?.size ?? 16;
+      return size < 16 && (!isOwn || node.stores.length === 1) ? `${place(index)} store ${size}` : undefined;
+    }
+    if (instruction.flow === 'call') {
+      const sites = new Set(node.calls.map(({ range }) => `${range.start.line}:${range.start.column}`));
+      return !isOwn || sites.size === node.calls.length ? `${place(index)} call ${instruction.target}` : undefined;
+    }
+    if (instruction.flow !== 'branch') return undefined;
+    const test = indexesOf(stretch).findLast((at) => code.instructions[at]!.writes.includes(FLAGS_REGISTER));
+    // Tests from one macro share a position, and cannot be told from repeats.
+    const isDistinct = test !== undefined && nodes[test] === node && place(test) !== place(index);
+    return isDistinct ? `${place(index)} ${place(test)}` : undefined;
+  }
+
+  /** A stretch ends at a call, and between the stores of two iterations of an unrolled loop. */
+  stretchesOf(block: Block): Stretch[] {
+    const stretches: Stretch[] = [];
+    let [start, lastStore] = [block.start, -1];
+    const seen = new Set<string>();
+    const cut = (end: number): void => {
+      stretches.push({ start, end });
+      start = end;
+      seen.clear();
+    };
+    for (const index of indexesOf(block)) {
+      if (index > start && this.markersAt(index).length > 0) cut(index);
+      const key = this.nodes[index] && this.part.isStore(index) ? this.keyAt(index, block) : undefined;
+      if (key !== undefined) {
+        if (seen.has(key) && !this.part.mayLoopWithin(index)) cut(lastStore + 1);
+        seen.add(key);
+        lastStore = index;
+      }
+      if (this.part.code.instructions[index]!.flow === 'call' || index === block.end - 1) cut(index + 1);
+    }
+    return stretches;
+  }
+
+  /** Names the instructions that do a statement's work, so that a second copy of them can be recognised. */
+  operationsOf(indexes: readonly number[]): string[] {
+    const { code, whole } = this.part;
+    return indexes.flatMap((index) => {
+      const [{ mnemonic, loads }, row] = [code.instructions[index]!, whole.attribution.rows[index]];
+      const isFiller = /^(v?mov|nop|xor|jmp|lea)/.test(mnemonic) && (!loads || whole.values.slots.isBookkeeping(index));
+      return isFiller || !row?.line ? [] : [`${row.line}:${row.column} ${mnemonic}`];
+    });
+  }
+}

@@ -142,3 +142,21 @@ describe('breakpoints in hot code', () => {
     });
   }
 });
+
+describe('probes in a library', () => {
+  afterEach(closeClients);
+
+  for (const probes of ['auto', 'trap']) {
+    it(`come and go with it, with probes: ${probes}`, async () => {
+      const flags = ['-shared', '-fPIC'];
+      const [plugin, other] = [compile('probes/plugin.c', { flags }), compile('probes/rows.c', { flags })];
+      const launch = { args: [plugin, other, plugin], probes };
+      const client = await Client.stoppedAt(compile('probes/plugins.c'), 'probes/plugin.c', ['late'], launch);
+      assert.equal((await client.locals()).lost.value, '7 (recovered)');
+      await client.resume();
+      assert.equal((await client.locals()).lost.value, '21 (recovered)');
+      assert.equal(await client.runToEnd(), 0);
+      assert.doesNotMatch(client.output(), /Probes are missing/);
+    });
+  }
+});

@@ -181,6 +181,37 @@ describe('patches', () => {
     assert.equal(stop.reason, 'exited-normally');
   });
 
+  it('cover no padding that has a probe of its own', async () => {
+    const program = await Probed.launch(passings(), 'churn 3', 'auto');
+    const instructions = program.instructionsOf('mix');
+    const index = instructions.findIndex(({ flow }) => flow === 'return');
+    assert.equal(instructions[index + 1].mnemonic, 'nop');
+    const [last, padding] = [index, index + 1].map((at) => program.probeAt(instructions[at].address));
+    // The breakpoint leaves the return no room before it.
+    await program.breakAt(instructions[index - 1].address);
+    await program.gdb.console('ignore 1 100');
+    program.probes.want('test', [last, padding]);
+    assert.equal((await program.run()).reason, 'exited-normally');
+  });
+
+  it('start afresh when old probes have used up the room for records', async () => {
+    const program = await Probed.launch(passings(), 'count 100', 'auto');
+    await program.breakAt('visit');
+    let trapped = 0;
+    for (let round = 0; round < 70; round++) {
+      program.probes.clear('test');
+      await program.arm();
+      await program.probes.disarm();
+      // Each is new, and takes 4 MB of a block.
+      const call = program.callProbe('count', 0, RDI, { kind: 'stack', offset: -200 - round, size: 200 });
+      program.probes.want('test', [call]);
+      await program.run();
+      trapped += 1 - program.probes.counts.patched;
+      assert.deepEqual((await program.seen(call, 1)).values, [100 + round]);
+    }
+    assert.equal(trapped, 1);
+  });
+
   for (const isRunning of [false, true]) {
     it(`leave an attached program when gdb ends while it ${isRunning ? 'runs' : 'is stopped'}`, async () => {
       const child = spawn(passings(), ['spin', '1']);

@@ -107,6 +107,20 @@ for (const mode of ['trap', 'auto'] as Mode[]) {
       assert.deepEqual((await program.seen(call)).values, [100]);
     });
 
+    it('keeps the registers when a signal comes as gdb steps over a rip-relative instruction', async () => {
+      const program = await launch('urgent');
+      const { address } = program.instructionsOf('visit').find(({ memory }) => memory?.base === 'rip');
+      program.probes.want('test', [program.probeAt(address)]);
+      await program.breakAt(address);
+      await program.gdb.console('handle SIGURG stop');
+      await program.run();
+      const registers = () => program.gdb.console('info registers rax rcx rdx rbx rsi rdi rbp rip');
+      const before = await registers();
+      await program.gdb.console('python import os, signal; os.kill(gdb.selected_inferior().pid, signal.SIGURG)');
+      assert.equal((await program.run())['signal-name'], 'SIGURG');
+      assert.equal(await registers(), before);
+    });
+
     it('captures as it steps by instructions', async () => {
       const { program, call } = await counting('count 3');
       await program.gdb.console('tbreak *count');

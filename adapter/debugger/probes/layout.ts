@@ -55,6 +55,7 @@ export interface Layout {
   readonly reads: readonly ProbeRead[];
   /** The instruction has a `rep` prefix. */
   readonly repeats: boolean;
+  readonly isRipRelative: boolean;
   store?: Store;
 }
 

@@ -8,7 +8,7 @@ import type { Repair } from '../program/local-process';
 import type { Filter } from './conditions/filter';
 import { ARENA, offsetOf, sizeOf, type Layout } from './layout';
 import { NO_PATCHES, Patcher, type PatchedMotion, type PatchPlan, type Site } from './patcher';
-import { isRepeated } from './runs';
+import { isRepeated, isRipRelative } from './runs';
 
 export interface ProbesOptions {
   readonly modules: () => readonly LoadedModule[];
@@ -193,7 +193,14 @@ export class Probes implements ValuePool {
   private layoutFor({ owner, frameRule, address: inFile }: Probe, address: number, reads: ProbeRead[]): Layout {
     const known = memo(this.layoutsByContent, owner, () => new Map<string, Layout>());
     return memo(known, JSON.stringify([address, reads]), () => {
-      const layout = { id: this.layouts.length, address, frameRule, reads, repeats: isRepeated(owner, inFile) };
+      const layout = {
+        id: this.layouts.length,
+        address,
+        frameRule,
+        reads,
+        repeats: isRepeated(owner, inFile),
+        isRipRelative: isRipRelative(owner, inFile),
+      };
       this.layouts.push(layout);
       return layout;
     });

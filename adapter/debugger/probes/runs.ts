@@ -20,6 +20,8 @@ export interface Obstacles {
   readonly traps: ReadonlySet<FileAddress>;
   /** Where a thread will go on that cannot be moved into a stub. */
   readonly reentries: ReadonlySet<FileAddress>;
+  /** Each of these that gets no run will get a trap. */
+  readonly probed?: ReadonlySet<FileAddress>;
 }
 
 /** A patch may be longer than a run that ends in a jump or a return: the rest is padding. */
@@ -32,6 +34,11 @@ export function endOf({ address, length }: Instruction): FileAddress {
 export function isRepeated(owner: DebugFunction, address: FileAddress): boolean {
   const bytes = Buffer.from(owner.unit.module.bytesAt(address, 4) ?? []).toString('hex');
   return /^(6[67])*f[23](6[67])*(4.)?a[4-7a-f]/.test(bytes);
+}
+
+export function isRipRelative(owner: DebugFunction, address: FileAddress): boolean {
+  const code = machineFunctionOf(owner);
+  return code.instructions[code.indexAt(address) ?? -1]?.memory?.base === 'rip';
 }
 
 /** One function's code, as the choice of runs sees it. */
@@ -71,8 +78,9 @@ export class PatchableCode {
   }
 
   /** Runs that hold as many of these addresses as can be, in order. */
-  runsFor(addresses: readonly FileAddress[], obstacles: Obstacles): Run[] {
+  runsFor(addresses: readonly FileAddress[], given: Obstacles): Run[] {
     if (this.sharesFrame) return [];
+    const obstacles = { ...given, probed: new Set(addresses) };
     const wanted = new Set(addresses.flatMap((address) => this.code.indexAt(address) ?? []).sort((a, b) => a - b));
     const spans: [first: number, last: number][] = [];
     for (const index of wanted) {
@@ -197,6 +205,7 @@ export class PatchableCode {
     const isFiller = ({ address, mnemonic }: Instruction): boolean =>
       /^(nop|int3)$/.test(mnemonic) &&
       !this.isEntered(address, obstacles) &&
+      !obstacles.probed?.has(address) &&
       module.symbolAt(address)?.address !== address;
     return covered.length > 0 && covered.every(isFiller);
   }

@@ -101,7 +101,7 @@ class Patches:
     def look(self):
         """Reads where each thread is, and where its signal handlers will return to."""
         self.threads, self.tids, self.interrupted = {}, {}, {}
-        mappings = self.process.mappings()
+        readable = [each for each in self.process.mappings() if each.permissions[0] == "r"]
         for thread in gdb.selected_inferior().threads():
             try:
                 registers = self.process.registers(thread.ptid[1])
@@ -109,7 +109,8 @@ class Patches:
                 continue
             number = thread.global_num
             self.threads[number], self.tids[number] = registers, thread.ptid[1]
-            self.interrupted[number] = self.process.interrupted_addresses(registers["rsp"], mappings)
+            self.interrupted[number] = self.process.interrupted_addresses(registers["rsp"], readable)
+        self.has_looked = True
 
     def reentries(self):
         """The addresses of the program's own code at which a thread may come back from a handler."""
@@ -135,6 +136,7 @@ class Patches:
 
     def apply(self, stub_addresses, passed):
         """Skips code that is not what the file says. A thread among the displaced instructions goes on in the stub."""
+        self.has_looked = False
         for stub in (self.stubs[at] for at in stub_addresses if at in self.stubs):
             if self.process.holds(stub.start, stub.original):
                 self.process.write(stub.start, stub.patch)

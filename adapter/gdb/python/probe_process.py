@@ -1,8 +1,8 @@
 """Direct access to a stopped local process, through gdb's own ptrace attachment but without gdb seeing it."""
 
+import bisect
 import collections
 import os
-import re
 import signal
 import struct
 
@@ -36,6 +36,7 @@ class Process:
         import ctypes
 
         self.pid = pid
+        self._syscall = None
         self._ctypes = ctypes
         self._libc = ctypes.CDLL(None, use_errno=True)
         self._libc.ptrace.argtypes = [ctypes.c_long, ctypes.c_long, ctypes.c_void_p, ctypes.c_void_p]
@@ -71,8 +72,8 @@ class Process:
             return file.read()
 
     def mappings(self):
-        rows = re.findall(r"^(\w+)-(\w+) (\S+) \S+ \S+ \S+ *(.*)$", self.describe("maps"), re.MULTILINE)
-        return [Mapping(int(start, 16), int(end, 16), permissions, path) for start, end, permissions, path in rows]
+        rows = (line.split(None, 5) + [""] for line in self.describe("maps").split("\n") if line)
+        return [Mapping(*(int(bound, 16) for bound in row[0].split("-")), row[1], row[5]) for row in rows]
 
     def registers(self, tid):
         return dict(zip(REGISTER_NAMES, REGISTERS.unpack(self._ptrace(GET_REGISTERS, tid, bytes(REGISTERS.size)))))
@@ -91,7 +92,8 @@ class Process:
         before = self.registers(tid)
         reason = self._ptrace(GET_SIGNAL, tid, bytes(128))
         mask = self._ptrace(GET_MASK, tid, bytes(8), 8)
-        call = dict(before, rip=self._system_call_instruction(), rax=number, orig_rax=NO_SYSTEM_CALL)
+        self._syscall = self._syscall or self._system_call_instruction()
+        call = dict(before, rip=self._syscall, rax=number, orig_rax=NO_SYSTEM_CALL)
         call.update(zip(("rdi", "rsi", "rdx", "r10", "r8", "r9"), (value % 2**64 for value in arguments)))
         owes_stop = False
         try:
@@ -116,11 +118,12 @@ class Process:
             raise OSError(2**64 - after["rax"], "System call %d failed" % number)
         return after["rax"]
 
-    def interrupted_addresses(self, stack_pointer, mappings):
+    def interrupted_addresses(self, stack_pointer, readable):
         """Where signal handlers on this stack may return to. Leftovers of earlier signals are included."""
         found, pending, searched = set(), [stack_pointer], set()
         for start in pending:
-            stack = next((each for each in mappings if each.end > start and each.permissions[0] == "r"), None)
+            above = bisect.bisect(readable, (start + 1,))
+            stack = next((each for each in readable[max(0, above - 1) : above + 1] if each.end > start), None)
             # After an overflow the stack pointer is a little below its stack.
             if stack is None or stack in searched or stack.start - start > 1 << 20:
                 continue

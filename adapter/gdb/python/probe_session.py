@@ -33,6 +33,7 @@ class Session:
         self.report = None
         self.is_armed = False
         self.unfit_program = None
+        self.steps_in_place = False
         # The engine's traps that are not as it left them.
         self.altered_traps = []
 
@@ -43,10 +44,10 @@ class Session:
         if not gdb_allows_patches() or self.unfit_program == self._program():
             return None
         try:
-            if self.pool.patches:
-                self.pool.patches.look()
-            else:
+            if not self.pool.patches:
                 self.pool.patches = Patches(shape)
+            elif not self.pool.patches.has_looked:
+                self.pool.patches.look()
         except BlockingIOError:
             return None
         except (OSError, ImportError):
@@ -70,6 +71,8 @@ class Session:
             pool.renew_budget()
         positions, patched = {}, ()
         if patches:
+            if not patches.has_looked:
+                patches.look()
             positions = {thread: registers["rip"] for thread, registers in patches.threads.items()}
             for description in new_stubs:
                 patches.add(description)
@@ -86,6 +89,7 @@ class Session:
                 self._hand_over_to_stub(watch, positions)
             watch.set_trapped(address not in patched and not watch.is_withdrawn, pool.on_hit)
         self._leave_traps(motion)
+        self._choose_stepping()
         self.is_armed = True
 
     def settle(self, signal):
@@ -108,6 +112,13 @@ class Session:
         finally:
             if not was_armed:
                 self.pool.forget()
+
+    def note_change(self, loses_history):
+        """The user has changed registers or memory, or has called a function."""
+        if self.pool.patches:
+            self.pool.patches.has_looked = False
+        if loses_history:
+            self.pool.forget()
 
     def check_process(self):
         """After an exec or dlclose, or in a second process, an old address may be the middle of an instruction."""
@@ -139,6 +150,14 @@ class Session:
 
     def _program(self):
         return gdb.selected_inferior().pid, gdb.objfiles()[0]
+
+    def _choose_stepping(self):
+        """To step a copy of a rip-relative instruction gdb borrows a register. Version 13 does not give
+        that back if a signal comes first, and a trap that is hit thousands of times makes that likely."""
+        in_place = any(watch.is_trapped and watch.layout["isRipRelative"] for watch in self.pool.watches.values())
+        if in_place != self.steps_in_place:
+            self.steps_in_place = in_place
+            gdb.execute("set displaced-stepping " + ("off" if in_place else "auto"))
 
     def _delivers_signal(self):
         return self.halt is not None and self.halt.signal not in NEVER_DELIVERED

@@ -94,6 +94,7 @@ def on_new_thread(event):
 def on_call(event):
     """A call that the user makes runs without patches, and other threads may run meanwhile."""
     pool = session.pool
+    session.note_change(False)
     pool.is_in_call = isinstance(event, gdb.InferiorCallPreEvent)
     if pool.watches and not pool.is_in_call and gdb.parameter("scheduler-locking") != "on":
         time = pool.new_epoch()
@@ -125,5 +126,5 @@ gdb.events.inferior_call.connect(on_call)
 gdb.events.exited.connect(on_exit)
 gdb.events.gdb_exiting.connect(on_gdb_exit)
 gdb.events.new_objfile.connect(lambda _: session.check_process())
-gdb.events.memory_changed.connect(lambda _: session.pool.forget())
-gdb.events.register_changed.connect(lambda _: session.pool.forget())
+gdb.events.memory_changed.connect(lambda _: session.note_change(True))
+gdb.events.register_changed.connect(lambda _: session.note_change(True))

@@ -119,9 +119,14 @@ function caveatFor(points: readonly PlacedPoint[]): string | undefined {
   for (const { moment } of points) {
     const { timeline, node, spot } = moment ?? {};
     if (!timeline || !node || !spot) continue;
-    if (timeline.part.flow.loopsAround(node).some((loop) => timeline.mergedLoops.has(loop)))
-      return 'The optimizer runs several iterations of this loop at once, so the breakpoint stops once for each group of them.';
     const step = spot.lane.events[spot.offset]?.step;
+    if (timeline.part.flow.loopsAround(node).some((loop) => timeline.mergedLoops.has(loop))) {
+      const which =
+        step && isRegion(step)
+          ? 'only for the groups whose first iteration runs this line'
+          : 'once for each group of them';
+      return `The optimizer runs several iterations of this loop at once, so the breakpoint stops ${which}.`;
+    }
     if (moment?.visit === MAX_VISITS - 1)
       return `This loop has no code of its own. The breakpoint stops in up to ${MAX_VISITS} of its iterations, where their values can be worked out.`;
     if (step && isRegion(step))

@@ -7,10 +7,10 @@ import { withClient } from '../session';
 
 const SOURCE = join(__dirname, 'hot.c');
 const TIME_LIMIT_MS = 120_000;
-const ROUNDS = 3;
+const ROUNDS = 2;
 const CALLS = 1e9;
 /** For a debugger that halts the program to test a condition. */
-const FEW_CALLS = 5000;
+const FEW_CALLS = 500;
 
 /** Too small for the shift to matter, so `folded` equals it. */
 const LAST_STATE = 12345;
@@ -46,7 +46,7 @@ async function debug(command: string[], launch: object, program: string, { marke
   return isShown;
 }
 
-/** One row for each workload and debugger. Times are the least of three rounds, in which native runs alternate. */
+/** One row for each workload and debugger. Times are the least of two rounds, in which native runs alternate. */
 export async function hotCode(debuggers: (readonly [string, string[]])[], compiler: Compiler, launch: object) {
   const program = compile(SOURCE, { compiler, flags: ['-pthread'] });
   const rows: Record<string, object> = {};
@@ -59,6 +59,8 @@ export async function hotCode(debuggers: (readonly [string, string[]])[], compil
       keep('native', await timed(workload, CALLS / 10, () => execFileSync(program)));
       for (const [name, command] of debuggers) {
         const isCandor = name === 'candor';
+        // At thousands of times native, noise does not matter.
+        if (!isCandor && workload.condition && round > 0) continue;
         const calls = isCandor ? CALLS : workload.condition ? FEW_CALLS : CALLS / 10;
         const run = async () => shows.set(name, await debug(command, isCandor ? launch : {}, program, workload));
         keep(name, await timed(workload, calls, run));

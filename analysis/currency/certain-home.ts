@@ -132,6 +132,7 @@ function edgeOf(point: PlacedPoint): Homes['edge'] {
   const { index, towards } = placeOf(point);
   const { flow, condition, target, mnemonic } = code.instructions[index]!;
   const hasTwoWays = code.shape.graph.successors[code.blockOf(index).id]!.length === 2;
+  if (point.isBranchOut && mnemonic === `j${condition}`) return { condition: condition!, isTaken: true };
   if (towards === undefined || flow !== 'branch' || !hasTwoWays || mnemonic !== `j${condition}`) return undefined;
   return { condition: condition!, isTaken: code.indexAt(target!) === code.blocks[towards]!.start };
 }

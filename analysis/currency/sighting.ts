@@ -91,6 +91,9 @@ export function sightingAt(values: MachineValues, subject: Subject, index: numbe
   // A bare entry value is the same value as the register had then, and must not pass for a new one.
   const [passed] = BARE_ENTRY_VALUE.test(text) ? expression.inputs.entryRegisters : [];
   const entry = values.code.blocks[values.code.shape.graph.entry]!.start;
-  const key = passed === undefined ? `${text} ${inputs.map(({ value }) => value.id).join()}` : `v${values.at(registerCell(passed), entry, subject.size).id}`;
+  const key =
+    passed === undefined
+      ? `${text} ${inputs.map(({ value }) => value.id).join()}`
+      : `v${values.at(registerCell(passed), entry, subject.size).id}`;
   return { index, expression, bitOffset, inputs, key, isPinned: readsMemory && slots.length === 0 };
 }

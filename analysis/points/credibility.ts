@@ -21,7 +21,9 @@ export class Credibility {
     const skips = (node: FlowNode): number => (this.anchored.has(node) ? 1 : 0);
     const follows = (from: FlowNode, anchor: Anchor, position: number): boolean =>
       fits(from, anchor) &&
-      (from === anchor.node ? position === 0 || this.hasMarkers : !this.hasMarkers ||
+      (from === anchor.node
+        ? position === 0 || this.hasMarkers
+        : !this.hasMarkers ||
           (flow.cheapest(flow.next(from), anchor.node, skips).get(anchor.node) ?? Infinity) <=
             (position === 0 ? 2 : 0));
     const starts = ways.map((cursors) =>

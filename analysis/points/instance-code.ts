@@ -4,6 +4,7 @@ import type { Loop } from '../flow/graph';
 import { FLAGS_REGISTER } from '../machine';
 import { memo } from '../memo';
 import type { FlowNode, SourceFunction } from '../source/model';
+import { partsOf } from '../source/parts';
 import { isPackedArithmetic } from '../x86/instruction';
 import type { Block, MachineFunction } from '../x86/machine-function';
 import type { MachineValues } from '../x86/values';
@@ -36,6 +37,8 @@ export class InstanceCode {
   readonly flow: SourceFlow;
   /** By instruction index. */
   readonly nodes: readonly (FlowNode | undefined)[];
+  /** The statements whose calls are branches out of the function, by the index of the branch. */
+  readonly conditionalTailCalls = new Map<number, FlowNode>();
   readonly #withEffects = new Set<FlowNode>();
   readonly #withBranches = new Set<FlowNode>();
   readonly #loopsInCode = new Set<Loop>();
@@ -49,7 +52,15 @@ export class InstanceCode {
   ) {
     this.code = whole.code;
     this.flow = flowOf(source);
-    this.nodes = whole.attribution.nodesIn(instance, source).map((node) => node && this.#ifLive(node));
+    const nodes = (this.nodes = whole.attribution.nodesIn(instance, source).map((node) => node && this.#ifLive(node)));
+    for (const index of this.code.jumpsOut) {
+      const caller = this.#conditionalCallerAt(index);
+      if (!caller) continue;
+      this.conditionalTailCalls.set(index, caller);
+      this.#withEffects.add(caller);
+      // The branch runs whether or not the statement does.
+      if (nodes[index] === caller) nodes[index] = undefined;
+    }
     this.nodes.forEach((node, index) => {
       if (node && this.code.instructions[index]!.flow === 'branch') this.#withBranches.add(node);
       if (node && (this.isStore(index) || this.code.instructions[index]!.flow === 'call')) this.#withEffects.add(node);
@@ -134,6 +145,24 @@ export class InstanceCode {
       return new Set(selects ? indexes.flatMap((index) => this.nodes[index] ?? []).filter((n) => n !== branches) : []);
     });
     return tests.size > 0 && this.flow.guardsOf(node).some((guard) => tests.has(guard));
+  }
+
+  /** The branch has the line of the call, or of the test just before it. */
+  #conditionalCallerAt(index: number): FlowNode | undefined {
+    const [node, instruction] = [this.nodes[index], this.code.instructions[index]!];
+    if (!node || instruction.flow !== 'branch' || !this.isOwn(index)) return undefined;
+    const symbol = this.code.calleeName(instruction) ?? '';
+    const isCallee = (name: string): boolean => symbol === name || symbol.includes(`${name.length}${name}`);
+    const callers = (node.kind === 'condition' ? this.flow.next(node) : [node]).filter(({ calls }) =>
+      calls.some(
+        ({ callee }) =>
+          (callee.kind === 'name' || callee.kind === 'member') && isCallee(callee.name.replace(/.*::/, '')),
+      ),
+    );
+    const isWholeStatement =
+      callers.length === 1 &&
+      (callers[0] !== node || !node.expressions.flatMap(partsOf).some(({ kind }) => kind === 'choice'));
+    return isWholeStatement && !callers[0]!.isCompound && callers[0]!.calls.length === 1 ? callers[0] : undefined;
   }
 
   #ifLive(node: FlowNode): FlowNode | undefined {

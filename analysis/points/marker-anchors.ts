@@ -77,7 +77,8 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
     // When a test becomes a mask, or goes because its arms do nothing, the markers of an arm may stay behind.
     const isInDoubt = (guard: FlowNode): boolean =>
       list.some((earlier) => earlier.node === guard) &&
-      (isVector(block) || (!part.hasEffects(node) && isTestable(guard) && !part.nodes.slice(block.start, block.end).includes(node)));
+      (isVector(block) ||
+        (!part.hasEffects(node) && isTestable(guard) && !part.nodes.slice(block.start, block.end).includes(node)));
     const isSpeculated =
       flow.guardsOf(node).some(isInDoubt) || (!part.hasEffects(node) && part.isSpeculated(node, block));
     if (!isRedundant && (node === source.exit || !isSpeculated)) list.push(anchor);

@@ -12,7 +12,7 @@ import { indexesOf } from './instance-code';
 import { type CodePlace, type Moment, momentDuring } from './place-in-source';
 import type { Point } from './point';
 import { scopeNear, statementRows } from './row-points';
-import type { Event, Timeline } from './timeline';
+import { endOf, type Event, type Timeline } from './timeline';
 
 /** A loop that left no code of its own is stopped in for this many iterations at most. */
 export const MAX_VISITS = 16;
@@ -22,6 +22,8 @@ export interface PlacedPoint extends Point {
   readonly view: number;
   /** Set for a point on an edge: the block that must come next. */
   readonly towards: number | undefined;
+  /** The statement is a tail call made by the branch at this address, so it runs only if that is taken. */
+  readonly isBranchOut?: boolean;
   /** Undefined for a point that only the line table gives. */
   readonly moment: Moment | undefined;
 }
@@ -134,8 +136,28 @@ export class PointTable {
             };
           });
       const byAddress = new Map<FileAddress, Draft[]>();
-      for (const draft of drafts) memo(byAddress, draft.address, () => []).push(draft);
+      for (const draft of [...drafts, ...(timeline ? this.#conditionalTailCalls(timeline) : [])])
+        memo(byAddress, draft.address, () => []).push(draft);
       return byAddress;
+    });
+  }
+
+  #conditionalTailCalls(timeline: Timeline): Draft[] {
+    const { instance, code, conditionalTailCalls } = timeline.part;
+    const file = instance.declaration?.file;
+    return [...conditionalTailCalls].flatMap(([index, node]): Draft[] => {
+      const spot = endOf(timeline.lanes[code.blockOf(index).id]!);
+      const moment: Moment = { timeline, spot, node, visit: 0, progress: 'before' };
+      const place = {
+        model: this.model,
+        address: code.instructions[index]!.address,
+        view: Infinity,
+        towards: undefined,
+      };
+      const scope = scopeHolding(instance, node, timeline);
+      return file
+        ? [{ ...place, scope, position: { file, ...node.range.start }, isGuarded: true, isBranchOut: true, moment }]
+        : [];
     });
   }
 

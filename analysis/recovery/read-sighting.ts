@@ -52,11 +52,10 @@ export async function evaluateSighting(
 
 export async function readSighting(sighting: Sighting, subject: Subject, epoch: Epoch): Promise<Found | undefined> {
   const { activation } = epoch;
-  const { values, code, attribution } = activation.model;
+  const { values, code } = activation.model;
   const { index, expression, inputs } = sighting;
-  const line = attribution.rows[index]?.line || undefined;
-  const text = `The debug information locates this same value of ${subject.variable.name}${line ? ` near line ${line}` : ''}.`;
-  const own: Provenance = { method: 'followed', evidence: [{ text, line, address: activation.addressOf(index) }] };
+  const text = `The debug information locates this same value of ${subject.variable.name} elsewhere in the function.`;
+  const own: Provenance = { method: 'followed', evidence: [{ text, address: activation.addressOf(index) }] };
   if (!expression) {
     const found = await machineValueIn(epoch, inputs[0]!.value, subject.size);
     if (!found) return undefined;

@@ -35,6 +35,7 @@ const RECOVERED = {
   either: ['chosen'],
   magnitude: ['size', 'half'],
   'stack-arguments': ['g', 'h'],
+  'tail-branch': ['value'],
   argc: ['argc'],
 };
 const WATCHED = {

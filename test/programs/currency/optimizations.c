@@ -191,6 +191,11 @@ NOINLINE int stack_arguments(int a, int b, int c, int d, int e, int f, int g, in
   return next(g) + h;
 }
 
+NOINLINE void tail_branch(int value) {
+  if (value < 0)
+    sink(value);  // @tail-branch
+}
+
 NOINLINE int without_code(int seed) {
   int result = next(seed);
   // @comment
@@ -216,6 +221,7 @@ int main(int argc, char **argv) {
     sum += dead_on_one_path(1 + one, choice) + sunk(5 + one, 6 + one, choice) + redundant(one, 2 + one, choice);
     sum += selected(30 * choice, 19 + one) + either(choice * 5, one);
     merged(choice);
+    tail_branch(choice - one);
   }
   sum += hoisted(2 + one, 4 + one, 2 + one) + unset(one) + magnitude(-12 - one) + without_code(one);
   sum += stack_arguments(one, 2, 3, 4, 5, 6, 6 + one, 7 + one);

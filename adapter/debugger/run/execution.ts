@@ -21,6 +21,8 @@ interface ExecutionEvents {
 export class Execution extends EventEmitter<ExecutionEvents> {
   /** The signal of an interruption that lost the race with another halt. */
   undelivered: string | undefined;
+  /** An interruption went out while another was on its way, so one more may come than is awaited. */
+  private hasSentTwice = false;
   private movement: Movement | undefined;
 
   constructor(private readonly gdb: Gdb) {
@@ -77,10 +79,12 @@ export class Execution extends EventEmitter<ExecutionEvents> {
 
   private async withoutInterruption(halt: Halt, { interruption }: Movement): Promise<Halt> {
     const sent = await interruption;
+    this.hasSentTwice ||= sent === 'SIGSTOP' && this.undelivered === sent;
     this.undelivered = sent ?? this.undelivered;
     if (halt.kind === 'exited') return halt;
     if (halt.signal && halt.signal.name === this.undelivered) {
       this.undelivered = undefined;
+      if (this.hasSentTwice) await discardInterruption(this.gdb);
       return { ...halt, reason: 'interrupted', signal: undefined };
     }
     if (sent === 'SIGSTOP') await discardInterruption(this.gdb);

@@ -42,6 +42,7 @@ export class Runner implements Standstill {
   private readonly departures = new Map<number, bigint>();
   private readonly tasks: (() => Promise<void>)[] = [];
   private pausedThread: number | undefined;
+  private interruptedAtTrap: number | undefined;
   private mayHaveBeenMoved = false;
 
   constructor(
@@ -133,7 +134,11 @@ export class Runner implements Standstill {
       if (this.pausedThread !== undefined) {
         throw new Diversion({ reason: 'pause', thread: threads.has(this.pausedThread) ? this.pausedThread : runnable });
       }
-      const halt = await this.arrive(await this.go(runnable === thread ? motion : 'continue', runnable, isAlone));
+      const onward = runnable === thread ? motion : 'continue';
+      // gdb steps a thread off a trap that it was interrupted at only if that thread is the one resumed.
+      const trapped = onward === 'continue' && !isAlone ? this.interruptedAtTrap : undefined;
+      const resumed = trapped !== undefined && threads.has(trapped) ? trapped : runnable;
+      const halt = await this.arrive(await this.go(onward, resumed, isAlone));
       if (halt?.reason === 'fork' && (await keepsForkChild(this.program.gdb)))
         await this.passFork(halt.thread, runnable);
       // gdb gives up its own line step at any halt, so the caller must hear of each.
@@ -176,6 +181,7 @@ export class Runner implements Standstill {
   private depart(): void {
     for (const [thread, { pc }] of this.places) this.departures.set(thread, pc);
     this.places.clear();
+    this.interruptedAtTrap = undefined;
     this.snapshot.expire();
   }
 
@@ -198,6 +204,7 @@ export class Runner implements Standstill {
       this.departures.get(thread) === halt.pc;
     this.departures.delete(thread);
     this.places.set(thread, { pc: halt.pc, next: (halt.hasPassed ?? isWhereItWas) ? 'passed' : 0, point: undefined });
+    if (halt.reason === 'interrupted' && this.breakpoints.hasPointAt(halt.pc)) this.interruptedAtTrap = thread;
     if (halt.signal) {
       const exception = await describeSignal(this.program.gdb, thread, halt.signal);
       throw new Diversion({ reason: 'exception', thread, exception });

@@ -18,6 +18,8 @@ export interface GdbEvents {
   notify: [record: StructuredRecord];
   /** Console text that answers `console()` is returned there instead. */
   stream: [record: StreamRecord];
+  /** A command that gdb had answered with `^running` failed after all, so no `*stopped` will follow. */
+  aborted: [error: Error];
   /** With an error unless `close()` asked for it. */
   exit: [error: Error | undefined];
 }
@@ -209,10 +211,13 @@ export class Gdb extends EventEmitter<GdbEvents> {
 
   private settle({ token, name, fields }: StructuredRecord): void {
     const command = token === undefined ? undefined : this.pending.get(token);
-    if (token === undefined || !command) return;
+    const refusal = (): Error =>
+      new GdbCommandError(typeof fields.msg === 'string' ? fields.msg : 'gdb refused the command.');
+    if (token === undefined) return;
     this.pending.delete(token);
-    if (name !== 'error') command.resolve(fields);
-    else command.reject(new GdbCommandError(typeof fields.msg === 'string' ? fields.msg : 'gdb refused the command.'));
+    if (name !== 'error') command?.resolve(fields);
+    else if (command) command.reject(refusal());
+    else this.emit('aborted', refusal());
   }
 
   private finish(how: string): void {

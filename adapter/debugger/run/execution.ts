@@ -31,6 +31,10 @@ export class Execution extends EventEmitter<ExecutionEvents> {
       if (name === 'stopped') this.receive(decodeHalt(fields));
       else if (!this.movement) this.emit('unasked', this.nextHalt());
     });
+    gdb.on('aborted', (error) => {
+      this.movement?.reject(error);
+      this.movement = undefined;
+    });
     gdb.on('exit', (error) => this.movement?.reject(error ?? new Error('Debugging has ended.')));
   }
 

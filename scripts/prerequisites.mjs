@@ -11,6 +11,9 @@ const INSTALLERS = [
   { tool: 'pacman', command: 'sudo pacman -S', names: { 'g++': 'gcc' } },
 ];
 
+// npm does not retry a download that breaks off halfway. What arrived stays in its cache, so each try gets further.
+const INSTALL_ATTEMPTS = 4;
+
 const isInstalled = (tool) => (process.env.PATH ?? '').split(':').some((folder) => existsSync(join(folder, tool)));
 
 function requireTools(tools) {
@@ -35,8 +38,11 @@ function installPackages() {
     fail(`node_modules is a link, so it is left alone, but it lacks: ${stale.join(', ')}. Install them at its target.`);
   }
   // No package needs its install script, and some of those download binaries.
-  const { status } = spawnSync('npm', ['ci', '--ignore-scripts', '--include=dev'], { cwd: root, stdio: 'inherit' });
-  if (status !== 0) fail('The npm packages could not be installed; see the messages above.');
+  const args = ['ci', '--ignore-scripts', '--include=dev', '--prefer-offline', '--no-audit', '--no-fund'];
+  for (let attempt = 0; attempt < INSTALL_ATTEMPTS; attempt++) {
+    if (spawnSync('npm', args, { cwd: root, stdio: 'inherit' }).status === 0) return;
+  }
+  fail('The npm packages could not be installed; see the messages above.');
 }
 
 requireTools(process.argv.slice(2));

@@ -5,16 +5,24 @@ set -euo pipefail
 folder=$1
 version=$2
 
+# npm does not retry a download that breaks off halfway.
+install() {
+  for _ in 1 2 3 4; do
+    npm install --ignore-scripts --no-audit --no-fund --prefer-offline "$@" && return
+  done
+  return 1
+}
+
 ripgrep=$(command -v rg)
 rm -rf "$folder"
 mkdir -p "$folder"
 cd "$folder"
 echo '{ "private": true }' >package.json
-npm install --ignore-scripts --no-audit --no-fund --save-exact "code-server@$version"
+install --save-exact "code-server@$version"
 npm explore argon2 -- node-pre-gyp install --build-from-source
 
 cd node_modules/code-server/lib/vscode
-npm install --omit=dev --ignore-scripts --no-audit --no-fund
+install --omit=dev
 for addon in node-pty @vscode/spdlog native-watchdog; do
   npm explore "$addon" -- node-gyp rebuild
 done

@@ -34,6 +34,8 @@ export class DwarfScope implements Scope {
     readonly instance: DwarfInstance,
     readonly parent: DwarfScope | undefined,
     readonly ranges: readonly AddressRange[],
+    /** Undefined for a block that only the abstract origin has. */
+    readonly die?: Die,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
     parent?.children.push(this);
@@ -65,7 +67,7 @@ export class DwarfInstance implements Instance {
   ) {
     this.caller = parent?.instance;
     contents.instances.push(this);
-    this.body = new DwarfScope(this, parent, parent ? this.rangesOf(die) : owner.ranges);
+    this.body = new DwarfScope(this, parent, parent ? this.rangesOf(die) : owner.ranges, die);
     const origin = originOf(die);
     this.copies.set(origin, this.body);
     owner.unit.attempt(() => this.readScope(die, this.body, contents), undefined);
@@ -139,7 +141,7 @@ export class DwarfInstance implements Instance {
       else if (child.tag === Tag.callSite || child.tag === Tag.gnuCallSite)
         contents.callSites.push({ die: child, scope });
       else if (BLOCK_TAGS.has(child.tag)) {
-        const block = new DwarfScope(this, scope, this.rangesOf(child));
+        const block = new DwarfScope(this, scope, this.rangesOf(child), child);
         if (!this.copies.has(originOf(child))) this.copies.set(originOf(child), block);
         this.readScope(child, block, contents);
       }

@@ -10,6 +10,7 @@ import { type LineHeader, readLineHeader } from './line-header';
 import type { FileAddress, Module, SourcePosition } from './model';
 import { nameOf } from './names';
 import { OriginIds } from './origin-ids';
+import { originalContentsOf } from './original-sections';
 import { rangesOf } from './range-lists';
 import { RangeMap } from './range-map';
 import type { RawUnit } from './raw-unit';
@@ -24,6 +25,8 @@ export interface ModuleOptions {
   readonly debugDirectories?: readonly string[];
   /** Called with each problem as it is first met. */
   readonly onProblem?: (problem: string) => void;
+  /** In a repaired binary, read what other debuggers read, and not what the compiler wrote. */
+  readonly showsRepairs?: boolean;
 }
 
 /**
@@ -34,21 +37,21 @@ export function openModule(path: string, options: ModuleOptions = {}): DwarfModu
   return new DwarfModule(
     new ElfFile(path),
     [...(options.debugDirectories ?? []), ...SYSTEM_DEBUG_DIRECTORIES],
-    options.onProblem,
+    options,
   );
 }
 
 export class DwarfModule extends Binary implements Module {
   readonly problems: string[] = [];
   readonly sourceFiles = new SourceFiles();
-  readonly originIds = new OriginIds((die) => this.declarationOf(die));
+  originIds = new OriginIds((die) => this.declarationOf(die));
   readonly splitUnits: SplitUnits;
-  private readonly dwarf: DwarfFile | undefined;
+  readonly dwarf: DwarfFile | undefined;
   private readonly lineHeaders = new Map<RawUnit, LineHeader | undefined>();
   private readonly compileUnits = new Map<RawUnit, CompileUnit>();
   private unitMap: RangeMap<RawUnit> | undefined;
 
-  constructor(elf: ElfFile, debugDirectories: readonly string[], onProblem?: ModuleOptions['onProblem']) {
+  constructor(elf: ElfFile, debugDirectories: readonly string[], { onProblem, showsRepairs }: ModuleOptions = {}) {
     super(elf, debugDirectories);
     const report = (problem: string): void => {
       if (this.problems.length >= MAX_PROBLEMS || this.problems.includes(problem)) return;
@@ -59,7 +62,8 @@ export class DwarfModule extends Binary implements Module {
       file &&
       new DwarfFile({
         report,
-        section: (name) => file.contentsOf(`.debug_${name}`),
+        section: (name) =>
+          showsRepairs ? file.contentsOf(`.debug_${name}`) : originalContentsOf(file, `.debug_${name}`),
         supplementary: () =>
           file === this.debugFile ? open(findSupplementaryFile(file, debugDirectories)) : undefined,
       });
@@ -105,6 +109,14 @@ export class DwarfModule extends Binary implements Module {
       const tag = raw.file.attempt(() => raw.root.tag, undefined);
       if (tag === Tag.compileUnit || tag === Tag.skeletonUnit) yield this.compileUnitOf(raw);
     }
+  }
+
+  /** Lets go of all entries read so far, for a pass over every unit. Objects from before must not be used again. */
+  release(): void {
+    this.compileUnits.clear();
+    this.lineHeaders.clear();
+    this.originIds = new OriginIds((die) => this.declarationOf(die));
+    for (const raw of this.dwarf?.units ?? []) raw.release();
   }
 
   lineHeaderOf({ linked }: RawUnit): LineHeader | undefined {

@@ -83,6 +83,11 @@ export class RawUnit {
     return die;
   }
 
+  release(): void {
+    this.dies.clear();
+    this.dieTree = this.abbreviationTable = undefined;
+  }
+
   indexedAddress(index: number): number {
     const { root, file } = this.linked;
     const base = root.number(At.addrBase) ?? root.number(At.gnuAddrBase) ?? 0;

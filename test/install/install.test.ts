@@ -7,6 +7,8 @@ import { pathToFileURL } from 'node:url';
 import { ROOT, scratchDirectory } from '../support/programs';
 
 const RECOVERED_TOTAL = /\btotal\b.*\b110 \(recovered\)/;
+const BROKEN_DOWNLOAD = /ECONNRESET|ETIMEDOUT|EAI_AGAIN|EIDLETIMEOUT|ERR_SOCKET_TIMEOUT|code E5\d\d|npm error network/;
+const MAX_ATTEMPTS = 4;
 
 // An npm script passes its own settings and its checkout's commands down; a user's shell has neither.
 const env = {
@@ -21,7 +23,13 @@ const env = {
 };
 
 function run(cwd: string, command: string, ...args: string[]): string {
-  return execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
+    } catch (error) {
+      if (attempt === MAX_ATTEMPTS || !BROKEN_DOWNLOAD.test(String(error))) throw error;
+    }
+  }
 }
 
 function inspectSample(...candor: [string, ...string[]]): string {

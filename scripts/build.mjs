@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { noticesFor } from './notices.mjs';
 import { ON_DEMAND, root } from './project.mjs';
 
-const entryPoints = Object.entries({ candor: 'adapter/cli/main.ts', extension: 'extension/extension.ts' })
+const entryPoints = Object.entries({ candor: 'adapter/cli/launcher.ts', command: 'adapter/cli/main.ts', extension: 'extension/extension.ts' })
   .filter(([, path]) => existsSync(join(root, path)))
   .map(([out, path]) => ({ in: path, out }));
 

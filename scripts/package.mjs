@@ -8,8 +8,10 @@ import { manifest, ON_DEMAND, root } from './project.mjs';
 const packagePath = resolve(process.argv[2] ?? join(root, `${manifest.name}.vsix`));
 const stage = mkdtempSync(join(tmpdir(), 'candor-vsix-'));
 
+const LEFT_OUT = ['extension/sample/build', 'dist/bytecode'].map((path) => join(root, path));
+
 function copy(from, to = from) {
-  const filter = (path) => !path.endsWith('.map') && path !== join(root, 'extension/sample/build');
+  const filter = (path) => !path.endsWith('.map') && !LEFT_OUT.includes(path);
   cpSync(join(root, from), join(stage, to), { recursive: true, dereference: true, filter });
 }
 

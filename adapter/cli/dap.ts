@@ -1,7 +1,6 @@
 import { once, setMaxListeners } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
-import { setFlagsFromString } from 'node:v8';
 import { serveConnection } from '../dap/connection';
 import { relayTerminal } from '../dap/relay';
 import { messageOf, UserError } from '../debugger/errors';
@@ -21,8 +20,6 @@ export async function dap(args: string[]): Promise<number> {
     help: { type: 'boolean', short: 'h' },
   } as const;
   const { values } = parseArgs({ args, options });
-  // Optimizing the parser's Wasm would take longer than all the parsing that a session does.
-  setFlagsFromString('--no-wasm-tier-up --no-wasm-dynamic-tiering');
   if (values.help) process.stdout.write(HELP);
   // The adapter has the editor run this in its terminal; it is not for users.
   else if (values.terminal !== undefined) await relayTerminal(values.terminal);

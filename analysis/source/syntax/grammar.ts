@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import type { Language, Parser, TreeCursor } from 'web-tree-sitter';
 import { checkNesting } from '../limits';
 import type { Item } from './items';
@@ -35,7 +36,8 @@ async function load(language: SourceLanguage): Promise<Grammar> {
     language === 'c'
       ? require.resolve('tree-sitter-c/tree-sitter-c.wasm')
       : require.resolve('tree-sitter-cpp/tree-sitter-cpp.wasm');
-  return new Grammar(new library.Parser(), await library.Language.load(path));
+  // Given a path, the library would start Node's ES module loader.
+  return new Grammar(new library.Parser(), await library.Language.load(readFileSync(path)));
 }
 
 export class Grammar {
@@ -56,7 +58,7 @@ export class Grammar {
     if (!tree) return undefined;
     const cursor = tree.walk();
     try {
-      const body = fieldOf(copy(cursor, itemAt, 0).children[0], 'body');
+      const body = fieldOf(copy(cursor, itemAt, tree.rootNode.hasError, 0).children[0], 'body');
       return body?.first === 0 && body.last === items.length - 1 ? body : undefined;
     } finally {
       cursor.delete();
@@ -69,7 +71,7 @@ export function fieldOf(syntax: Syntax | undefined, field: string): Syntax | und
   return syntax?.children.find((child) => child.field === field);
 }
 
-function copy(cursor: TreeCursor, itemAt: Int32Array, depth: number): Syntax {
+function copy(cursor: TreeCursor, itemAt: Int32Array, mayLackTokens: boolean, depth: number): Syntax {
   checkNesting(depth / 2);
   const type = cursor.nodeType;
   const field = cursor.currentFieldName ?? undefined;
@@ -79,8 +81,8 @@ function copy(cursor: TreeCursor, itemAt: Int32Array, depth: number): Syntax {
   let isIncomplete = false;
   if (cursor.gotoFirstChild()) {
     do {
-      if (cursor.nodeIsMissing) isIncomplete = true;
-      else if (cursor.nodeIsNamed) children.push(copy(cursor, itemAt, depth + 1));
+      if (mayLackTokens && cursor.nodeIsMissing) isIncomplete = true;
+      else if (cursor.nodeIsNamed) children.push(copy(cursor, itemAt, mayLackTokens, depth + 1));
     } while (cursor.gotoNextSibling());
     cursor.gotoParent();
   }

@@ -1,0 +1,44 @@
+// Compiling the JavaScript anew would take a tenth of every launch, so its bytecode is kept.
+import { appendFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
+
+type CommonJsModule = (exports: object, require: object, module: object, filename: string, folder: string) => void;
+
+/** A cache file is the source and then its bytecode, since V8 itself would only compare the source's length. */
+export function compileCached(filename: string, cacheFolder: string): CommonJsModule {
+  const source = readFileSync(filename);
+  const body = source.toString().replace(/^#!/, '//');
+  const code = `(function (exports, require, module, __filename, __dirname) {${body}\n})`;
+  const path = join(cacheFolder, `${basename(filename)}-${process.versions.v8}`);
+  const cachedData = readBytecode(path, source);
+  const written = cachedData ? undefined : compileAndStore(path, source, () => new Script(code, { filename }));
+  return (written ?? new Script(code, { filename, cachedData })).runInThisContext() as CommonJsModule;
+}
+
+function readBytecode(path: string, source: Buffer): Buffer | undefined {
+  try {
+    const stored = readFileSync(path);
+    return stored.subarray(0, source.length).equals(source) ? stored.subarray(source.length) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined in an installation that cannot be written to, which merely starts more slowly. */
+function compileAndStore(path: string, source: Buffer, compile: () => Script): Script | undefined {
+  const draft = `${path}.${process.pid}`;
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(draft, source);
+    setFlagsFromString('--no-lazy');
+    const script = compile();
+    setFlagsFromString('--lazy');
+    appendFileSync(draft, script.createCachedData());
+    renameSync(draft, path);
+    return script;
+  } catch {
+    return undefined;
+  }
+}

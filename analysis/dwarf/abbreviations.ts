@@ -13,6 +13,8 @@ export interface Abbreviation {
   readonly tag: number;
   readonly hasChildren: boolean;
   readonly attributes: readonly AttributeSpec[];
+  /** From an attribute's name to its place in `attributes`. */
+  readonly indexes: ReadonlyMap<number, number>;
   /** How to pass over the attributes: a count of bytes, or the negated code of a form whose size varies. */
   readonly skipPlan: readonly number[];
 }
@@ -43,8 +45,10 @@ export class AbbreviationTable {
   }
 
   skipAttributes(entry: ByteReader, { skipPlan }: Abbreviation): void {
-    for (const step of skipPlan) {
+    for (let index = 0; index < skipPlan.length; index++) {
+      const step = skipPlan[index]!;
       if (step >= 0) entry.skip(step);
+      else if (step === -Form.exprloc) entry.skip(entry.uleb());
       else readForm(entry, -step, this.offsetSize);
     }
   }
@@ -55,11 +59,13 @@ export class AbbreviationTable {
     const hasChildren = reader.u8() !== 0;
     const attributes: AttributeSpec[] = [];
     const skipPlan: number[] = [];
+    const indexes = new Map<number, number>();
     let fixedBytes = 0;
     for (;;) {
       const name = reader.uleb();
       const form = reader.uleb();
-      if (form === 0) return { tag, hasChildren, attributes, skipPlan: [...skipPlan, fixedBytes] };
+      if (form === 0) return { tag, hasChildren, attributes, indexes, skipPlan: [...skipPlan, fixedBytes] };
+      if (!indexes.has(name)) indexes.set(name, attributes.length);
       attributes.push({ name, form, implicitValue: form === Form.implicitConst ? reader.sleb() : 0 });
       const size = fixedSizeOf(form, this.offsetSize);
       if (size === undefined) skipPlan.push(fixedBytes, -form);

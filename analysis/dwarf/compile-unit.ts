@@ -1,3 +1,4 @@
+import { flatten } from '../lists';
 import { memo } from '../memo';
 import { At, Tag } from './constants';
 import { DwarfFunction } from './debug-function';
@@ -16,6 +17,16 @@ import { DwarfVariable } from './variable';
 const C_LANGUAGES = new Set([0x01, 0x02, 0x0c, 0x1d, 0x2c, 0x3e]);
 const CPP_LANGUAGES = new Set([0x04, 0x19, 0x1a, 0x21, 0x2a, 0x2b, 0x3a]);
 
+function compilerOf(producer: string): Unit['compiler'] {
+  if (/^GNU (?!AS)/.test(producer)) return 'gcc';
+  return producer.includes('clang version') ? 'clang' : 'other';
+}
+
+function languageOf(code = 0): Unit['language'] {
+  if (C_LANGUAGES.has(code)) return 'c';
+  return CPP_LANGUAGES.has(code) ? 'c++' : 'other';
+}
+
 export class CompileUnit implements Unit {
   private knownContents: RawUnit | undefined;
   private knownRows: LineRow[] | undefined;
@@ -25,6 +36,10 @@ export class CompileUnit implements Unit {
   private knownGlobals: DwarfVariable[] | undefined;
   private knownTypes: TypeReader | undefined;
   private knownNames: UnitNames | undefined;
+  private knownPath: string | undefined;
+  private knownFiles: readonly SourceFile[] | undefined;
+  private knownCompiler: Unit['compiler'] | undefined;
+  private knownLanguage: Unit['language'] | undefined;
   private knownProducer: string | undefined;
 
   /** `raw` is in the binary's own debug information, and may be only a skeleton. */
@@ -34,7 +49,7 @@ export class CompileUnit implements Unit {
   ) {}
 
   get path(): string {
-    return this.module.sourceFiles.get(this.directory, this.rootString(At.name)).path;
+    return (this.knownPath ??= this.module.sourceFiles.get(this.directory, this.rootString(At.name)).path);
   }
 
   get directory(): string {
@@ -46,19 +61,17 @@ export class CompileUnit implements Unit {
   }
 
   get compiler(): Unit['compiler'] {
-    const { producer } = this;
-    if (/^GNU (?!AS)/.test(producer)) return 'gcc';
-    return producer.includes('clang version') ? 'clang' : 'other';
+    return (this.knownCompiler ??= compilerOf(this.producer));
   }
 
   get language(): Unit['language'] {
-    const code = this.attempt(() => this.contents.root.number(At.language), undefined) ?? 0;
-    if (C_LANGUAGES.has(code)) return 'c';
-    return CPP_LANGUAGES.has(code) ? 'c++' : 'other';
+    return (this.knownLanguage ??= languageOf(this.attempt(() => this.contents.root.number(At.language), undefined)));
   }
 
   get files(): readonly SourceFile[] {
-    return [...new Set(this.module.lineHeaderOf(this.raw)?.files)].filter((file) => file !== undefined);
+    return (this.knownFiles ??= [...new Set(this.module.lineHeaderOf(this.raw)?.files)].filter(
+      (file) => file !== undefined,
+    ));
   }
 
   get rows(): readonly LineRow[] {
@@ -166,7 +179,7 @@ export class CompileUnit implements Unit {
         if (sequence.end > start) starts.add(start);
       }
     }, undefined);
-    return sequences.flat().sort((a, b) => a.address - b.address);
+    return flatten(sequences).sort((a, b) => a.address - b.address);
   }
 
   /** With the partial units into which dwz moved what units share. */

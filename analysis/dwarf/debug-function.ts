@@ -1,7 +1,8 @@
 import { countLeading } from '../elf/search';
+import { flatten } from '../lists';
 import { DwarfCallSite } from './call-site';
 import type { CompileUnit } from './compile-unit';
-import { At } from './constants';
+import { At, Tag } from './constants';
 import type { Die } from './die';
 import { Expression } from './expression';
 import { DwarfInstance, type DwarfScope, type FunctionContents } from './instance';
@@ -9,6 +10,8 @@ import type { AddressRange, CallSite, DebugFunction, DwarfExpression, FileAddres
 import { isOptimized } from './optimization';
 import { RangeMap } from './range-map';
 import type { DwarfVariable } from './variable';
+
+const isCallSite = (tag: number): boolean => tag === Tag.callSite || tag === Tag.gnuCallSite;
 
 export class DwarfFunction implements DebugFunction {
   readonly entry: FileAddress;
@@ -40,20 +43,20 @@ export class DwarfFunction implements DebugFunction {
   }
 
   get rows(): readonly LineRow[] {
-    const { rows } = this.unit;
-    const indexOf = (address: number): number => countLeading(rows, (row) => row.address < address);
-    return (this.knownRows ??= this.ranges.flatMap(({ start, end }) => rows.slice(indexOf(start), indexOf(end))));
+    const indexOf = (address: number): number => countLeading(this.unit.rows, (row) => row.address < address);
+    return (this.knownRows ??= flatten(
+      this.ranges.map(({ start, end }) => this.unit.rows.slice(indexOf(start), indexOf(end))),
+    ));
   }
 
   get frameBase(): DwarfExpression | undefined {
+    if (this.knownFrameBase) return this.knownFrameBase;
     const bytes = this.unit.attempt(() => this.die.block(At.frameBase), undefined);
-    return (this.knownFrameBase ??= bytes && new Expression(this.unit, this.die.unit, bytes));
+    return (this.knownFrameBase = bytes && new Expression(this.unit, this.die.unit, bytes));
   }
 
   get callSites(): readonly CallSite[] {
-    return (this.knownCallSites ??= this.tree.callSites.flatMap(({ die, scope }) =>
-      this.unit.attempt(() => [new DwarfCallSite(die, scope)], []),
-    ));
+    return (this.knownCallSites ??= this.readCallSites());
   }
 
   get describesAllTailCalls(): boolean {
@@ -77,13 +80,23 @@ export class DwarfFunction implements DebugFunction {
     return this.tree.scopes.flatMap((scope) => scope.declared).find((variable) => variable.die === die);
   }
 
+  private readCallSites(): CallSite[] {
+    const byDie = new Map(this.tree.scopes.map((each) => [each.die, each]));
+    return this.unit
+      .attempt(() => this.die.unit.tree.descendantsOf(this.die, isCallSite), [])
+      .flatMap((die) => {
+        const scope = byDie.get(die.parent);
+        return scope ? this.unit.attempt(() => [new DwarfCallSite(die, scope)], []) : [];
+      });
+  }
+
   private get describesAllCalls(): boolean {
     return [At.callAllCalls, At.callAllSourceCalls, At.gnuAllCallSites].some((name) => this.die.has(name));
   }
 
   private get tree(): FunctionContents & { readonly root: DwarfInstance } {
     if (!this.knownTree) {
-      const contents: FunctionContents = { instances: [], scopes: [], callSites: [] };
+      const contents: FunctionContents = { instances: [], scopes: [] };
       this.knownTree = { ...contents, root: new DwarfInstance(this, this.die, undefined, contents) };
     }
     return this.knownTree;

@@ -27,11 +27,13 @@ export class DieTree {
     return parent < 0 ? undefined : this.dieAt(parent);
   }
 
-  childrenOf(die: Die): Die[] {
+  childrenOf(die: Die, tags?: ReadonlySet<number>): Die[] {
     const index = this.indexOf(die);
     const children: Die[] = [];
     const end = this.ends[index] ?? 0;
-    for (let child = index + 1; child < end; child = this.ends[child] ?? end) children.push(this.dieAt(child));
+    for (let child = index + 1; child < end; child = this.ends[child] ?? end) {
+      if (!tags || tags.has(this.tags[child] ?? 0)) children.push(this.dieAt(child));
+    }
     return children;
   }
 
@@ -73,7 +75,7 @@ export class DieTree {
       abbreviations.skipAttributes(reader, abbreviation);
       this.offsets.push(offset);
       this.tags.push(abbreviation.tag);
-      this.parents.push(open.at(-1) ?? -1);
+      this.parents.push(open[open.length - 1] ?? -1);
       this.ends.push(index + 1);
       if (abbreviation.hasChildren && open.push(index) > MAX_NESTING) {
         throw new FormatError(`entries nest deeper than the limit of ${MAX_NESTING}`);

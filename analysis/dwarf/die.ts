@@ -19,6 +19,7 @@ export class Die {
   private readonly abbreviation: Abbreviation;
   private readonly attributesOffset: number;
   private knownOrigin: Die | undefined;
+  private knownLineage: readonly Die[] | undefined;
   private values: FormValue[] | undefined;
 
   constructor(
@@ -39,14 +40,20 @@ export class Die {
     return this.abbreviation.hasChildren ? this.unit.tree.childrenOf(this) : [];
   }
 
+  childrenTagged(tags: ReadonlySet<number>): Die[] {
+    return this.abbreviation.hasChildren ? this.unit.tree.childrenOf(this, tags) : [];
+  }
+
   /** The abstract entry of which this is a copy, or else itself. */
   get origin(): Die {
     return (this.knownOrigin ??= this.chain((die) => die.reference(At.abstractOrigin)).at(-1) ?? this);
   }
 
   /** This entry, then those from which it takes the attributes that it lacks. */
-  get lineage(): Die[] {
-    return this.chain((die) => die.reference(At.abstractOrigin) ?? die.reference(At.specification));
+  get lineage(): readonly Die[] {
+    return (this.knownLineage ??= this.chain(
+      (die) => die.reference(At.abstractOrigin) ?? die.reference(At.specification),
+    ));
   }
 
   /** The nearest of the lineage that has the attribute. */
@@ -55,13 +62,13 @@ export class Die {
   }
 
   has(name: number): boolean {
-    return this.abbreviation.attributes.some((spec) => spec.name === name);
+    return this.abbreviation.indexes.has(name);
   }
 
   attribute(name: number): FormValue | undefined {
-    const { attributes } = this.abbreviation;
-    const index = attributes.findIndex((spec) => spec.name === name);
-    if (index < 0) return undefined;
+    const { attributes, indexes } = this.abbreviation;
+    const index = indexes.get(name);
+    if (index === undefined) return undefined;
     if (!this.values) {
       const reader = this.readerAt(this.attributesOffset);
       this.values = attributes.map((spec) => readForm(reader, spec.form, this.unit.offsetSize, spec.implicitValue));

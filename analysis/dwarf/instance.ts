@@ -7,10 +7,13 @@ import { rangesOf } from './range-lists';
 import { DwarfVariable } from './variable';
 
 const BLOCK_TAGS = new Set<number>([Tag.lexicalBlock, Tag.tryBlock, Tag.catchBlock]);
+const SCOPE_TAGS = new Set<number>([...BLOCK_TAGS, Tag.inlinedSubroutine]);
+const DECLARING_TAGS = new Set<number>([Tag.formalParameter, Tag.variable, Tag.gnuFormalParameterPack]);
 
 /** The variables and parameters that an entry declares itself. */
 function declaredIn(die: Die): Die[] {
-  return die.children
+  return die
+    .childrenTagged(DECLARING_TAGS)
     .flatMap((child) => (child.tag === Tag.gnuFormalParameterPack ? child.children : child))
     .filter((child) => child.tag === Tag.formalParameter || (child.tag === Tag.variable && !isExternal(child)));
 }
@@ -24,10 +27,12 @@ function originOf(die: Die): Die {
 }
 
 export class DwarfScope implements Scope {
-  readonly children: DwarfScope[] = [];
-  /** Unnamed ones too. */
-  declared: DwarfVariable[] = [];
-  variables: readonly DwarfVariable[] = [];
+  /** Whole only once the instance has read its variables. */
+  readonly contents = {
+    children: [] as DwarfScope[],
+    declared: [] as DwarfVariable[],
+    variables: [] as readonly DwarfVariable[],
+  };
   readonly depth: number;
 
   constructor(
@@ -38,7 +43,23 @@ export class DwarfScope implements Scope {
     readonly die?: Die,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
-    parent?.children.push(this);
+    parent?.contents.children.push(this);
+  }
+
+  get children(): readonly DwarfScope[] {
+    this.instance.readVariables();
+    return this.contents.children;
+  }
+
+  /** Unnamed ones too. */
+  get declared(): readonly DwarfVariable[] {
+    this.instance.readVariables();
+    return this.contents.declared;
+  }
+
+  get variables(): readonly DwarfVariable[] {
+    this.instance.readVariables();
+    return this.contents.variables;
   }
 }
 
@@ -46,18 +67,18 @@ export class DwarfScope implements Scope {
 export interface FunctionContents {
   readonly instances: DwarfInstance[];
   readonly scopes: DwarfScope[];
-  readonly callSites: { readonly die: Die; readonly scope: DwarfScope }[];
 }
 
 export class DwarfInstance implements Instance {
   readonly caller: DwarfInstance | undefined;
   readonly body: DwarfScope;
-  readonly parameters: readonly DwarfVariable[];
-  /** For each scope of the abstract origin, its first copy here. */
-  private readonly copies = new Map<Die, DwarfScope>();
   private readonly scopes: DwarfScope[] = [];
+  private knownParameters: readonly DwarfVariable[] | undefined;
+  private knownName: string | undefined;
   private knownQualifiedName: string | undefined;
   private knownDeclaration: SourcePosition | undefined;
+  private knownCallPosition: SourcePosition | undefined;
+  private knownOriginId: number | undefined;
 
   constructor(
     readonly owner: DwarfFunction,
@@ -68,16 +89,28 @@ export class DwarfInstance implements Instance {
     this.caller = parent?.instance;
     contents.instances.push(this);
     this.body = new DwarfScope(this, parent, parent ? this.rangesOf(die) : owner.ranges, die);
-    const origin = originOf(die);
-    this.copies.set(origin, this.body);
     owner.unit.attempt(() => this.readScope(die, this.body, contents), undefined);
-    if (origin !== die) owner.unit.attempt(() => this.completeFrom(origin), undefined);
-    for (const scope of this.scopes) scope.variables = scope.declared.filter((variable) => variable.name !== '');
-    this.parameters = this.body.declared.filter((variable) => variable.isParameter);
+  }
+
+  get parameters(): readonly DwarfVariable[] {
+    this.readVariables();
+    return this.knownParameters ?? [];
+  }
+
+  /** Put off until they are asked for: a search for a line meets thousands of instances, and opens few. */
+  readVariables(): void {
+    if (this.knownParameters) return;
+    this.knownParameters = [];
+    const { unit } = this.owner;
+    const origin = originOf(this.die);
+    for (const scope of this.scopes) unit.attempt(() => this.readDeclared(scope), undefined);
+    if (origin !== this.die) unit.attempt(() => this.completeFrom(origin), undefined);
+    for (const { contents } of this.scopes) contents.variables = contents.declared.filter(({ name }) => name !== '');
+    this.knownParameters = this.body.declared.filter((variable) => variable.isParameter);
   }
 
   get name(): string {
-    return this.owner.unit.attempt(() => nameOf(this.die), undefined) ?? this.linkageName ?? '??';
+    return (this.knownName ??= this.owner.unit.attempt(() => nameOf(this.die), undefined) ?? this.linkageName ?? '??');
   }
 
   get qualifiedName(): string {
@@ -95,7 +128,8 @@ export class DwarfInstance implements Instance {
   }
 
   get callPosition(): SourcePosition | undefined {
-    return this.owner.unit.module.positionOf([this.die], At.callFile, At.callLine, At.callColumn);
+    const { module } = this.owner.unit;
+    return (this.knownCallPosition ??= module.positionOf([this.die], At.callFile, At.callLine, At.callColumn));
   }
 
   get entry(): ViewedAddress | undefined {
@@ -115,7 +149,7 @@ export class DwarfInstance implements Instance {
   }
 
   get originId(): number {
-    return this.owner.unit.module.originIds.ofFunction(this.die);
+    return (this.knownOriginId ??= this.owner.unit.module.originIds.ofFunction(this.die));
   }
 
   private rangesOf(die: Die): AddressRange[] {
@@ -125,49 +159,49 @@ export class DwarfInstance implements Instance {
   private readScope(die: Die, scope: DwarfScope, contents: FunctionContents): void {
     this.scopes.push(scope);
     contents.scopes.push(scope);
-    for (const variable of declaredIn(die)) {
+    for (const child of die.childrenTagged(SCOPE_TAGS)) {
+      if (child.tag === Tag.inlinedSubroutine) new DwarfInstance(this.owner, child, scope, contents);
+      else this.readScope(child, new DwarfScope(this, scope, this.rangesOf(child), child), contents);
+    }
+  }
+
+  private readDeclared(scope: DwarfScope): void {
+    for (const variable of scope.die ? declaredIn(scope.die) : []) {
       // gcc may wrap an inlined body in a block, but parameters belong to the function.
       const home = variable.tag === Tag.formalParameter && variable.has(At.abstractOrigin) ? this.body : scope;
+      const { declared } = home.contents;
       // gcc lists some variables of a clone twice.
       const twin = variable.has(At.abstractOrigin)
-        ? home.declared.findIndex((each) => originOf(each.die) === originOf(variable))
+        ? declared.findIndex((each) => originOf(each.die) === originOf(variable))
         : -1;
-      if (twin < 0) home.declared.push(new DwarfVariable(this.owner.unit, variable, home));
-      else if (home.declared[twin]?.location.kind === 'none')
-        home.declared[twin] = new DwarfVariable(this.owner.unit, variable, home);
-    }
-    for (const child of die.children) {
-      if (child.tag === Tag.inlinedSubroutine) new DwarfInstance(this.owner, child, scope, contents);
-      else if (child.tag === Tag.callSite || child.tag === Tag.gnuCallSite)
-        contents.callSites.push({ die: child, scope });
-      else if (BLOCK_TAGS.has(child.tag)) {
-        const block = new DwarfScope(this, scope, this.rangesOf(child), child);
-        if (!this.copies.has(originOf(child))) this.copies.set(originOf(child), block);
-        this.readScope(child, block, contents);
-      }
+      if (twin < 0) declared.push(new DwarfVariable(this.owner.unit, variable, home));
+      else if (declared[twin]?.location.kind === 'none')
+        declared[twin] = new DwarfVariable(this.owner.unit, variable, home);
     }
   }
 
   /** Adds the variables and blocks that were optimized away altogether, and restores the order of the source. */
   private completeFrom(origin: Die): void {
+    // For each scope of the origin, its first copy here.
+    const copies = new Map(this.scopes.toReversed().map((scope) => [scope.die && originOf(scope.die), scope]));
     const present = new Map<Die, DwarfScope>();
     for (const scope of this.scopes) for (const { die } of scope.declared) present.set(originOf(die), scope);
     const ranks = new Map<Die, number>();
     const visit = (abstract: Die, enclosing: () => DwarfScope): void => {
       const declared = declaredIn(abstract);
       // clang does not link a block to its origin, but the block's variables give it away.
-      let scope = this.copies.get(abstract) ?? declared.map((die) => present.get(die)).find(Boolean);
+      let scope = copies.get(abstract) ?? declared.map((die) => present.get(die)).find(Boolean);
       const copy = (): DwarfScope => (scope ??= this.addEmptyBlock(enclosing()));
       for (const die of declared) {
         ranks.set(die, ranks.size);
         if (!present.has(die) && !this.hasUnlinkedCopy(die, scope))
-          copy().declared.push(new DwarfVariable(this.owner.unit, die, copy()));
+          copy().contents.declared.push(new DwarfVariable(this.owner.unit, die, copy()));
       }
-      for (const child of abstract.children) if (BLOCK_TAGS.has(child.tag)) visit(child, copy);
+      for (const child of abstract.childrenTagged(BLOCK_TAGS)) visit(child, copy);
     };
     visit(origin, () => this.body);
     const rankOf = ({ die }: DwarfVariable): number => ranks.get(originOf(die)) ?? ranks.size;
-    for (const scope of this.scopes) scope.declared.sort((a, b) => rankOf(a) - rankOf(b));
+    for (const scope of this.scopes) scope.contents.declared.sort((a, b) => rankOf(a) - rankOf(b));
   }
 
   /** gcc describes some variables in full in each copy, such as the members of a parameter pack. */

@@ -146,9 +146,9 @@ export class DwarfModule extends Binary implements Module {
     lineAttribute: number,
     columnAttribute: number,
   ): SourcePosition | undefined {
-    const [withFile, withLine, withColumn] = [fileAttribute, lineAttribute, columnAttribute].map((name) =>
-      dies.find((die) => die.has(name)),
-    );
+    const withFile = dies.find((die) => die.has(fileAttribute));
+    const withLine = dies.find((die) => die.has(lineAttribute));
+    const withColumn = dies.find((die) => die.has(columnAttribute));
     return withFile?.unit.file.attempt(() => {
       const file = this.lineHeaderOf(withFile.unit)?.files[withFile.number(fileAttribute) ?? -1];
       const line = withLine?.number(lineAttribute);

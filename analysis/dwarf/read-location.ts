@@ -1,6 +1,5 @@
 import { FormatError } from '../elf/format-error';
 import { countLeading } from '../elf/search';
-import { memo } from '../memo';
 import { toBytes, toUnsigned } from './bytes';
 import type { Outcome } from './evaluator/evaluate';
 import { answer, type LocationContext, run } from './evaluator/run';
@@ -71,9 +70,17 @@ function settled(entries: readonly LocationEntry[], rows: readonly LineRow[]): L
 export function expressionAt({ location, scope }: Variable, at: ViewedAddress): DwarfExpression | undefined {
   if (location.kind === 'fixed') return location.expression;
   if (location.kind !== 'list') return undefined;
-  const rows = (location.hasViews && scope?.instance.owner.rows) || [];
-  const entries = memo(settledEntries, location, () => settled(location.entries, rows));
-  return entries.find(({ start, end }) => !isBefore(at, start) && isBefore(at, end))?.expression;
+  let entries = settledEntries.get(location);
+  if (!entries) {
+    entries = settled(location.entries, (location.hasViews && scope?.instance.owner.rows) || []);
+    settledEntries.set(location, entries);
+  }
+  for (let index = 0; index < entries.length; index++) {
+    const entry = entries[index]!;
+    if (entry.end.address >= at.address && !isBefore(at, entry.start) && isBefore(at, entry.end))
+      return entry.expression;
+  }
+  return undefined;
 }
 
 function padded(bytes: Uint8Array, size: number): Uint8Array {

@@ -27,6 +27,8 @@ export class DwarfVariable implements Variable {
   readonly name: string;
   readonly isParameter: boolean;
   private knownLocation: Location | undefined;
+  private knownDeclaration: SourcePosition | undefined;
+  private knownType: DataType | undefined;
 
   constructor(
     readonly unit: CompileUnit,
@@ -49,11 +51,11 @@ export class DwarfVariable implements Variable {
   }
 
   get declaration(): SourcePosition | undefined {
-    return this.unit.module.declarationOf(this.die);
+    return (this.knownDeclaration ??= this.unit.module.declarationOf(this.die));
   }
 
   get type(): DataType {
-    return this.unit.types.typeOf(this.die);
+    return (this.knownType ??= this.unit.types.typeOf(this.die));
   }
 
   get originId(): number {

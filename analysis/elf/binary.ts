@@ -81,8 +81,8 @@ export class Binary {
   frameRuleAt(address: number): FrameRuleRow['rule'] {
     const entry = this.unwindTable.entryAt(address);
     if (!entry) return undefined;
-    const rows = this.frameRules.get(entry) ?? tolerate(() => frameRulesOf(entry), []);
-    this.frameRules.set(entry, rows);
+    let rows = this.frameRules.get(entry);
+    if (!rows) this.frameRules.set(entry, (rows = tolerate(() => frameRulesOf(entry), [])));
     return lastLeading(rows, (row) => row.start <= address)?.rule;
   }
 

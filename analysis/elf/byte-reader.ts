@@ -27,7 +27,8 @@ export class ByteReader {
   }
 
   u8(): number {
-    return this.data[this.skip(1)] ?? 0;
+    if (this.position >= this.end) throw new FormatError('the data ends too soon');
+    return this.data[this.position++]!;
   }
 
   u16(): number {
@@ -35,7 +36,10 @@ export class ByteReader {
   }
 
   u32(): number {
-    return this.data.readUInt32LE(this.skip(4));
+    // Buffer's own method checks its argument, which takes longer than the reading.
+    const { data } = this;
+    const at = this.skip(4);
+    return (data[at]! | (data[at + 1]! << 8) | (data[at + 2]! << 16)) + data[at + 3]! * 2 ** 24;
   }
 
   u64(): number {
@@ -43,6 +47,8 @@ export class ByteReader {
   }
 
   unsigned(size: number): number {
+    if (size === 1) return this.u8();
+    if (size === 4) return this.u32();
     if (size === 8) return this.u64();
     if (size < 1 || size > 6) throw new FormatError(`a number cannot be ${size} bytes long`);
     return this.data.readUIntLE(this.skip(size), size);

@@ -13,6 +13,7 @@ export interface DefinedSymbol {
 }
 
 export const SYMBOL_SIZE = 24;
+const SEARCHES_BEFORE_INDEXING = 20;
 const STT_FUNC = 2;
 const STT_GNU_IFUNC = 10;
 
@@ -21,30 +22,57 @@ export function symbolNamesOf(file: ElfFile, table: Section): Buffer {
   return names ? file.contents(names) : Buffer.alloc(0);
 }
 
-function readSymbols(file: ElfFile, table: Section): DefinedSymbol[] {
-  const names = symbolNamesOf(file, table);
-  const reader = new ByteReader(file.contents(table));
-  const symbols: DefinedSymbol[] = [];
+/** A program has tens of thousands, of which a session names a few. */
+class StoredSymbol implements DefinedSymbol {
+  private knownName: string | undefined;
+
+  constructor(
+    private readonly names: Buffer,
+    readonly nameOffset: number,
+    readonly address: number,
+    readonly size: number,
+    readonly isGlobal: boolean,
+    readonly isIndirect: boolean,
+  ) {}
+
+  get name(): string {
+    return (this.knownName ??= tolerate(() => stringAt(this.names, this.nameOffset), '').replace(/@.*/, ''));
+  }
+}
+
+function readSymbols(table: Buffer, names: Buffer): StoredSymbol[] {
+  const reader = new ByteReader(table);
+  const symbols: StoredSymbol[] = [];
   while (reader.position + SYMBOL_SIZE <= reader.end) {
-    const [nameOffset, info] = [reader.u32(), reader.u16() & 0xff];
-    const [sectionIndex, address, size] = [reader.u16(), reader.u64(), reader.u64()];
-    const type = info & 0xf;
-    if (sectionIndex === 0 || address === 0 || (type > STT_FUNC && type !== STT_GNU_IFUNC)) continue;
-    const name = stringAt(names, nameOffset).replace(/@.*/, '');
-    if (name) symbols.push({ name, address, size, isGlobal: info >> 4 !== 0, isIndirect: type === STT_GNU_IFUNC });
+    const nameOffset = reader.u32();
+    const packed = reader.u32();
+    const address = reader.u64();
+    const size = reader.u64();
+    const type = packed & 0xf;
+    const isDefined = packed >>> 16 !== 0 && address !== 0;
+    if (!isDefined || (type > STT_FUNC && type !== STT_GNU_IFUNC) || endsName(names[nameOffset])) continue;
+    symbols.push(new StoredSymbol(names, nameOffset, address, size, (packed & 0xf0) !== 0, type === STT_GNU_IFUNC));
   }
   return symbols;
 }
 
+/** A version follows the name after an `@`. */
+const endsName = (byte = 0): boolean => byte === 0 || byte === 0x40;
+
 /** The functions and objects that a file and its debug file define. */
 export class SymbolTable {
-  private readonly byAddress: DefinedSymbol[];
+  private names: Buffer = Buffer.alloc(0);
+  private readonly byAddress: StoredSymbol[];
   private byName: Map<string, DefinedSymbol[]> | undefined;
+  private searches = 0;
 
   constructor(files: readonly ElfFile[]) {
     const tables = ['.symtab', '.dynsym'].flatMap((name) => files.map((file) => ({ file, table: file.section(name) })));
     const { file, table } = tables.find((each) => each.table) ?? {};
-    this.byAddress = file && table ? tolerate(() => readSymbols(file, table), []) : [];
+    this.byAddress =
+      file && table
+        ? tolerate(() => readSymbols(file.contents(table), (this.names = symbolNamesOf(file, table))), [])
+        : [];
     this.byAddress.sort((a, b) => a.address - b.address || a.size - b.size || Number(a.isGlobal) - Number(b.isGlobal));
   }
 
@@ -70,15 +98,27 @@ export class SymbolTable {
 
   /** Global ones first. */
   named(name: string): readonly DefinedSymbol[] {
-    if (!this.byName) {
-      this.byName = new Map();
-      for (const symbol of this.byAddress) {
-        const namesakes = this.byName.get(symbol.name);
-        if (!namesakes) this.byName.set(symbol.name, [symbol]);
-        else if (symbol.isGlobal) namesakes.unshift(symbol);
-        else namesakes.push(symbol);
-      }
-    }
-    return this.byName.get(name) ?? [];
+    const isIndexed = ++this.searches > SEARCHES_BEFORE_INDEXING || name === '';
+    const index = isIndexed ? (this.byName ??= indexByName(this.byAddress)) : indexByName(this.searchFor(name));
+    return index.get(name) ?? [];
   }
+
+  private searchFor(name: string): StoredSymbol[] {
+    const offsets = new Set<number>();
+    for (let at = this.names.indexOf(name); at >= 0; at = this.names.indexOf(name, at + 1)) {
+      if (endsName(this.names[at + Buffer.byteLength(name)])) offsets.add(at);
+    }
+    return offsets.size > 0 ? this.byAddress.filter(({ nameOffset }) => offsets.has(nameOffset)) : [];
+  }
+}
+
+function indexByName(symbols: readonly DefinedSymbol[]): Map<string, DefinedSymbol[]> {
+  const index = new Map<string, DefinedSymbol[]>();
+  for (const symbol of symbols) {
+    const namesakes = index.get(symbol.name);
+    if (!namesakes) index.set(symbol.name, [symbol]);
+    else if (symbol.isGlobal) namesakes.unshift(symbol);
+    else namesakes.push(symbol);
+  }
+  return index;
 }

@@ -81,6 +81,7 @@ function readEntry(body: ByteReader, common: CommonEntry, dataAddress: number): 
 
 export class UnwindTable {
   private readonly entries: UnwindEntry[] = [];
+  private latest: UnwindEntry | undefined;
 
   constructor(file: ElfFile, debugFile: ElfFile | undefined) {
     tolerate(() => this.read(file, '.eh_frame'), undefined);
@@ -89,8 +90,10 @@ export class UnwindTable {
   }
 
   entryAt(address: number): UnwindEntry | undefined {
+    const { latest } = this;
+    if (latest && address >= latest.start && address < latest.end) return latest;
     const entry = lastLeading(this.entries, (each) => each.start <= address);
-    return entry && address < entry.end ? entry : undefined;
+    return (this.latest = entry && address < entry.end ? entry : undefined);
   }
 
   private read(file: ElfFile, name: '.eh_frame' | '.debug_frame'): void {

@@ -47,9 +47,11 @@ export class GraphShape {
   readonly dominator: Int32Array;
   readonly loops: readonly Loop[];
   readonly #innermostLoop: (Loop | undefined)[] = [];
+  readonly #livePredecessors: (readonly number[] | undefined)[];
   #frontiers: Set<number>[] | undefined;
 
   constructor(readonly graph: Graph) {
+    this.#livePredecessors = graph.successors.map(() => undefined);
     this.order = reversePostorder(graph);
     this.rank = new Int32Array(graph.successors.length).fill(-1);
     this.order.forEach((node, rank) => (this.rank[node] = rank));
@@ -62,8 +64,8 @@ export class GraphShape {
     return this.rank[node]! >= 0;
   }
 
-  livePredecessors(node: number): number[] {
-    return this.graph.predecessors[node]!.filter((from) => this.isReachable(from));
+  livePredecessors(node: number): readonly number[] {
+    return (this.#livePredecessors[node] ??= this.graph.predecessors[node]!.filter((from) => this.isReachable(from)));
   }
 
   isBackEdge(from: number, to: number): boolean {

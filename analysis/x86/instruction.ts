@@ -150,39 +150,69 @@ function effectsOf(iced: typeof Iced, raw: Iced.Instruction, factory: Iced.Instr
 
 const mnemonics: string[] = [];
 
+type Shape = Omit<Instruction, 'address' | 'target'>;
+
+function shapeOf(iced: typeof Iced, raw: Iced.Instruction, factory: Iced.InstructionInfoFactory): Shape {
+  const code = raw.mnemonic;
+  const mnemonic = (mnemonics[code] ??= iced.Mnemonic[code].toLowerCase());
+  const flow = flowOf(iced, raw, mnemonic);
+  const operands = operandsOf(iced, raw);
+  const { reads, writes, loads, stores } = effectsOf(iced, raw, factory);
+  const condition = raw.conditionCode;
+  const isCall = flow === 'call';
+  return {
+    length: raw.length,
+    mnemonic,
+    flow,
+    condition: condition === iced.ConditionCode.None ? undefined : iced.ConditionCode[condition],
+    operands,
+    memory: operands.find((operand) => operand.kind === 'memory'),
+    reads: isCall ? reads.filter((register) => register !== RSP) : reads,
+    writes: isCall ? CALL_CLOBBERED : writes,
+    loads: loads && !isCall,
+    stores: stores && !isCall,
+  };
+}
+
+/** By an instruction's bytes, or for a direct transfer by its form. Code repeats itself, and asking Wasm is slow. */
+const shapes = new Map<string | number, Shape>();
+const MAX_SHAPES = 50_000;
+const MAX_LENGTH = 15;
+
 export function decode(bytes: Uint8Array, start: FileAddress): Instruction[] {
   const iced = loadIced();
   const decoder = new iced.Decoder(64, bytes, iced.DecoderOptions.None);
   const factory = new iced.InstructionInfoFactory();
   const raw = new iced.Instruction();
+  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
   const instructions: Instruction[] = [];
+  if (shapes.size > MAX_SHAPES) shapes.clear();
   decoder.ip = BigInt(start);
-  for (let address = start; decoder.canDecode; address += raw.length) {
+  for (let offset = 0; offset < bytes.length;) {
     decoder.decodeOut(raw);
-    const code = raw.mnemonic;
-    const mnemonic = (mnemonics[code] ??= iced.Mnemonic[code].toLowerCase());
-    const flow = flowOf(iced, raw, mnemonic);
-    const operands = operandsOf(iced, raw);
-    const effects = effectsOf(iced, raw, factory);
-    const isDirect = flow !== 'next' && raw.op0Kind === iced.OpKind.NearBranch64;
-    const condition = raw.conditionCode;
+    const { length } = raw;
+    const isDirect = raw.op0Kind === iced.OpKind.NearBranch64;
+    const key = isDirect ? raw.code * (MAX_LENGTH + 1) + length : text.slice(offset, offset + length);
+    let shape = shapes.get(key);
+    if (!shape) {
+      shape = shapeOf(iced, raw, factory);
+      if (shape.memory?.base !== 'rip' && shape.memory?.isExotic !== true) shapes.set(key, shape);
+    }
     instructions.push({
-      address,
-      length: raw.length,
-      mnemonic,
-      flow,
-      target: isDirect ? Number(raw.nearBranchTarget) : undefined,
-      condition: condition === iced.ConditionCode.None ? undefined : iced.ConditionCode[condition],
-      operands,
-      memory: operands.find((operand) => operand.kind === 'memory'),
-      ...effects,
-      ...(flow === 'call' && {
-        reads: effects.reads.filter((register) => register !== RSP),
-        writes: CALL_CLOBBERED,
-        loads: false,
-        stores: false,
-      }),
+      address: start + offset,
+      length,
+      mnemonic: shape.mnemonic,
+      flow: shape.flow,
+      target: isDirect && shape.flow !== 'next' ? Number(raw.nearBranchTarget) : undefined,
+      condition: shape.condition,
+      operands: shape.operands,
+      memory: shape.memory,
+      reads: shape.reads,
+      writes: shape.writes,
+      loads: shape.loads,
+      stores: shape.stores,
     });
+    offset += length;
   }
   for (const object of [raw, factory, decoder]) object.free();
   return instructions;

@@ -1,6 +1,7 @@
 // A function's instructions and control-flow graph, over all its parts, hot and cold.
 import type { DebugFunction, FileAddress, Module } from '../dwarf/model';
 import { GraphShape, graphOf } from '../flow/graph';
+import { flatten } from '../lists';
 import { memo } from '../memo';
 import { decode, type Instruction } from './instruction';
 import { jumpTableTargets } from './jump-tables';
@@ -34,8 +35,8 @@ export class MachineFunction {
   constructor(readonly debug: DebugFunction) {
     const module = (this.module = debug.unit.module);
     const ranges = debug.ranges.filter(({ start, end }) => end > start).sort((a, b) => a.start - b.start);
-    const instructions = (this.instructions = ranges.flatMap(({ start, end }) =>
-      decode(module.bytesAt(start, end - start) ?? new Uint8Array(), start),
+    const instructions = (this.instructions = flatten(
+      ranges.map(({ start, end }) => decode(module.bytesAt(start, end - start) ?? new Uint8Array(), start)),
     ));
     instructions.forEach(({ address }, index) => this.#indexOf.set(address, index));
     const pads = ranges.flatMap((range) => module.landingPadsOf(range));
@@ -59,7 +60,9 @@ export class MachineFunction {
       }
       return [...(flow === 'branch' ? [address + length] : []), ...(targets ?? [])];
     });
-    const nextIndexes = onward.map((addresses) => addresses.flatMap((address) => this.#indexOf.get(address) ?? []));
+    const nextIndexes = onward.map((addresses) =>
+      addresses.filter(isInside).map((address) => this.#indexOf.get(address)!),
+    );
 
     const starts = new Set([0, this.#indexOf.get(debug.entry) ?? 0]);
     nextIndexes.forEach((next, index) => {

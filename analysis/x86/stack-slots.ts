@@ -1,5 +1,6 @@
 // Which parts of its own stack frame each instruction touches, as offsets from the canonical frame address.
-import type { DwarfExpression, Scope } from '../dwarf/model';
+import type { DwarfExpression, Module, Scope } from '../dwarf/model';
+import { memo } from '../memo';
 import type { Instruction } from './instruction';
 import type { MachineFunction } from './machine-function';
 import { CALLEE_SAVED, RAX, RBP, RSP } from './registers';
@@ -18,9 +19,13 @@ export class StackSlots {
   readonly accesses = new Map<number, Slot>();
   /** What a callee or a store through a pointer could change. */
   readonly #exposed: Slot[] = [];
+  readonly #stores = new Map<string, readonly number[]>();
+  /** By instruction index. */
+  readonly #rules: readonly ReturnType<Module['frameRuleAt']>[];
   #knownFrameSize: number | undefined;
 
   constructor(private readonly code: MachineFunction) {
+    this.#rules = code.instructions.map(({ address }) => code.module.frameRuleAt(address));
     const taken = new Set<number>();
     code.instructions.forEach((instruction, index) => this.#note(instruction, index, taken));
     const objects = this.#objectsIn(code.debug.root.body);
@@ -31,14 +36,24 @@ export class StackSlots {
     }
   }
 
+  /** The indexes of the instructions that store to a fixed slot that overlaps this one. */
+  storesTo(slot: Slot): readonly number[] {
+    return memo(this.#stores, `${slot.offset} ${slot.size}`, () => {
+      const stores: number[] = [];
+      this.accesses.forEach((touched, index) => {
+        if (overlap(touched, slot) && this.code.instructions[index]!.stores) stores.push(index);
+      });
+      return stores;
+    });
+  }
+
   isExposed(slot: Slot): boolean {
     return this.#exposed.some((exposed) => overlap(exposed, slot));
   }
 
   /** The slot offset of `base + offset` at an instruction, if the base is tied to the frame there. */
   offsetAt(index: number, base: number, offset: number): number | undefined {
-    const instruction = this.code.instructions[index];
-    const rule = (base === RSP || base === RBP) && instruction && this.code.module.frameRuleAt(instruction.address);
+    const rule = (base === RSP || base === RBP) && this.#rules[index];
     return rule && rule.register === base ? offset - rule.offset : undefined;
   }
 
@@ -98,7 +113,8 @@ export class StackSlots {
     }
     if (mnemonic === 'push' && !memory) this.accesses.set(index, { offset: top - 8, size: 8 });
     // The callee owns the arguments that it gets on the stack.
-    if (mnemonic === 'push') this.#exposed.push({ offset: top - 8, size: 8 });
+    if (mnemonic === 'push' && !this.#exposed.some(({ offset }) => offset === top - 8))
+      this.#exposed.push({ offset: top - 8, size: 8 });
   }
 
   #objectsIn(scope: Scope): Slot[] {

@@ -23,20 +23,38 @@ interface CellHistory {
   readonly writesByBlock: Map<number, number[]>;
   readonly joins: ReadonlySet<number>;
   readonly values: Map<number, MachineValue>;
+  /** What it holds at the start of each block that has been asked about. */
+  readonly entering: Map<number, MachineValue>;
 }
 
 const COPIES = /^v?(mov|movzx|movsx|movsxd|movd|movq|movss|movsd|mov[au]p[sd]|movdq[au])$/;
 const MAX_JOINS_SEARCHED = 200;
 
-export const registerCell = (register: number): Cell => ({ kind: 'register', register });
+const registerCells: Cell[] = [];
+
+export const registerCell = (register: number): Cell => (registerCells[register] ??= { kind: 'register', register });
 export const cellKey = (cell: Cell): string =>
   cell.kind === 'register' ? `r${cell.register}` : `s${cell.offset}:${cell.size}`;
 
+/** For each register, and for memory as a whole, the instructions that may change it. */
+function writersIn(instructions: readonly Instruction[]): Map<number | 'memory', number[]> {
+  const writers = new Map<number | 'memory', number[]>();
+  const note = (place: number | 'memory', index: number): unknown =>
+    writers.get(place)?.push(index) ?? writers.set(place, [index]);
+  instructions.forEach(({ writes, stores, flow }, index) => {
+    for (const register of writes) note(register, index);
+    if (stores || flow === 'call') note('memory', index);
+  });
+  return writers;
+}
+
 export class MachineValues {
   readonly slots: StackSlots;
-  readonly #histories = new Map<string, CellHistory>();
+  readonly #histories = new Map<number | string, CellHistory>();
   readonly #origins = new Map<number, MachineValue>();
   readonly #holders = new Map<number, Map<MachineValue, Cell[]>>();
+  #writers: Map<number | 'memory', number[]> | undefined;
+  #offsets: readonly number[] | undefined;
   #count = 0;
 
   constructor(readonly code: MachineFunction) {
@@ -74,8 +92,8 @@ export class MachineValues {
   /** The cells that hold a value just before an instruction; registers first. */
   holders(value: MachineValue, index: number, width: number): readonly Cell[] {
     const byValue = memo(this.#holders, index * 32 + width, () => {
-      const offsets = new Set([...this.slots.accesses.values()].map(({ offset }) => offset));
-      const slots = [...offsets].map((offset): Cell => ({ kind: 'stack', offset, size: width }));
+      this.#offsets ??= [...new Set([...this.slots.accesses.values()].map(({ offset }) => offset))];
+      const slots = this.#offsets.map((offset): Cell => ({ kind: 'stack', offset, size: width }));
       const found = new Map<MachineValue, Cell[]>();
       for (const cell of [...VALUE_REGISTERS.map(registerCell), ...slots])
         memo(found, this.at(cell, index, width), () => []).push(cell);
@@ -101,20 +119,26 @@ export class MachineValues {
   }
 
   #history(cell: Cell): CellHistory {
-    return memo(this.#histories, cellKey(cell), () => {
-      const isExposed = cell.kind === 'stack' && this.slots.isExposed(cell);
-      const writes = (instruction: Instruction, index: number): boolean => {
-        if (cell.kind === 'register') return instruction.writes.includes(cell.register);
-        if (instruction.flow === 'call') return isExposed || this.#isBelowStack(cell.offset, index);
-        if (!instruction.stores) return false;
-        const slot = this.slots.accesses.get(index);
-        return slot ? overlap(slot, cell) : isExposed && instruction.memory?.base !== 'rip';
-      };
-      const writesByBlock = new Map<number, number[]>();
-      this.code.instructions.forEach((instruction, index) => {
-        if (writes(instruction, index)) memo(writesByBlock, this.code.blockOf(index).id, () => []).push(index);
-      });
-      return { cell, writesByBlock, joins: this.code.shape.joinsOf(writesByBlock.keys()), values: new Map() };
+    const key = cell.kind === 'register' ? cell.register : cellKey(cell);
+    return this.#histories.get(key) ?? memo(this.#histories, key, () => this.#readHistory(cell));
+  }
+
+  #readHistory(cell: Cell): CellHistory {
+    const writesByBlock = new Map<number, number[]>();
+    for (const index of this.#writesTo(cell)) memo(writesByBlock, this.code.blockOf(index).id, () => []).push(index);
+    const joins = this.code.shape.joinsOf(writesByBlock.keys());
+    return { cell, writesByBlock, joins, values: new Map(), entering: new Map() };
+  }
+
+  #writesTo(cell: Cell): readonly number[] {
+    this.#writers ??= writersIn(this.code.instructions);
+    if (cell.kind === 'register') return this.#writers.get(cell.register) ?? [];
+    const isExposed = this.slots.isExposed(cell);
+    return (this.#writers.get('memory') ?? []).filter((index) => {
+      const { flow, memory } = this.code.instructions[index]!;
+      if (flow === 'call') return isExposed || this.#isBelowStack(cell.offset, index);
+      const slot = this.slots.accesses.get(index);
+      return slot ? overlap(slot, cell) : isExposed && memory?.base !== 'rip';
     });
   }
 
@@ -122,25 +146,48 @@ export class MachineValues {
     return offset < (this.slots.offsetAt(index, RSP, 0) ?? -Infinity);
   }
 
-  #reaching(cell: Cell, startBlock: number, before: number): MachineValue {
+  #reaching(cell: Cell, block: number, before: number): MachineValue {
     const history = this.#history(cell);
-    const value = (kind: MachineValue['kind'], index: number, key: number): MachineValue =>
-      memo(history.values, key, () => ({ id: this.#count++, cell: history.cell, kind, index }));
-    for (let block = startBlock, limit = before; block >= 0; block = this.code.shape.dominator[block]!) {
-      const write = history.writesByBlock.get(block)?.findLast((index) => index < limit);
-      if (write !== undefined) return value('defined', write, write);
-      if (history.joins.has(block)) return value('join', this.code.blocks[block]!.start, -2 - block);
-      limit = Infinity;
+    const writes = history.writesByBlock.get(block);
+    for (let at = (writes?.length ?? 0) - 1; writes && at >= 0; at--) {
+      if (writes[at]! < before) return this.#value(history, 'defined', writes[at]!, writes[at]!);
     }
-    return value('entry', this.code.blocks[this.code.shape.graph.entry]!.start, -1);
+    return history.entering.get(block) ?? this.#entering(history, block);
+  }
+
+  #entering(history: CellHistory, start: number): MachineValue {
+    const { blocks, shape } = this.code;
+    const passed: number[] = [];
+    let value: MachineValue | undefined;
+    for (let block = start; !value; block = shape.dominator[block]!) {
+      const write = block === start ? undefined : history.writesByBlock.get(block)?.at(-1);
+      if (block < 0) value = this.#value(history, 'entry', blocks[shape.graph.entry]!.start, -1);
+      else if (write !== undefined) value = this.#value(history, 'defined', write, write);
+      else {
+        passed.push(block);
+        const isJoin = history.joins.has(block);
+        value = isJoin ? this.#value(history, 'join', blocks[block]!.start, -2 - block) : history.entering.get(block);
+      }
+    }
+    for (const block of passed) history.entering.set(block, value);
+    return value;
+  }
+
+  #value({ values, cell }: CellHistory, kind: MachineValue['kind'], index: number, key: number): MachineValue {
+    let value = values.get(key);
+    if (!value) values.set(key, (value = { id: this.#count++, cell, kind, index }));
+    return value;
   }
 
   #origin(value: MachineValue, width: number): MachineValue {
-    return memo(this.#origins, value.id * 32 + width, () => {
-      const source = this.#throughCopies(value, width);
-      if (source.kind !== 'join') return source;
-      return source === value ? (this.#soleSource(value, width) ?? value) : this.#origin(source, width);
-    });
+    const key = value.id * 32 + width;
+    let origin = this.#origins.get(key);
+    if (origin) return origin;
+    origin = this.#throughCopies(value, width);
+    if (origin.kind === 'join')
+      origin = origin === value ? (this.#soleSource(value, width) ?? value) : this.#origin(origin, width);
+    this.#origins.set(key, origin);
+    return origin;
   }
 
   #throughCopies(start: MachineValue, width: number): MachineValue {

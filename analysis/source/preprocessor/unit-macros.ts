@@ -79,7 +79,7 @@ export class UnitMacros {
 
   private collectLines(): void {
     const lines = new Map<SourceFile, Set<number>>();
-    for (const { file, line } of this.unit.rows) lines.set(file, (lines.get(file) ?? new Set<number>()).add(line));
+    this.unit.rows.forEach(({ file, line }) => lines.get(file)?.add(line) ?? lines.set(file, new Set([line])));
     for (const [file, set] of lines)
       this.linesWithCode.set(
         file.path,
@@ -108,9 +108,10 @@ export class UnitMacros {
   }
 
   private follow(text: SourceText, inclusion: Inclusion, from: number, to: number): void {
+    const conditionals = conditionalsOf(text);
     for (let index = from; index < to; index++) {
       const directive = text.directives[index];
-      const conditional = conditionalsOf(text).get(index);
+      const conditional = conditionals.get(index);
       if (conditional) {
         this.followConditional(text, inclusion, conditional);
         index = conditional.at(-1) ?? to;

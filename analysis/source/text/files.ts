@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, statSync, type Stats } from 'node:fs';
 import type { Module, SourceFile } from '../../dwarf/model';
+import { memo } from '../../memo';
 import { MAX_FILE_BYTES } from '../limits';
 import { SourceText } from './source-text';
 
@@ -34,6 +35,7 @@ export function statOf(path: string): Stats | undefined {
 /** Reads each source file once, and tells whether it is still what was compiled. */
 export class SourceFiles {
   private readonly loaded = new Map<string, LoadedFile | 'missing' | 'too large'>();
+  private readonly built = new WeakMap<Module, number>();
   private readonly told = new Set<string>();
 
   constructor(private readonly options: SourceOptions) {}
@@ -64,7 +66,8 @@ export class SourceFiles {
   hasChanged(file: SourceFile, module: Module): boolean {
     const loaded = this.load(file.path);
     if (typeof loaded === 'string') return false;
-    if (file.md5 === undefined) return loaded.modified > (statOf(module.path)?.mtimeMs ?? Infinity);
+    if (file.md5 === undefined)
+      return loaded.modified > memo(this.built, module, () => statOf(module.path)?.mtimeMs ?? Infinity);
     loaded.md5 ??= createHash('md5').update(loaded.bytes).digest('hex');
     return loaded.md5 !== file.md5.toLowerCase();
   }

@@ -17,7 +17,7 @@ export class DwarfCallSite implements CallSite {
   private knownArguments: CallArgument[] | undefined;
 
   constructor(
-    private readonly die: Die,
+    readonly die: Die,
     readonly scope: DwarfScope,
   ) {
     this.owner = scope.instance.owner;

@@ -1,15 +1,19 @@
 // Bundles the command and the extension into dist/, beside the Python that the command loads into gdb.
 import { build } from 'esbuild';
-import { chmodSync, cpSync, existsSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { noticesFor } from './notices.mjs';
 import { ON_DEMAND, root } from './project.mjs';
 
-const entryPoints = Object.entries({ candor: 'adapter/cli/launcher.ts', command: 'adapter/cli/main.ts', extension: 'extension/extension.ts' })
+const entryPoints = Object.entries({
+  candor: 'adapter/cli/launcher.ts',
+  command: 'adapter/cli/main.ts',
+  extension: 'extension/extension.ts',
+})
   .filter(([, path]) => existsSync(join(root, path)))
   .map(([out, path]) => ({ in: path, out }));
 
-const { metafile } = await build({
+const { metafile, outputFiles } = await build({
   absWorkingDir: root,
   entryPoints,
   outdir: 'dist',
@@ -22,12 +26,21 @@ const { metafile } = await build({
   preserveSymlinks: true,
   sourcemap: true,
   metafile: true,
+  write: false,
 });
 
-const dist = join(root, 'dist');
-if (existsSync(join(dist, 'candor.js'))) chmodSync(join(dist, 'candor.js'), 0o755);
-if (existsSync(join(root, 'adapter/gdb/python'))) {
-  const filter = (path) => !path.endsWith('__pycache__');
-  cpSync(join(root, 'adapter/gdb/python'), join(dist, 'python'), { recursive: true, filter });
+/** Whole or not at all, since a test in another process may be running the last build. */
+function place(path, contents) {
+  const bytes = Buffer.from(contents);
+  if (existsSync(path) && readFileSync(path).equals(bytes)) return;
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(`${path}.${process.pid}`, bytes, { mode: bytes.toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644 });
+  renameSync(`${path}.${process.pid}`, path);
 }
-writeFileSync(join(dist, 'THIRD-PARTY-NOTICES.txt'), noticesFor(Object.keys(metafile.inputs)));
+
+const dist = join(root, 'dist');
+const python = join(root, 'adapter/gdb/python');
+for (const { path, contents } of outputFiles) place(path, contents);
+for (const name of readdirSync(python).filter((file) => file.endsWith('.py')))
+  place(join(dist, 'python', name), readFileSync(join(python, name)));
+place(join(dist, 'THIRD-PARTY-NOTICES.txt'), noticesFor(Object.keys(metafile.inputs)));

@@ -25,26 +25,30 @@ function partsIn(type: DataType, offset: number): number[] {
 }
 
 class Home {
-  readonly #stores: number[];
-  /** The blocks from which the stop can be reached with no store to the slot on the way. */
-  readonly #unguarded: Set<number>;
+  readonly #stores: readonly number[];
+  #knownUnguarded: Set<number> | undefined;
 
   constructor(
     private readonly track: Track,
     private readonly slot: Slot | undefined,
     private readonly now: number,
   ) {
-    const { code, whole } = track.story.timeline.part;
-    this.#stores = [...whole.values.slots.accesses].flatMap(([index, touched]) =>
-      slot && code.instructions[index]!.stores && overlap(touched, slot) ? [index] : [],
-    );
+    this.#stores = slot ? track.story.timeline.part.whole.values.slots.storesTo(slot) : [];
+  }
+
+  /** The blocks from which the stop can be reached with no store to the slot on the way. */
+  get #unguarded(): Set<number> {
+    if (this.#knownUnguarded) return this.#knownUnguarded;
+    const { now } = this;
+    const { code } = this.track.story.timeline.part;
     const storing = new Set(this.#stores.map((index) => code.blockOf(index).id));
     const here = code.blockOf(now);
     const isStoredHere = this.#stores.some((index) => index >= here.start && index < now);
-    this.#unguarded = new Set(isStoredHere ? [] : code.shape.livePredecessors(here.id));
-    for (const id of this.#unguarded) {
-      if (!storing.has(id)) for (const from of code.shape.livePredecessors(id)) this.#unguarded.add(from);
+    const unguarded = new Set(isStoredHere ? [] : code.shape.livePredecessors(here.id));
+    for (const id of unguarded) {
+      if (!storing.has(id)) for (const from of code.shape.livePredecessors(id)) unguarded.add(from);
     }
+    return (this.#knownUnguarded = unguarded);
   }
 
   isStored(event: Event, node: FlowNode): boolean {

@@ -24,8 +24,7 @@ export class Credibility {
       (from === anchor.node
         ? position === 0 || this.hasMarkers
         : !this.hasMarkers ||
-          (flow.cheapest(flow.next(from), anchor.node, skips).get(anchor.node) ?? Infinity) <=
-            (position === 0 ? 2 : 0));
+          flow.cheapest(flow.next(from), anchor.node, skips)[anchor.node.id]! <= (position === 0 ? 2 : 0));
     const starts = ways.map((cursors) =>
       Math.max(
         0,

@@ -26,6 +26,17 @@ export interface Visibility {
   hasEffectsInCode(node: FlowNode): boolean;
 }
 
+function oneWay(starts: FlowNode[], to: FlowNode, onward: (node: FlowNode) => FlowNode[]): Set<FlowNode> | undefined {
+  const previous = new Map<FlowNode, FlowNode | undefined>(starts.map((start) => [start, undefined]));
+  for (const node of previous.keys()) {
+    if (node === to) break;
+    for (const next of onward(node)) if (!previous.has(next)) previous.set(next, node);
+  }
+  const way = new Set<FlowNode>();
+  for (let node = previous.get(to); node; node = previous.get(node)) way.add(node);
+  return previous.has(to) ? way : undefined;
+}
+
 export class Gaps {
   readonly #cache = new Map<string, readonly GapStep[] | undefined>();
 
@@ -53,23 +64,23 @@ export class Gaps {
     const { flow, visibility } = this;
     const counting = (isSeen: (node: FlowNode) => boolean) => (node: FlowNode) =>
       node === flow.source.exit || node === flow.source.entry || isSeen(node) ? 1 : 0;
-    let starts = flow.next(from);
+    let starts = [...flow.next(from)];
     if (wasDecided && starts.length > 1) {
       const anchors = counting((node) => visibility.isAnchored(node));
-      const costs = starts.map((start) => flow.cheapest([start], to, anchors).get(to) ?? Infinity);
+      const costs = starts.map((start) => flow.cheapest([start], to, anchors)[to.id]!);
       starts = starts.filter((_, position) => costs[position] === Math.min(...costs));
     }
     const cost = counting((node) => visibility.hasEffectsInCode(node));
     const spent = flow.cheapest(starts, to, cost);
-    if (!spent.has(to)) return undefined;
+    if (spent[to.id] === Infinity) return undefined;
 
     const onWay = new Set([to]);
     for (const node of onWay) {
-      const before = spent.get(node)! - (node === to ? 0 : cost(node));
+      const before = spent[node.id]! - (node === to ? 0 : cost(node));
       const previous = node === flow.source.entry ? [flow.source.exit] : node.predecessors.map((edge) => edge.from);
-      for (const candidate of previous) if (spent.get(candidate) === before) onWay.add(candidate);
+      for (const candidate of previous) if (spent[candidate.id] === before) onWay.add(candidate);
     }
-    starts = starts.filter((start) => onWay.has(start) && spent.get(start) === (start === to ? 0 : cost(start)));
+    starts = starts.filter((start) => onWay.has(start) && spent[start.id] === (start === to ? 0 : cost(start)));
     onWay.delete(to);
 
     // A loop that the machine left without a branch may have had more iterations, folded away.
@@ -85,7 +96,9 @@ export class Gaps {
 
   /** Picks out the nodes that run exactly once; what lies between two of them is a region. */
   #split(first: FlowNode | undefined, firstStarts: FlowNode[], nodes: ReadonlySet<FlowNode>, to: FlowNode): GapStep[] {
-    const onward = (node: FlowNode): FlowNode[] => this.flow.next(node).filter((n) => n === to || nodes.has(n));
+    const ways = new Map<FlowNode, FlowNode[]>();
+    const onward = (node: FlowNode): FlowNode[] =>
+      ways.get(node) ?? memo(ways, node, () => this.flow.next(node).filter((n) => n === to || nodes.has(n)));
     const reach = (starts: readonly FlowNode[], stop: FlowNode): Set<FlowNode> => {
       const seen = new Set(starts);
       for (const node of seen) if (node !== stop && node !== to) for (const next of onward(node)) seen.add(next);
@@ -95,8 +108,10 @@ export class Gaps {
     let [decider, starts] = [first, firstStarts];
     for (;;) {
       const from = starts;
+      // A node that every way passes lies on any one way.
+      const way = oneWay(from, to, onward);
       const runsOnce = (node: FlowNode): boolean =>
-        node !== to && !reach(from, node).has(to) && !reach(onward(node), to).has(node);
+        node !== to && (way?.has(node) ?? true) && !reach(from, node).has(to) && !reach(onward(node), to).has(node);
       const end = [...reach(from, to)].find(runsOnce) ?? to;
       const between = reach(from, end);
       between.delete(end);

@@ -29,8 +29,11 @@ export interface FunctionCode {
   sourceOf(instance: Instance): SourceFunction | undefined;
 }
 
-export const indexesOf = ({ start, end }: Pick<Block, 'start' | 'end'>): number[] =>
-  Array.from({ length: end - start }, (_, offset) => start + offset);
+export function indexesOf({ start, end }: Pick<Block, 'start' | 'end'>): number[] {
+  const indexes: number[] = [];
+  for (let index = start; index < end; index++) indexes.push(index);
+  return indexes;
+}
 
 export class InstanceCode {
   readonly code: MachineFunction;

@@ -51,6 +51,7 @@ function compareKeys(a: readonly number[], b: readonly number[]): number {
 export class PointTable {
   readonly #drafts = new Map<Instance, Map<FileAddress, Draft[]>>();
   readonly #points = new Map<FileAddress, readonly PlacedPoint[]>();
+  readonly #scopes = new Map<Instance, Map<FlowNode, Scope>>();
   readonly #near = new Map<Block, ReadonlySet<Instance>>();
 
   constructor(readonly model: FunctionModel) {}
@@ -171,6 +172,7 @@ export class PointTable {
     const file = instance.declaration?.file ?? model.attribution.positionIn(instance, event.index)?.file;
     if (!file) return [];
     const isConditional = lane.from !== undefined && code.shape.graph.successors[lane.from.id]!.length > 1;
+    const scopes = memo(this.#scopes, instance, () => new Map<FlowNode, Scope>());
     const executions = isRegion(step) ? executionsIn(timeline, step) : [{ node: step, visit: 0 }];
     return executions
       .filter(({ node }) => node !== source.entry && !node.isInert)
@@ -179,7 +181,7 @@ export class PointTable {
         address,
         view,
         towards: lane.from && lane.block.id,
-        scope: scopeHolding(instance, node, timeline),
+        scope: memo(scopes, node, () => scopeHolding(instance, node, timeline)),
         position: { file, ...node.range.start },
         isGuarded: isConditional || isRegion(step) || (!lane.from && timeline.falseEntries.has(lane.block.id)),
         moment: { timeline, spot: event, node, visit, progress: 'before' },

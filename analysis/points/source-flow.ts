@@ -5,22 +5,28 @@ import type { FlowNode, SourceFunction } from '../source/model';
 
 type Cost = (node: FlowNode, from: FlowNode | undefined) => number;
 
+/** By node id; Infinity for a node that was not reached. */
+type Costs = Float32Array;
+
 export class SourceFlow {
   readonly shape: GraphShape;
   readonly #reversed: GraphShape;
-  readonly #laps = new Map<FlowNode, Map<FlowNode, number>>();
+  readonly #next: readonly (readonly FlowNode[])[];
+  readonly #laps = new Map<FlowNode, Costs>();
 
   constructor(readonly source: SourceFunction) {
     const successors = source.nodes.map((node) => [...new Set(node.successors.map(({ to }) => to.id))]);
     const graph = graphOf(source.entry.id, successors);
     this.shape = new GraphShape(graph);
     this.#reversed = new GraphShape(graphOf(source.exit.id, graph.predecessors));
+    this.#next = successors.map((ids, id) =>
+      id === source.exit.id ? [source.entry] : ids.map((to) => source.nodes[to]!),
+    );
   }
 
   /** An inlined function can run again within one machine frame, so its exit leads to its entry. */
-  next(node: FlowNode): FlowNode[] {
-    if (node === this.source.exit) return [this.source.entry];
-    return this.shape.graph.successors[node.id]!.map((id) => this.source.nodes[id]!);
+  next(node: FlowNode): readonly FlowNode[] {
+    return this.#next[node.id]!;
   }
 
   rank(node: FlowNode): number {
@@ -53,23 +59,27 @@ export class SourceFlow {
   /** How few times a path between two nodes can go round a loop; 0 from a node to itself. */
   laps(from: FlowNode, to: FlowNode): number {
     const isLap: Cost = (node, previous) => (previous && this.rank(node) <= this.rank(previous) ? 1 : 0);
-    return memo(this.#laps, from, () => this.cheapest([from], undefined, isLap)).get(to) ?? Infinity;
+    return memo(this.#laps, from, () => this.cheapest([from], undefined, isLap))[to.id]!;
   }
 
   /** The least cost of reaching each node, not going past `goal` nor spending more than it takes to get there. */
-  cheapest(starts: readonly FlowNode[], goal: FlowNode | undefined, cost: Cost): Map<FlowNode, number> {
-    const best = new Map<FlowNode, number>();
+  cheapest(starts: readonly FlowNode[], goal: FlowNode | undefined, cost: Cost): Costs {
+    const best = new Float32Array(this.source.nodes.length).fill(Infinity);
     const tiers: FlowNode[][] = [];
     const offer = (node: FlowNode, spent: number, from: FlowNode | undefined): void => {
       const total = spent + (node === goal ? 0 : cost(node, from));
-      if (total >= (best.get(node) ?? Infinity)) return;
-      best.set(node, total);
+      if (total >= best[node.id]!) return;
+      best[node.id] = total;
       (tiers[total] ??= []).push(node);
     };
     for (const start of starts) offer(start, 0, undefined);
-    for (let spent = 0; spent < tiers.length && spent <= ((goal && best.get(goal)) ?? Infinity); spent++) {
-      for (const node of tiers[spent] ?? []) {
-        if (node !== goal && best.get(node) === spent) for (const next of this.next(node)) offer(next, spent, node);
+    for (let spent = 0; spent < tiers.length && spent <= (goal ? best[goal.id]! : Infinity); spent++) {
+      const tier = tiers[spent] ?? [];
+      for (let at = 0; at < tier.length; at++) {
+        const node = tier[at]!;
+        if (node === goal || best[node.id] !== spent) continue;
+        const onward = this.#next[node.id]!;
+        for (let way = 0; way < onward.length; way++) offer(onward[way]!, spent, node);
       }
     }
     return best;

@@ -1,0 +1,144 @@
+// Turns a term of the source's into one of the machine's, as of one event: counts as the caller gives them, and
+// variables by their definitions or by the places where the DWARF is trusted about them.
+import type { Story } from '../currency/track';
+import type { Version } from '../currency/versions';
+import type { Loop } from '../flow/graph';
+import { memo } from '../memo';
+import { isRegion } from '../points/gaps';
+import { type Event, type Lane, nodesOf, type Spot } from '../points/timeline';
+import { portableSightings } from '../recovery/follow';
+import { blockIdOf, type Iterations } from './iterations';
+import type { MachineTerms } from './machine-terms';
+import type { Site, SourceTerms } from './source-terms';
+import { statedTerm } from './stated-terms';
+import { ifSmall, type Term, termOf } from './term';
+
+/**
+ * `value` gives a term that can be evaluated. The other two may describe memory by its `content`, and differ in
+ * whether they first ask the source or the DWARF about a variable that the count does not change.
+ */
+export type Purpose = 'value' | 'match-source' | 'match-stated';
+
+export interface Binding {
+  readonly event: Event;
+  readonly purpose: Purpose;
+  /** The loop whose count is in question. What depends on that is never taken from the DWARF. */
+  readonly loop: Loop | undefined;
+  countOf(loop: Loop): Term | undefined;
+}
+
+const MAX_EVENTS_SEARCHED = 2000;
+const MAX_DEPTH = 40;
+
+export class Binder {
+  readonly #versions = new Map<Event, Map<Site, Version | undefined>>();
+  readonly #stated = new Map<Event, Map<Site, Term | undefined>>();
+
+  constructor(
+    private readonly story: Story,
+    private readonly source: SourceTerms,
+    private readonly machine: MachineTerms,
+    private readonly iterations: Iterations,
+  ) {}
+
+  bind(term: Term, binding: Binding): Term | undefined {
+    const known = new Map<Site, Term | undefined>();
+    const bound = (whole: Term, depth: number): Term | undefined => {
+      let isBound = depth < MAX_DEPTH;
+      const result = whole.substituted((atom) => {
+        if (!isBound || (atom.kind !== 'count' && atom.kind !== 'site')) return undefined;
+        const value =
+          atom.kind === 'count'
+            ? binding.countOf(atom.loop)
+            : memo(known, atom.site, () => this.#site(atom.site, binding, (inner) => bound(inner, depth + 1)));
+        isBound &&= value !== undefined;
+        return value;
+      });
+      return isBound ? ifSmall(result) : undefined;
+    };
+    const result = bound(term, 0);
+    return result && binding.purpose !== 'value' ? this.machine.loosened(result) : result;
+  }
+
+  /** What the DWARF says of the value that a variable got at a site. */
+  statedAt(site: Site, event: Event): Term | undefined {
+    const known = memo(this.#stated, event, () => new Map<Site, Term | undefined>());
+    return memo(known, site, () => {
+      const version = this.versionOf(site, event);
+      const sightings = version ? portableSightings(this.story.trackOf(site.subject), version, event.index) : [];
+      const plainFirst = [...sightings].sort((a, b) => Number(!!a.expression) - Number(!!b.expression));
+      for (const sighting of plainFirst) {
+        const term = statedTerm(sighting, site.subject.size, this.machine);
+        if (term) return term.wrapped(site.bits, site.isSigned);
+      }
+      return undefined;
+    });
+  }
+
+  /** The version that the latest run of a site made, as of an event. */
+  versionOf(site: Site, event: Event): Version | undefined {
+    const known = memo(this.#versions, event, () => new Map<Site, Version | undefined>());
+    return memo(known, site, () => {
+      const { versions } = this.story.trackOf(site.subject);
+      const spot = this.#spotOf(site, event);
+      const version = spot && versions.at(spot);
+      return version && version.kind !== 'outside' && !versions.isUnset(version) ? version : undefined;
+    });
+  }
+
+  #site(site: Site, binding: Binding, bound: (term: Term) => Term | undefined): Term | undefined {
+    const { event, purpose, loop } = binding;
+    const definition = this.source.definitionOf(site);
+    const fromSource = (): Term | undefined =>
+      definition && !(purpose === 'value' && definition.has('content')) ? bound(definition) : undefined;
+    const isInQuestion = loop && this.source.expanded(termOf({ kind: 'site', site })).mentions({ kind: 'count', loop });
+    if (isInQuestion) return fromSource();
+    const stated = purpose === 'match-stated' ? this.statedAt(site, event) : undefined;
+    const defined = stated ?? fromSource();
+    if (defined && (stated || !defined.has('version', 'content'))) return defined;
+    const version = this.versionOf(site, event);
+    const opaque = version && termOf({ kind: 'version', track: this.story.trackOf(site.subject), version });
+    const left = opaque?.wrapped(site.bits, site.isSigned);
+    return this.statedAt(site, event) ?? (purpose === 'value' ? (left ?? defined) : (defined ?? left));
+  }
+
+  /** The nearest spot on every way to the event at which the variable has the site's value. */
+  #spotOf(site: Site, event: Event): Spot | undefined {
+    const { lanes, part, events } = this.story.timeline;
+    const spotIn = (other: Event): Spot | undefined => {
+      const { step, lane, offset } = other;
+      if (isRegion(step)) return undefined;
+      if (site.kind === 'entering') {
+        const count = step === site.node ? [...(this.iterations.at(other)?.values() ?? [])][0] : undefined;
+        return count?.root.kind === 'start' && count.offset === 0 ? other : undefined;
+      }
+      if (other !== event && this.source.after(step, site.subject) === site) return { lane, offset: offset + 1 };
+      return step !== part.source.entry && this.source.before(step, site.subject) === site ? other : undefined;
+    };
+    if (spotIn(event)) return event;
+    let searched = 0;
+    for (let [lane, limit]: [Lane | undefined, number] = [event.lane, event.offset]; lane; limit = Infinity) {
+      for (const earlier of lane.events.slice(0, limit).reverse()) {
+        const spot = spotIn(earlier);
+        if (searched++ > MAX_EVENTS_SEARCHED) return undefined;
+        if (!spot) continue;
+        // In an unrolled loop the site may have run again since, on some of the ways.
+        const mayRunAgain = (other: Event): boolean =>
+          (other.lane === earlier.lane
+            ? other.offset > earlier.offset
+            : part.code.shape.dominates(blockIdOf(earlier), blockIdOf(other))) &&
+          [...nodesOf(other)].some((node) =>
+            site.kind === 'entering' ? this.#leadsInto(node.id, site) : node === site.node,
+          );
+        return part.flow.shape.loopOf(site.node.id) && events.some(mayRunAgain) ? undefined : spot;
+      }
+      lane = lanes[lane.from?.id ?? part.code.shape.dominator[lane.block.id]!];
+    }
+    return undefined;
+  }
+
+  #leadsInto(id: number, { node }: Site): boolean {
+    const { shape } = this.story.timeline.part.flow;
+    return shape.graph.successors[id]!.includes(node.id) && !shape.isBackEdge(id, node.id);
+  }
+}

@@ -1,0 +1,172 @@
+// Rewrites a term over the values that are at hand, by solving their own terms for the laps and for lost values.
+// Overflow is accounted for: the bits that a narrow register cannot tell are unknown, and must drop out of the result.
+import type { Loop } from '../flow/graph';
+import { memo } from '../memo';
+import { type Cell, registerCell } from '../x86/values';
+import { type Atom, keyOf } from './atom';
+import { lapBitsOf } from './exit-tests';
+import type { MachineTerms } from './machine-terms';
+import { inverseOf, type Term, termOf, trailingZeros, unknownAbove } from './term';
+
+export interface Holding {
+  readonly atom: Atom & { kind: 'held' };
+  readonly term: Term;
+}
+
+const GENERAL_REGISTERS = Array.from({ length: 16 }, (_, register) => registerCell(register));
+const MAX_SLOTS = 64;
+const MAX_ALTERNATIVES = 3;
+const holdings = new WeakMap<MachineTerms, Map<number, Holding[]>>();
+
+/** What the general registers and the stack slots hold just before an instruction. */
+export function holdingsAt(machine: MachineTerms, index: number): readonly Holding[] {
+  const { values, code } = machine;
+  return memo(
+    memo(holdings, machine, () => new Map<number, Holding[]>()),
+    index,
+    () => {
+      const slots = new Map<string, Cell & { kind: 'stack' }>();
+      const nearest = [...values.slots.accesses].sort(([a], [b]) => Math.abs(a - index) - Math.abs(b - index));
+      for (const [at, slot] of nearest) {
+        if (slots.size < MAX_SLOTS && (slot.size === 4 || slot.size === 8) && code.instructions[at]!.loads)
+          slots.set(`${slot.offset} ${slot.size}`, { kind: 'stack', ...slot });
+      }
+      const holding = (cell: Cell, width: number): Holding => {
+        const value = values.at(cell, index, width);
+        return { atom: { kind: 'held', cell, value, width }, term: machine.of(value, width) };
+      };
+      return [
+        ...GENERAL_REGISTERS.flatMap((cell) => [8, 4, 2, 1].map((width) => holding(cell, width))),
+        ...[...slots.values()].map((cell) => holding(cell, cell.size)),
+      ];
+    },
+  );
+}
+
+/** What each loop of a term has in its registers and slots when a lap begins. */
+export function holdingsOfLaps(machine: MachineTerms, term: Term): Holding[] {
+  return loopsIn(term).flatMap(({ header }) =>
+    holdingsAt(machine, machine.code.blocks[header]!.start).filter(({ atom }) => atom.value.kind === 'join'),
+  );
+}
+
+function loopsIn(term: Term): Loop[] {
+  const loops = new Set(term.atoms.flatMap((atom) => (atom.kind === 'lap' ? [atom.loop] : [])));
+  return [...loops].sort((a, b) => a.members.size - b.members.size);
+}
+
+/** `slope * atom` is the difference, in its low bits. An atom below 2^`size` has no unknown bits from there up. */
+function replaced(term: Term, atom: Atom, slope: bigint, difference: Term, bits: number, size: number): Term {
+  const zeros = trailingZeros(slope);
+  const scaled = difference.times(inverseOf(slope >> BigInt(zeros)));
+  const isExact = size <= bits - zeros;
+  const whole = isExact
+    ? scaled.wrapped(bits, false).shifted(zeros)
+    : scaled
+        .low(bits)
+        .shifted(zeros)
+        .plus(unknownAbove(bits - zeros));
+  return term.rewritten(({ coefficient, atoms }, inner) => {
+    // A multiple needs no shift, so that what the difference subtracts can cancel.
+    const at = trailingZeros(coefficient) >= zeros ? atoms.findIndex((own) => keyOf(own) === keyOf(atom)) : -1;
+    const multiple = isExact ? scaled.wrapped(bits, false) : scaled.plus(unknownAbove(bits));
+    return atoms.reduce(
+      (product, own, position) =>
+        product.times(position === at ? multiple : keyOf(own) === keyOf(atom) ? whole : inner(own)),
+      termOf(at < 0 ? coefficient : coefficient >> BigInt(zeros)),
+    );
+  });
+}
+
+class Elimination {
+  constructor(
+    private readonly machine: MachineTerms,
+    private readonly holdings: readonly Holding[],
+    private readonly bits: number,
+  ) {}
+
+  best(term: Term): Term | undefined {
+    const [loop] = loopsIn(term);
+    if (!loop) return term.has('unknown', 'initial') ? undefined : this.#withoutLost(term);
+    const lap: Atom = { kind: 'lap', loop };
+    const size = lapBitsOf(this.machine, loop);
+    const options = this.holdings.flatMap((holding) => this.#solved(term, lap, size, holding) ?? []);
+    const results = this.#cheapestFirst(options)
+      .slice(0, MAX_ALTERNATIVES)
+      .flatMap((option) => this.best(option) ?? []);
+    return this.#cheapestFirst(results)[0];
+  }
+
+  #solved(term: Term, atom: Atom, size: number, { atom: held, term: holds }: Holding): Term | undefined {
+    const line = holds.linearIn(atom);
+    if (!line || line.slope.constant === 0n || line.rest.has('unknown')) return undefined;
+    if (atom.kind === 'lap' && loopsIn(line.rest).some(({ header }) => atom.loop.members.has(header))) return undefined;
+    const difference = termOf(held).minus(line.rest);
+    const { constant } = line.slope;
+    const result =
+      constant !== undefined
+        ? replaced(term, atom, constant, difference, held.width * 8, size)
+        : atom.kind === 'lap' && held.width === 8 && this.#isAddressStride(line.slope, atom)
+          ? term.with(atom, termOf({ kind: 'quotient', operand: difference, divisor: line.slope }))
+          : undefined;
+    const low = result?.low(this.bits);
+    return low?.has('unknown') ? undefined : low;
+  }
+
+  /** Memory is touched at this stride in every lap, so that its multiples have not overflowed. */
+  #isAddressStride(stride: Term, lap: Atom & { kind: 'lap' }): boolean {
+    const { code } = this.machine;
+    const { start, end } = code.blocks[lap.loop.header]!;
+    return code.instructions.slice(start, end).some(
+      ({ loads, stores }, offset) =>
+        (loads || stores) &&
+        this.machine
+          .addressAt(start + offset)
+          ?.linearIn(lap)
+          ?.slope.ratioTo(stride),
+    );
+  }
+
+  /** A value that no cell has any more may still be part of one that is there. */
+  #withoutLost(start: Term): Term {
+    let term = start;
+    for (const atom of start.atoms) {
+      if (atom.kind !== 'machine' || !term.mentions(atom)) continue;
+      const from = term;
+      const options = this.holdings.flatMap((holding) => this.#solved(from, atom, 64, holding) ?? []);
+      const [best] = this.#cheapestFirst(options.filter((option) => !option.has('lap', 'initial')));
+      if (best && this.#cost(best) < this.#cost(term)) term = best;
+    }
+    if (term === start || !term.has('machine')) return term;
+    return this.#withoutLost(term);
+  }
+
+  /** What is not at hand costs most, though less if a cell has it as it is, or if the caller passed it. */
+  #cost(term: Term): number {
+    const costOf = (atom: Atom): number => {
+      if (atom.kind !== 'machine') return atom.kind === 'initial' ? 10_000 : atom.kind === 'lap' ? 50 : 1;
+      if (this.holdings.some(({ atom: held }) => held.value === atom.value)) return 10;
+      return atom.value.kind === 'entry' ? 200 : 1000;
+    };
+    const distinct = new Map(term.atoms.map((atom) => [keyOf(atom), atom]));
+    return [...distinct.values()].reduce((sum, atom) => sum + costOf(atom), 0);
+  }
+
+  #cheapestFirst(terms: readonly Term[]): Term[] {
+    return terms
+      .map((term) => ({ term, cost: this.#cost(term) }))
+      .sort((a, b) => a.cost - b.cost)
+      .map(({ term }) => term);
+  }
+}
+
+/** The same low bits with no lap left. Machine values that are not at hand remain as they are. */
+export function expressed(
+  term: Term,
+  bits: number,
+  machine: MachineTerms,
+  atHand: readonly Holding[],
+): Term | undefined {
+  if (!term.has('lap', 'machine', 'initial')) return term;
+  return new Elimination(machine, atHand, bits).best(term);
+}

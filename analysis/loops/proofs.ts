@@ -1,0 +1,285 @@
+// Proves which iteration of a source loop the code is running. The claim for a machine loop is that lap k runs
+// iteration `first + pace * k`. Counting along the timeline proposes `first` and `pace`; the claim stands only if the
+// code bears it out for every k. Where counting cannot tell, as in a remainder, the code's addresses are solved for it.
+import type { Loop } from '../flow/graph';
+import { memo } from '../memo';
+import { indexesOf } from '../points/instance-code';
+import type { Event } from '../points/timeline';
+import type { FlowNode } from '../source/model';
+import type { Atom } from './atom';
+import type { Purpose } from './binding';
+import { endTogether, exitTestsOf } from './exit-tests';
+import { confirmation, divided, linearBits, MATCHED_BITS, paceOf, solutions } from './footprints';
+import { blockIdOf, type Count, type Root } from './iterations';
+import { siteTerm } from './source-terms';
+import { type Execution, type OtherCounts, type Sides, Stretch } from './stretch';
+import { commonTerm, type Term, termOf } from './term';
+
+export interface Proof {
+  /** The iteration, from 0, in the machine's terms. */
+  readonly count: Term;
+  /** How many iterations run together, beginning with that one. */
+  readonly inFlight: number;
+  readonly ground: 'addresses' | 'exit' | 'location' | 'effects';
+  /** The statement that bears it out. */
+  readonly node: FlowNode;
+}
+
+interface Laps {
+  readonly loop: Loop;
+  readonly lap: Atom;
+  /** The timeline cannot count the iterations of one lap. */
+  readonly isMerged: boolean;
+  readonly pace: number | undefined;
+  /** The counts with which the laps end. */
+  readonly ends: readonly Count[];
+}
+
+const PURPOSES: readonly Purpose[] = ['match-source', 'match-stated'];
+const MAX_LOCATIONS_TRIED = 12;
+
+export class Proofs {
+  readonly #stretches = new Map<Root, Map<Loop | number, Stretch>>();
+  readonly #laps = new Map<Root, Laps | undefined>();
+  readonly #supposed = new Map<Root, Term | undefined>();
+  readonly #proofs = new Map<Stretch, Proof | undefined>();
+
+  constructor(private readonly sides: Sides) {}
+
+  /** The iteration of a source loop that an event belongs to. */
+  at(event: Event, loop: Loop): Proof | undefined {
+    const count = this.sides.iterations.at(event)?.get(loop);
+    const proof = count && this.#of(count.root, blockIdOf(event));
+    return proof && { ...proof, count: proof.count.plus(count.offset) };
+  }
+
+  /** The machine loop in each lap of which the root is counted anew. */
+  machineLoopOf(root: Root): Loop | undefined {
+    return root.kind === 'join' ? this.sides.machine.loopHeadedBy(root.block) : undefined;
+  }
+
+  #of(root: Root, block: number): Proof | undefined {
+    const laps = this.#lapsOf(root);
+    const stretch = this.#stretch(root, laps?.loop ?? block);
+    if (!this.#proofs.has(stretch)) {
+      this.#proofs.set(stretch, undefined);
+      this.#proofs.set(
+        stretch,
+        laps ? this.#inLoop(stretch, laps) : (this.#atEndOfLap(root) ?? this.#inBlock(stretch)),
+      );
+    }
+    return this.#proofs.get(stretch);
+  }
+
+  #stretch(root: Root, where: Loop | number): Stretch {
+    const known = memo(this.#stretches, root, () => new Map<Loop | number, Stretch>());
+    return memo(known, where, () => new Stretch(this.sides, root, where));
+  }
+
+  #arriving({ loop, block }: Root, isWanted: (from: number) => boolean): Count[] {
+    const ways = this.sides.machine.code.shape.livePredecessors(block).filter(isWanted);
+    return ways.map((from) => this.sides.iterations.arriving(from, block, loop));
+  }
+
+  #lapsOf(root: Root): Laps | undefined {
+    return memo(this.#laps, root, () => {
+      const loop = this.machineLoopOf(root);
+      if (!loop) return undefined;
+      const lap: Atom = { kind: 'lap', loop };
+      const ends = this.#arriving(root, (from) => loop.members.has(from));
+      if (ends.every((end) => end.root === root && end.offset === ends[0]!.offset))
+        return { loop, lap, ends, isMerged: false, pace: ends[0]!.offset };
+      const stretch = this.#stretch(root, loop);
+      const pace = stretch.hasCopies
+        ? undefined
+        : paceOf(stretch.mentions('match-source'), stretch.accesses, stretch.unknown, lap);
+      return { loop, lap, ends, isMerged: true, pace };
+    });
+  }
+
+  /** What counting proposes for a root, before any check. */
+  #supposition(root: Root): Term | undefined {
+    if (root.kind === 'start') return termOf(0);
+    return memo(this.#supposed, root, () => {
+      const laps = this.#lapsOf(root);
+      if (laps?.pace === undefined) return undefined;
+      const entering = this.#arriving(root, (from) => !laps.loop.members.has(from));
+      const first = commonTerm(entering.map((count) => this.#supposition(count.root)?.plus(count.offset)));
+      return first?.plus(termOf(laps.lap).times(laps.pace));
+    });
+  }
+
+  /** Loops inside the one in question are proved after it, so their counts are only supposed. */
+  #others({ loop }: Root, isStrict: boolean): OtherCounts {
+    return ({ root, offset }, event) => {
+      const isOuter = root.loop.members.has(loop.header);
+      const proved = isOuter ? this.at(event, root.loop)?.count : undefined;
+      return (
+        proved ?? (isOuter && isStrict && root.kind !== 'start' ? undefined : this.#supposition(root)?.plus(offset))
+      );
+    };
+  }
+
+  #inLoop(stretch: Stretch, laps: Laps): Proof | undefined {
+    const { pace, isMerged, lap, loop } = laps;
+    if (!pace) return undefined;
+    const count = this.#supposition(stretch.root);
+    const inFlight = isMerged ? pace : 1;
+    const shown = count && this.#byAddresses(stretch, count, inFlight - 1);
+    if (count && shown) return { count, inFlight, ground: 'addresses', node: shown };
+    if (count && !isMerged && shown === undefined) {
+      const test = this.#byExit(stretch, count, laps);
+      if (test) return { count, inFlight, ground: 'exit', node: test };
+    }
+    const advances = (address: Term, slope: bigint): boolean => {
+      const line = address.low(MATCHED_BITS).linearIn(lap);
+      return line !== undefined && line.slope.constant === slope && this.sides.machine.isInvariant(line.rest, loop);
+    };
+    const solved = this.#solved(stretch, count, ({ extra, mention, accesses }) => {
+      const slope = mention.address!.low(MATCHED_BITS).linearIn(stretch.unknown)?.slope.constant;
+      return extra === inFlight - 1 && !!slope && advances(accesses[0]!.address, slope * BigInt(pace));
+    });
+    if (solved || isMerged || shown === false) return solved;
+
+    const located = this.#located(stretch).find((found) => advances(found.count, BigInt(pace)));
+    if (!count) return located;
+    const gap = located?.count.minus(count).low(MATCHED_BITS).constant;
+    if (gap !== undefined) return gap === 0n ? { ...located!, count } : undefined;
+    const node = this.#byEffects(stretch, laps, count);
+    return node && { count, inFlight, ground: 'effects', node };
+  }
+
+  /** A region that stands for the rest of the iterations in flight ends where the next lap begins. */
+  #atEndOfLap(root: Root): Proof | undefined {
+    const { machine, iterations } = this.sides;
+    const loop = root.kind === 'skip' ? machine.code.shape.loopOf(root.block) : undefined;
+    const head = loop && iterations.rootJoinedAt(loop.header, root.loop);
+    const laps = head && this.#lapsOf(head);
+    const end = laps?.ends[0];
+    if (!laps?.pace || !laps.ends.every((other) => other.root === root && other.offset === end!.offset))
+      return undefined;
+    const proof = this.#of(head!, root.block);
+    return proof && { ...proof, inFlight: 1, count: proof.count.plus(laps.pace - end!.offset) };
+  }
+
+  #inBlock(stretch: Stretch): Proof | undefined {
+    const count = this.#supposition(stretch.root);
+    const mentions = stretch.mentions('match-source');
+    const solved = this.#solved(stretch, count, ({ extra, mention, accesses }) => {
+      const { node, event, isStore, origin } = mention;
+      const isOwn = accesses.some((access) => access.node === node && access.index >= event.index);
+      const kin = mentions.filter((other) => other.isStore === isStore && (other.origin === origin || !other.address));
+      const isPlain = isStore ? kin.every(({ address }) => address) : kin.length === 1 && accesses[0]!.size >= 8;
+      return isOwn && (extra === 0 || (isPlain && !stretch.hasCopies));
+    });
+    if (solved) return solved;
+    const node = count && !stretch.hasCopies && this.#byAddresses(stretch, count, undefined);
+    if (node) return { count, inFlight: 1, ground: 'addresses', node };
+    return count || this.sides.iterations.timeline.mergedLoops.has(stretch.root.loop)
+      ? undefined
+      : this.#located(stretch)[0];
+  }
+
+  #byAddresses(stretch: Stretch, count: Term, extra: number | undefined): FlowNode | false | undefined {
+    for (const purpose of PURPOSES) {
+      const mentions = stretch.mentions(purpose, this.#others(stretch.root, false));
+      const found = confirmation(mentions, stretch.accesses, stretch.unknown, count, extra);
+      if (found !== undefined) return found && found.node;
+    }
+    return undefined;
+  }
+
+  /** Only a store may overrule what counting proposed, since a load may be done for a later iteration. */
+  #solved(
+    stretch: Stretch,
+    supposed: Term | undefined,
+    isExact: (solution: ReturnType<typeof solutions>[number]) => boolean,
+  ): Proof | undefined {
+    const differs = (a: Term, b: Term | undefined): boolean => !!(b && a.minus(b).low(MATCHED_BITS).constant);
+    for (const purpose of PURPOSES) {
+      const mentions = stretch.mentions(purpose, this.#others(stretch.root, true));
+      const found = solutions(mentions, stretch.accesses, stretch.unknown, this.sides.machine.code.module)
+        .filter(isExact)
+        .sort((a, b) => a.count.key.length - b.count.key.length);
+      const [best] = found;
+      if (!best) continue;
+      if (found.some(({ count }) => differs(count, best.count))) return undefined;
+      if (differs(best.count, supposed) && !found.some(({ mention }) => mention.isStore)) return undefined;
+      const inFlight = 1 + Math.max(...found.map(({ extra }) => extra));
+      return { count: best.count, inFlight, ground: 'addresses', node: best.mention.node };
+    }
+    return undefined;
+  }
+
+  /** The source's test and the code's first fail in the same lap, whatever the bound. */
+  #byExit(stretch: Stretch, count: Term, { loop, lap }: Laps): FlowNode | undefined {
+    const { source, machine } = this.sides;
+    const tests = exitTestsOf(machine, loop);
+    const endsWithCode = (execution: Execution): boolean => {
+      const exit = execution.node.successors.find(({ to }) => !stretch.root.loop.members.has(to.id))?.when;
+      if (typeof exit !== 'boolean') return false;
+      const { whenTrue, whenFalse } = source.statement(execution.node);
+      return (exit ? whenFalse : whenTrue).some((staying) =>
+        PURPOSES.some((purpose) => {
+          const bound = stretch.bind(staying.difference, execution, purpose, this.#others(stretch.root, false));
+          const difference = bound?.with(stretch.unknown, count);
+          return difference && tests.some((test) => endTogether({ ...staying, difference }, test, lap));
+        }),
+      );
+    };
+    return tests.length > 0 ? stretch.executions.find(endsWithCode)?.node : undefined;
+  }
+
+  /** The counts that follow from the counters which the DWARF does locate. */
+  #located(stretch: Stretch): Proof[] {
+    const { source, binder } = this.sides;
+    const counters = [...source.subjects.all].filter((subject) => source.isCounted(subject));
+    const executions = stretch.executions.filter(({ event }) => event.isAnchored).slice(0, MAX_LOCATIONS_TRIED);
+    return counters.flatMap((subject) => {
+      for (const execution of executions) {
+        const { node, event, offset } = execution;
+        const site = source.before(node, subject);
+        if (!source.expanded(siteTerm(site)).mentions(stretch.unknown)) continue;
+        const stated = binder.statedAt(site, event);
+        const value = stated && stretch.bind(siteTerm(site), execution, 'value', this.#others(stretch.root, true));
+        if (!value || stated.constant !== undefined || value.has('version')) continue;
+        const bits = Math.min(site.bits, linearBits(value, stretch.unknown));
+        const line = value.low(bits).linearIn(stretch.unknown);
+        const slope = line?.slope.constant;
+        const count = slope ? divided(stated.minus(line.rest).plus(slope * BigInt(offset)), slope, bits) : undefined;
+        if (count) return [{ count: count.minus(offset), inFlight: 1, ground: 'location' as const, node }];
+      }
+      return [];
+    });
+  }
+
+  /** Every iteration makes a call or a store, which the code has once in a lap and nowhere before the first. */
+  #byEffects(stretch: Stretch, { loop, pace, lap }: Laps, count: Term): FlowNode | undefined {
+    const { part } = this.sides.iterations.timeline;
+    const { code, flow, nodes } = part;
+    const { header, members } = stretch.root.loop;
+    if (pace !== 1 || stretch.hasCopies || (count.with(lap, termOf(0)).constant ?? 1n) > 0n) return undefined;
+    const latches = flow.shape.livePredecessors(header).filter((from) => members.has(from));
+    const backs = code.shape.livePredecessors(loop.header).filter((from) => loop.members.has(from));
+    const isEffect = (index: number): boolean => part.isStore(index) || code.instructions[index]!.flow === 'call';
+    const everywhere = indexesOf({ start: 0, end: code.instructions.length });
+    return stretch.executions.find(({ node }) => {
+      if (node.isCompound || node.calls.length + node.stores.length === 0) return false;
+      if (!part.hasEffects(node) || !latches.every((latch) => flow.shape.dominates(node.id, latch))) return false;
+      const effects = everywhere.filter((index) => nodes[index] === node && isEffect(index));
+      const [inside, outside] = [true, false].map((isIn) =>
+        effects.filter((index) => loop.members.has(code.blockOf(index).id) === isIn),
+      ) as [number[], number[]];
+      const isEachLap = (index: number): boolean =>
+        code.shape.loopOf(code.blockOf(index).id) === loop &&
+        backs.every((from) => code.shape.dominates(code.blockOf(index).id, from));
+      const isOnce =
+        this.sides.iterations.timeline.hasMarkers || inside.length <= node.calls.length + node.stores.length;
+      return (
+        isOnce &&
+        inside.some(isEachLap) &&
+        outside.every((index) => code.shape.loopOf(code.blockOf(index).id) !== loop.parent)
+      );
+    })?.node;
+  }
+}

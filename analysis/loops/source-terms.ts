@@ -1,0 +1,236 @@
+// The source's variables in SSA form over the source's own flow, with no regard to the code. A variable that every way
+// round a loop increases by one unchanging amount is its value on entry plus that amount times the loop's count.
+import { assigns, type Subject, type Subjects } from '../currency/subject';
+import type { Instance, Variable } from '../dwarf/model';
+import type { Loop } from '../flow/graph';
+import { memo } from '../memo';
+import type { InstanceCode } from '../points/instance-code';
+import { INT } from '../source/evaluator/types';
+import type { FlowNode, SourceVariable } from '../source/model';
+import { memberOf, type Operand, pointee, StatementTerms } from './statement-terms';
+import { commonTerm, ifSmall, type Term, termOf } from './term';
+
+/** A place where a variable gets a value. */
+export interface Site {
+  readonly subject: Subject;
+  readonly node: FlowNode;
+  /** `join`: ways meet just before the node. `entering`: several ways from outside meet at the head of a loop. */
+  readonly kind: 'assignment' | 'join' | 'entering';
+  readonly bits: number;
+  readonly isSigned: boolean;
+}
+
+interface History {
+  readonly changing: ReadonlySet<number>;
+  readonly joins: ReadonlySet<number>;
+  readonly sites: Map<string, Site>;
+}
+
+const MAX_DEPTH = 100;
+
+export const siteTerm = (site: Site): Term => termOf({ kind: 'site', site });
+
+export function isCountable({ variable: { type, isStatic }, piece }: Subject): boolean {
+  const isScalar = type.kind === 'integer' || type.kind === 'pointer' || type.kind === 'reference';
+  return isScalar && type.size <= 8 && !type.isVolatile && !isStatic && !piece;
+}
+
+export class SourceTerms {
+  readonly #histories = new Map<Subject, History>();
+  readonly #statements = new Map<FlowNode, StatementTerms>();
+  readonly #definitions = new Map<Site, Term | undefined>();
+  readonly #withinLap = new Map<Site, Term | undefined>();
+  readonly #expansions = new Map<Site, Term | undefined>();
+  readonly #natural = new Map<Loop, boolean>();
+  #depth = 0;
+
+  constructor(
+    readonly part: InstanceCode,
+    readonly subjects: Subjects,
+    private readonly clobbers: (subject: Subject) => (node: FlowNode) => boolean,
+  ) {}
+
+  before(node: FlowNode, subject: Subject): Site {
+    const { flow, source } = this.part;
+    if (this.#history(subject).joins.has(node.id)) return this.#site(subject, node, 'join');
+    return this.after(source.nodes[flow.shape.dominator[node.id]!] ?? source.entry, subject);
+  }
+
+  after(node: FlowNode, subject: Subject): Site {
+    const { flow, source } = this.part;
+    const { changing, joins } = this.#history(subject);
+    for (let { id } = node; id >= 0; id = flow.shape.dominator[id]!) {
+      if (changing.has(id) || joins.has(id))
+        return this.#site(subject, source.nodes[id]!, changing.has(id) ? 'assignment' : 'join');
+    }
+    return this.#site(subject, source.entry, 'assignment');
+  }
+
+  /** Innermost first, without those that a jump can enter in the middle. */
+  loopsAround(node: FlowNode): Loop[] {
+    const { shape } = this.part.flow;
+    const isNatural = (loop: Loop): boolean => [...loop.members].every((id) => shape.dominates(loop.header, id));
+    return shape.loopsAround(node.id).filter((loop) => memo(this.#natural, loop, () => isNatural(loop)));
+  }
+
+  statement(node: FlowNode): StatementTerms {
+    return memo(
+      this.#statements,
+      node,
+      () =>
+        new StatementTerms(node, {
+          unit: this.part.code.debug.unit,
+          variable: (variable) => this.#variable(node, variable),
+          named: (name) => this.#named(node, name),
+        }),
+    );
+  }
+
+  /** In terms of earlier sites and counts. It has `content` where the statement reads memory. */
+  definitionOf(site: Site): Term | undefined {
+    return this.#once(this.#definitions, site, () => {
+      const { node, subject, kind } = site;
+      if (kind === 'assignment')
+        return subject.declared && !this.clobbers(subject)(node)
+          ? this.statement(node).assigned.get(subject.declared)
+          : undefined;
+      const loop = this.#loopHeadedBy(node);
+      if (loop) return kind === 'join' ? this.#recurrence(site, loop) : undefined;
+      const ways = this.part.flow.shape.livePredecessors(node.id);
+      if (ways.some((from) => this.part.flow.shape.isBackEdge(from, node.id))) return undefined;
+      return commonTerm(ways.map((from) => this.#sinceHeads(this.#leaving(from, subject))));
+    });
+  }
+
+  /** With every site that can be replaced by its definition replaced. */
+  expanded(term: Term): Term {
+    return term.substituted((atom) => {
+      if (atom.kind !== 'site') return undefined;
+      return this.#once(this.#expansions, atom.site, () => {
+        const definition = this.#pureDefinitionOf(atom.site);
+        return ifSmall(definition && this.expanded(definition));
+      });
+    });
+  }
+
+  /** Whether its value anywhere follows from the count of a loop. */
+  isCounted(subject: Subject): boolean {
+    if (!isCountable(subject) || !subject.declared) return false;
+    const { source, flow } = this.part;
+    return [...this.#history(subject).changing].some(
+      (id) => flow.shape.loopOf(id) && this.expanded(siteTerm(this.after(source.nodes[id]!, subject))).has('count'),
+    );
+  }
+
+  #once(known: Map<Site, Term | undefined>, site: Site, make: () => Term | undefined): Term | undefined {
+    if (known.has(site) || this.#depth > MAX_DEPTH) return known.get(site);
+    known.set(site, undefined);
+    this.#depth++;
+    const term = make();
+    this.#depth--;
+    known.set(site, term);
+    return term;
+  }
+
+  #pureDefinitionOf(site: Site): Term | undefined {
+    const definition = this.definitionOf(site);
+    return definition?.has('content') ? undefined : definition;
+  }
+
+  #loopHeadedBy(node: FlowNode): Loop | undefined {
+    return this.loopsAround(node).find(({ header }) => header === node.id);
+  }
+
+  #leaving(from: number, subject: Subject): Term {
+    return siteTerm(this.after(this.part.source.nodes[from]!, subject));
+  }
+
+  /** Expanded as far back as the heads of loops, and no further than the start of the outermost. */
+  #sinceHeads(term: Term): Term {
+    return term.substituted((atom) => {
+      if (atom.kind !== 'site' || !this.part.flow.shape.loopOf(atom.site.node.id)) return undefined;
+      if (atom.site.kind !== 'assignment' && this.#loopHeadedBy(atom.site.node)) return undefined;
+      return this.#once(this.#withinLap, atom.site, () => {
+        const definition = this.#pureDefinitionOf(atom.site);
+        return ifSmall(definition && this.#sinceHeads(definition));
+      });
+    });
+  }
+
+  #recurrence(site: Site, loop: Loop): Term | undefined {
+    const { subject, node, bits, isSigned } = site;
+    const ways = this.part.flow.shape.livePredecessors(node.id);
+    const [backs, entries] = [true, false].map((isBack) =>
+      ways.filter((from) => loop.members.has(from) === isBack).map((from) => this.#leaving(from, subject)),
+    ) as [Term[], Term[]];
+    const change = commonTerm(backs.map((term) => this.#sinceHeads(term)))?.minus(siteTerm(site));
+    const entering = commonTerm(entries) ?? siteTerm(this.#site(subject, node, 'entering'));
+    const closed = (step: Term | undefined): Term | undefined =>
+      step?.atoms.every((atom) => atom.kind !== 'site' || !loop.members.has(atom.site.node.id))
+        ? step.times(termOf({ kind: 'count', loop })).plus(entering)
+        : undefined;
+    return closed(change) ?? closed(change?.low(bits))?.wrapped(bits, isSigned);
+  }
+
+  #history(subject: Subject): History {
+    return memo(this.#histories, subject, () => {
+      const { source, flow } = this.part;
+      const clobbers = this.clobbers(subject);
+      const changes = (node: FlowNode): boolean => node === source.entry || assigns(node, subject) || clobbers(node);
+      const changing = new Set(flow.shape.order.filter((id) => changes(source.nodes[id]!)));
+      return { changing, joins: flow.shape.joinsOf(changing), sites: new Map() };
+    });
+  }
+
+  #site(subject: Subject, node: FlowNode, kind: Site['kind']): Site {
+    const { type } = subject.variable;
+    const isSigned = type.kind === 'integer' && type.isSigned;
+    const { sites } = this.#history(subject);
+    return memo(sites, `${kind}${node.id}`, () => ({ subject, node, kind, bits: type.size * 8, isSigned }));
+  }
+
+  #local(node: FlowNode, subject: Subject): Operand {
+    const { variable } = subject;
+    const { type } = variable;
+    if (!isCountable(subject)) return { type, address: this.#addressOf(variable), origin: variable };
+    const value = this.clobbers(subject)(node) ? undefined : siteTerm(this.before(node, subject));
+    const operand = { type, value, origin: variable };
+    return type.kind === 'reference' ? pointee(operand)! : operand;
+  }
+
+  #variable(node: FlowNode, variable: SourceVariable): Operand | undefined {
+    const subject = this.subjects.declaredAs(variable);
+    return subject && this.#local(node, subject);
+  }
+
+  #named(node: FlowNode, name: string): Operand | undefined {
+    const { instance, code } = this.part;
+    const { unit } = code.debug;
+    const self = this.subjects.named('this');
+    if (name === 'this') return self && this.#local(node, self);
+    const member = self && memberOf(pointee(this.#local(node, self)), name);
+    if (member) return { ...member, origin: name };
+    if (this.subjects.named(name)) return undefined;
+    const [globals, enumerator] = [unit.globals.filter((global) => global.name === name), unit.enumeratorNamed(name)];
+    if (globals.length === 1 && !enumerator)
+      return { type: globals[0]!.type, address: this.#addressOf(globals[0]!), origin: globals[0] };
+    if (globals.length > 0 || !enumerator || !namesArePlainIn(instance)) return undefined;
+    const isInt = BigInt.asIntN(32, enumerator.value) === enumerator.value;
+    return { type: isInt && unit.language === 'c' ? INT : enumerator.type, value: termOf(enumerator.value) };
+  }
+
+  #addressOf({ location }: Variable): Term | undefined {
+    const shape = location.kind === 'fixed' ? location.expression.shape : undefined;
+    if (shape?.kind === 'static') return termOf({ kind: 'bias' }).plus(shape.address);
+    if (shape?.kind !== 'memory' || shape.base !== 'frame') return undefined;
+    const { code, whole } = this.part;
+    const inBody = code.blocks[code.shape.loops[0]?.header ?? -1]?.start ?? 0;
+    const offset = whole.values.slots.statedOffsetAt(inBody, 'frame', shape.offset);
+    return offset === undefined ? undefined : termOf({ kind: 'cfa' }).plus(offset);
+  }
+}
+
+/** In a class or a namespace, a name may be a member's or a template parameter's. */
+function namesArePlainIn({ owner, name, qualifiedName }: Instance): boolean {
+  return owner.unit.language === 'c' || (qualifiedName === name && !name.includes('<'));
+}

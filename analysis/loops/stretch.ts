@@ -1,0 +1,121 @@
+// The events that count their iterations from one root, beside the code that runs them: a machine loop or one block.
+import type { Loop } from '../flow/graph';
+import { memo } from '../memo';
+import { isRegion } from '../points/gaps';
+import { indexesOf } from '../points/instance-code';
+import type { Event } from '../points/timeline';
+import type { FlowNode } from '../source/model';
+import type { Atom } from './atom';
+import type { Binder, Purpose } from './binding';
+import type { Access, Mention } from './footprints';
+import type { Count, Iterations, Root } from './iterations';
+import type { MachineTerms } from './machine-terms';
+import type { SourceTerms } from './source-terms';
+import { type Term, termOf } from './term';
+
+export interface Sides {
+  readonly source: SourceTerms;
+  readonly machine: MachineTerms;
+  readonly iterations: Iterations;
+  readonly binder: Binder;
+}
+
+export interface Execution {
+  readonly event: Event;
+  readonly node: FlowNode;
+  readonly offset: number;
+}
+
+/** Gives the count of another loop at an event. */
+export type OtherCounts = (count: Count, event: Event) => Term | undefined;
+
+/** Of a very large loop, only so much is compared. */
+const MAX_INSTRUCTIONS = 4000;
+
+export class Stretch {
+  /** Stands for the root's iteration. */
+  readonly unknown: Atom;
+  readonly executions: readonly Execution[];
+  /** The block has other iterations, counted from other roots. */
+  readonly isShared: boolean;
+  readonly #blocks: readonly number[];
+  #accesses: Access[] | undefined;
+
+  constructor(
+    private readonly sides: Sides,
+    readonly root: Root,
+    where: Loop | number,
+  ) {
+    const { timeline } = sides.iterations;
+    const { shape } = timeline.part.code;
+    this.unknown = { kind: 'count', loop: root.loop };
+    this.#blocks =
+      typeof where === 'number' ? [where] : [...where.members].sort((a, b) => shape.rank[a]! - shape.rank[b]!);
+    const events = this.#blocks.flatMap((id) => [
+      ...timeline.lanes[id]!.events,
+      ...(typeof where === 'number' ? [] : shape.graph.successors[id]!)
+        .filter((next) => this.#blocks.includes(next))
+        .flatMap((next) => timeline.edges.get(next)?.find(({ from }) => from?.id === id)?.events ?? []),
+    ]);
+    const counted = events.flatMap((event) => {
+      const count = sides.iterations.at(event)?.get(root.loop);
+      return count && !isRegion(event.step) ? [{ event, node: event.step, ...count }] : [];
+    });
+    this.executions = counted.filter((execution) => execution.root === root);
+    this.isShared =
+      typeof where === 'number' &&
+      counted.some((other) => other.root !== root && sides.source.statement(other.node).references.length > 0);
+  }
+
+  /** Some statement runs in more than one of the iterations. */
+  get hasCopies(): boolean {
+    const offsets = new Map<FlowNode, number>();
+    return this.executions.some(({ node, offset }) => memo(offsets, node, () => offset) !== offset);
+  }
+
+  /** With the unknown for this loop's count. Without `others`, other loops' counts stay as they are. */
+  bind(term: Term, { event, offset }: Execution, purpose: Purpose, others?: OtherCounts): Term | undefined {
+    const countOf = (loop: Loop): Term | undefined => {
+      if (loop === this.root.loop) return termOf(this.unknown).plus(offset);
+      const count = this.sides.iterations.at(event)?.get(loop);
+      return count && (others ? others(count, event) : termOf({ kind: 'count', loop }));
+    };
+    return this.sides.binder.bind(term, { event, purpose, loop: this.root.loop, countOf });
+  }
+
+  mentions(purpose: Purpose, others?: OtherCounts): Mention[] {
+    return this.executions.flatMap((execution) =>
+      this.sides.source.statement(execution.node).references.map((reference) => ({
+        ...execution,
+        ...reference,
+        address: reference.address && this.bind(reference.address, execution, purpose, others),
+      })),
+    );
+  }
+
+  get accesses(): readonly Access[] {
+    const { machine, iterations } = this.sides;
+    const { code, nodes, whole } = iterations.timeline.part;
+    const indexes = this.#blocks.flatMap((id) => indexesOf(code.blocks[id]!)).slice(0, MAX_INSTRUCTIONS);
+    return (this.#accesses ??= indexes.flatMap((index) => {
+      const [{ memory, loads, stores }, node] = [code.instructions[index]!, nodes[index]];
+      if (!memory?.size || !(loads || stores) || whole.values.slots.isBookkeeping(index)) return [];
+      if ((node && !this.root.loop.members.has(node.id)) || (this.isShared && !this.#isOwnStore(index))) return [];
+      const exact = machine.addressAt(index);
+      if (!exact) return [];
+      const access = { index, node, address: machine.loosened(exact), size: memory.size };
+      return [...(loads && !this.isShared ? [false] : []), ...(stores ? [true] : [])].map((isStore) => ({
+        ...access,
+        isStore,
+      }));
+    }));
+  }
+
+  /** Loads are scheduled freely, but a store follows the event of its own statement. */
+  #isOwnStore(index: number): boolean {
+    const { lanes, part } = this.sides.iterations.timeline;
+    const { events } = lanes[part.code.blockOf(index).id]!;
+    const event = events.findLast((other) => other.index <= index && other.step === part.nodes[index]);
+    return event !== undefined && this.executions.some((own) => own.event === event);
+  }
+}

@@ -1,0 +1,111 @@
+// Works out a loop's counter, a variable derived from it, or a sum in vector lanes, from a relation to machine values.
+// Sound because the relation is proved for every lap (analysis/loops), and its inputs are recovered as of this one.
+import type { Track } from '../currency/track';
+import type { Evidence } from '../currency/verdict';
+import type { Version } from '../currency/versions';
+import { toBytes, toUnsigned } from '../dwarf/bytes';
+import { keyOf } from '../loops/atom';
+import { type Input, inputsOf, waysToCompute } from '../loops/inputs';
+import type { Proof } from '../loops/proofs';
+import { type Relation, relationsOf } from '../loops/relations';
+import { type Term, termOf } from '../loops/term';
+import type { Timeline } from '../points/timeline';
+import { slice } from '../x86/bits';
+import type { Surroundings } from './activation';
+import type { Epoch } from './epoch';
+import { machineValueIn } from './machine-value';
+import { bytesOf, combined, type Found, type Method, type Provenance } from './method';
+
+const GROUNDS: Readonly<Record<Proof['ground'], string>> = {
+  addresses: 'The addresses that line # uses show',
+  exit: "The loop's test at line # shows",
+  location: 'Another counter at line # shows',
+  effects: 'Line # runs once in each pass through the code, which shows',
+};
+
+/** For the planning of probes: what each way of working out the version reads. */
+export function inputsOfRelation(
+  track: Track,
+  version: Version,
+  index: number,
+  state: Surroundings['state'],
+): Input[][] {
+  const { timeline } = track.story;
+  const relation = relationsOf(timeline).of(track, version, index);
+  const bits = track.subject.size * 8;
+  return relation ? waysToCompute(timeline, relation.term, bits, index, state).map((term) => inputsOf(term, bits)) : [];
+}
+
+async function read(input: Input, epoch: Epoch): Promise<(Provenance & { number: bigint }) | undefined> {
+  if ('track' in input) {
+    const found = await epoch.valueOf(input.track, input.version);
+    const bytes = bytesOf(found);
+    return bytes && { ...found!, number: toUnsigned(bytes) };
+  }
+  const { atom, value, width } = input;
+  const found = await machineValueIn(epoch, value, width);
+  return (
+    found && {
+      ...found,
+      number: slice(found.bits, atom.kind === 'lane' ? atom.offset : 0, atom.kind === 'lane' ? atom.size : width).value,
+    }
+  );
+}
+
+/** The low bits of a term over laps and machine values. `used` collects where its inputs came from. */
+export async function evaluate(
+  timeline: Timeline,
+  whole: Term,
+  bits: number,
+  epoch: Epoch,
+  used: Provenance[] = [],
+): Promise<bigint | undefined> {
+  const { state, context } = epoch.activation.around;
+  for (const term of waysToCompute(timeline, whole, bits, epoch.index, epoch.crossing ? 'gone' : state)) {
+    const inputs = inputsOf(term, bits);
+    const known = new Map<string, Provenance & { number: bigint }>();
+    for (const input of inputs) {
+      const found = await read(input, epoch);
+      if (found) known.set(keyOf(input.atom), found);
+    }
+    const { constant } = term.substituted((atom) => {
+      const number = atom.kind === 'bias' || atom.kind === 'cfa' ? context[atom.kind] : known.get(keyOf(atom))?.number;
+      return number === undefined ? undefined : termOf(number);
+    });
+    if (constant === undefined) continue;
+    used.push(...known.values());
+    return BigInt.asUintN(bits, constant);
+  }
+  return undefined;
+}
+
+function evidenceFor({ term, proofs }: Relation, name: string): Evidence[] {
+  return [...proofs.values()].flatMap(({ ground, node, inFlight }) => {
+    const { line } = node.range.start;
+    const text = term.has('lane')
+      ? `${name} is spread over the lanes of a vector, which were added up as the code after the loop does.`
+      : `${GROUNDS[ground].replace('#', `${line}`)} which iteration is running, and ${name} follows from that.`;
+    const together = `The code runs ${inFlight} iterations together. This is the value in the first of them.`;
+    return [{ text, line }, ...(inFlight > 1 ? [{ text: together }] : [])];
+  });
+}
+
+export async function valueByRelation(track: Track, relation: Relation, epoch: Epoch): Promise<Found | undefined> {
+  const { size, variable } = track.subject;
+  const used: Provenance[] = [];
+  const number = await evaluate(track.story.timeline, relation.term, size * 8, epoch, used);
+  if (number === undefined) return undefined;
+  const own: Provenance = { method: 'recomputed', evidence: evidenceFor(relation, variable.name) };
+  return { ...combined(own, used), value: { kind: 'bytes', bytes: toBytes(number, size) } };
+}
+
+export const loopRelation: Method = async ({ track, version, epoch }) => {
+  const { timeline } = track.story;
+  const { place, moments, around } = epoch.activation;
+  // A caller that is taken to be in the next block already is a lap ahead of the registers.
+  const isAhead = moments
+    .slice(1)
+    .some(({ timeline: own, spot }) => own === timeline && !spot.lane.from && spot.lane.block.id === place.towards);
+  const relation = around.methods.length > 0 && !isAhead && relationsOf(timeline).of(track, version, epoch.index);
+  return relation ? valueByRelation(track, relation, epoch) : undefined;
+};

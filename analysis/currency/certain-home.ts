@@ -8,7 +8,7 @@ import { momentsOfPoint } from '../points/moments';
 import type { Moment } from '../points/place-in-source';
 import { type PlacedPoint, placeOf } from '../points/point-table';
 import type { ProbeRead } from '../recovery/captures';
-import { portableSightings } from '../recovery/follow';
+import { portableSightings } from '../recovery/portable-sightings';
 import { expectationAt, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
 import { candidatesBefore } from './missing-stores';

@@ -1,11 +1,14 @@
 // Works out which version of a variable each of clang's locations is about. A location changes when the
 // instruction that computes a value has run, which may be before or after the place where the source assigns it.
+import type { Expression as ParsedExpression } from '../dwarf/expression';
+import type { DwarfExpression } from '../dwarf/model';
 import { isRegion } from '../points/gaps';
 import { indexesOf } from '../points/instance-code';
 import { endOf, type Event, type Lane, type Spot } from '../points/timeline';
 import type { Expression, FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
-import { type Sighting, sightingAt } from './sighting';
+import { isConstant, type Sighting, sightingAt } from './sighting';
+import { assigns } from './subject';
 import type { VariableVersions, Version } from './versions';
 
 export interface WitnessSink {
@@ -22,7 +25,21 @@ function isCopy(expression: Expression): boolean {
     : expression.kind !== 'update' && expression.kind !== 'binary' && expression.kind !== 'literal';
 }
 
+/** The constants of an unrolled loop can come in any order. The last is then not what its counter ends with. */
+function endsShuffled(changes: readonly Sighting[]): boolean {
+  const constants = changes.flatMap(({ expression }) => (expression && constantOf(expression)) ?? []);
+  const last = constants.at(-1)!;
+  return isConstant(changes.at(-1)!) && constants.some((other) => other < last) && constants.some((other) => other > last);
+}
+
+function constantOf(expression: DwarfExpression): bigint | undefined {
+  const [first] = (expression as ParsedExpression).operations;
+  return expression.shape.kind === 'constant' && first?.kind === 'constant' ? first.value : undefined;
+}
+
 class Naming {
+  readonly #shuffled = new Set<string>();
+
   constructor(
     private readonly versions: VariableVersions,
     private readonly sink: WitnessSink,
@@ -61,6 +78,7 @@ class Naming {
       (sighting, at): sighting is Sighting => sighting !== undefined && sighting.key !== seen[at - 1]?.key,
     );
     if (changes.length === 0) return;
+ if (endsShuffled(changes)) this.#shuffled.add(changes.at(-1)!.key);
 
     const start: Spot = { lane, offset: lane.events.filter(({ index }) => index < first).length };
     const end: Spot = { lane, offset: lane.events.filter(({ index }) => index <= last).length };
@@ -69,15 +87,20 @@ class Naming {
     const ahead = this.#isFenced(last) || last !== lane.block.end - 1 ? [] : this.#unanchoredAfter(lane.block.id, 0);
     const zone = [...running, ...here, ...ahead].filter(({ step }) => isRegion(step) || !versions.leavesUnset(step));
     const [next] = zone;
-    if (!next) return changes.forEach((sighting) => sink.add(versions.at(end), sighting));
+    if (!next) {
+      for (const sighting of this.#afterStrayCode(changes, lane, first, last)) this.#add(versions.at(end), sighting);
+      return;
+    }
 
     const old = ahead.includes(next) ? versions.at(end) : versions.at(next);
     const opening = seen[0];
-    if (opening && this.#opensWithOld(next, opening, start, running, ahead)) sink.add(old, opening);
+    // clang may give the whole stretch the constant that is assigned part of the way through it.
+    const isAmbiguous = opening && isConstant(opening) && here.includes(next) && seen.at(-1)?.key === opening.key;
+    if (opening && !isAmbiguous && this.#opensWithOld(next, opening, start, running, ahead)) this.#add(old, opening);
     for (const sighting of changes) {
       if (sink.has(old, sighting.key)) continue;
       const maker = this.#makerOf(sighting, zone, first);
-      if (maker && !ahead.includes(maker)) sink.add(versions.madeBy(maker), sighting);
+      if (maker && !ahead.includes(maker)) this.#add(versions.madeBy(maker), sighting);
     }
 
     // Past all the code of the last assignment and of what comes before it, a location is about its result.
@@ -93,7 +116,7 @@ class Naming {
         span.find((index) => part.nodes[index] && isLater(index)) ?? last,
       ) + 1;
     const result = ahead.length === 0 && !later.has(final.step) ? seen[settled - first] : undefined;
-    if (result && (zone.length === 1 || !result.expression)) sink.add(versions.madeBy(final), result);
+    if (result && (zone.length === 1 || !result.expression)) this.#add(versions.madeBy(final), result);
 
     // By the call or branch that ends the stretch, every earlier statement has had its effect.
     const closing = seen.at(-1);
@@ -101,7 +124,24 @@ class Naming {
     const isSettled = this.#isFenced(last)
       ? !(caller && versions.changes(caller))
       : part.code.instructions[last]!.flow === 'jump' && ahead.length === 0;
-    if (closing && isSettled) sink.add(versions.at(last === lane.block.end - 1 ? endOf(lane) : end), closing);
+    if (closing && isSettled) this.#add(versions.at(last === lane.block.end - 1 ? endOf(lane) : end), closing);
+  }
+
+  #add(version: Version, sighting: Sighting): void {
+    const isAfterRegion = version.kind === 'event' && isRegion(version.event.step);
+    if (!isAfterRegion || !this.#shuffled.has(sighting.key)) this.sink.add(version, sighting);
+  }
+
+  /** The code of an assignment can come after its event, which may be on an edge or in an earlier block. */
+  #afterStrayCode(changes: Sighting[], lane: Lane, first: number, last: number): Sighting[] {
+    const { timeline } = this.versions;
+    const edges = first === lane.block.start ? (timeline.edges.get(lane.block.id) ?? []) : [];
+    const isStray = (node: FlowNode | undefined): boolean =>
+      node !== undefined && node.kind !== 'entry' && assigns(node, this.versions.subject);
+    const isUnsettled =
+      edges.some((edge) => this.versions.in(edge).length > 0) ||
+      timeline.part.nodes.slice(first, last + 1).some(isStray);
+    return isUnsettled ? changes.slice(-1) : changes;
   }
 
   #isFenced(index: number): boolean {
@@ -116,7 +156,9 @@ class Naming {
     const version = this.versions.at(start);
     if (version.kind !== 'event' || isRegion(version.event.step)) return [];
     const { event } = version;
-    const runsAgain = start.lane.events.some(({ step, offset }) => offset >= start.offset && step === event.step);
+    const runsAgain = start.lane.events
+      .slice(start.offset)
+      .some(({ step, index }) => index <= last && step === event.step);
     return present.has(version.event.step) && !runsAgain ? [event] : [];
   }
 
@@ -161,6 +203,15 @@ class Naming {
   #makerOf(sighting: Sighting, zone: readonly Event[], first: number): Event | undefined {
     const { nodes, code } = this.versions.timeline.part;
     const root = sighting.expression ? undefined : sighting.inputs[0]?.value;
+    const isStored =
+      root?.kind === 'defined' && this.versions.timeline.part.whole.values.slots.accesses.has(root.index);
+    // A slot gets a new number at every store that might reach it, which is no sign of an assignment.
+    if (
+      root?.cell.kind === 'stack' &&
+      !isStored &&
+      (root.kind === 'defined' || (sighting.home && root.cell.offset < 0))
+    )
+      return undefined;
     const author = root?.kind === 'defined' ? nodes[root.index] : undefined;
     if (author && this.versions.changes(author)) {
       const runs = zone.filter(({ step }) => (isRegion(step) ? step.nodes.has(author) : step === author));

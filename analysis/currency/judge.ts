@@ -6,14 +6,14 @@ import { expressionAt, readLocation } from '../dwarf/read-location';
 import type { Moment } from '../points/place-in-source';
 import type { Activation } from '../recovery/activation';
 import { presentOf } from '../recovery/epoch';
-import { isDisputed } from '../recovery/follow';
+import { crossCheck } from '../recovery/cross-check';
 import type { Found } from '../recovery/method';
 import { evaluateSighting } from '../recovery/read-sighting';
 import { stateOf } from '../recovery/source-state';
 import { sameBytes } from '../x86/bits';
 import { eventAt, type Expectation, expectationAt, isMarkedCurrent, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
-import { assigningLines, type Doubt, doubtAbout, linesText, whyNonresident } from './reasons';
+import { assigningLines, contradiction, type Doubt, doubtAbout, linesText, whyNonresident } from './reasons';
 import { type Sighting, sightingAt } from './sighting';
 import { joinPieces, nonresident, type TargetJudge, usesEntryValue, valueOfResult } from './stated-verdict';
 import { isAggregate, partFor, type Subject } from './subject';
@@ -52,9 +52,9 @@ class Judgement {
     const located = sighting && track.isCredible(sighting) ? await this.#read(sighting) : undefined;
     const query = { track, version, epoch: presentOf(activation) };
     const isCurrent = sighting && located && this.#isCurrent(sighting, version);
-    if (isCurrent && (expected.kind !== 'version' || !(await isDisputed(query, sighting, located))))
-      return this.#stated(sighting, located);
-    const found = await this.#recover();
+    const outcome = isCurrent && (expected.kind === 'version' ? await crossCheck(query, sighting, located) : 'stands');
+    if (sighting && located && outcome === 'stands') return this.#stated(sighting, located);
+    const found = outcome === 'contested' ? undefined : await this.#recover();
     if (found?.value.kind === 'unset') return this.#uninitialized();
     if (found) {
       const agrees =
@@ -76,7 +76,9 @@ class Judgement {
         ),
         evidence: this.#origin(),
       };
-    const doubt = this.#doubtOfMoment() ?? doubtAbout(track, version, sighting, index);
+    const doubt = outcome
+      ? contradiction(track, version)
+      : (this.#doubtOfMoment() ?? doubtAbout(track, version, sighting, index));
     return { ...doubt, value: await this.#valueOf(located), evidence: this.#origin() };
   }
 

@@ -6,7 +6,7 @@ import type { FlowNode } from '../source/model';
 import { overlap, type Slot } from '../x86/stack-slots';
 import { lacksStore } from './missing-stores';
 import { type Doubt, lineOf, linesText } from './reasons';
-import { assigns } from './subject';
+import { assigns, isAggregate } from './subject';
 import type { Track } from './track';
 import type { Version } from './versions';
 
@@ -63,7 +63,11 @@ class Home {
     });
     if (isStoredThere || (!this.#unguarded.has(home) && (home !== here || place > this.now))) return true;
     // Otherwise it must have been written through a pointer, by an indexed store or a callee.
-    const isIndirect = timeline.part.hasEffects(node) && !this.#stores.some((index) => nodes[index] === node);
+    const { variable } = this.track.subject;
+    const isDirect =
+      this.slot !== undefined && !isAggregate(variable.type) && !node.isCompound && !node.hasUnknownEffects;
+    const isIndirect =
+      !isDirect && timeline.part.hasEffects(node) && !this.#stores.some((index) => nodes[index] === node);
     return (
       isIndirect && (isRegion(event.step) || node.calls.length > 0 || !lacksStore(timeline, event, node, this.now))
     );

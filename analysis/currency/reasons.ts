@@ -2,7 +2,7 @@
 import { isRegion } from '../points/gaps';
 import { type Event, nodesOf } from '../points/timeline';
 import type { Activation } from '../recovery/activation';
-import { portableSightings } from '../recovery/follow';
+import { portableSightings } from '../recovery/portable-sightings';
 import type { FlowNode } from '../source/model';
 import type { MachineValue } from '../x86/values';
 import type { Sighting } from './sighting';
@@ -28,6 +28,11 @@ export function assigningLines({ versions }: Track, events: readonly Event[]): n
   const nodes = events.flatMap((event) => [...nodesOf(event)].filter(versions.changes));
   const setting = nodes.filter((node) => !versions.leavesUnset(node));
   return (setting.length > 0 ? setting : nodes).map(lineOf);
+}
+
+export function contradiction(track: Track, version: Version): Doubt {
+  const lines = linesText(assigningLines(track, track.versions.sourcesOf(version)));
+  return { state: 'suspect', reason: `the compiler's accounts of the value from ${lines} disagree` };
 }
 
 /** Why the location at the stop does not, or may not, have the expected version. */

@@ -31,6 +31,8 @@ export interface Sighting {
 const BARE_ENTRY_VALUE = /^[af]301..9f$/;
 const texts = new WeakMap<DwarfExpression, string>();
 
+export const isConstant = ({ expression }: Sighting): boolean => expression?.shape.kind === 'constant';
+
 export function plainSighting(value: MachineValue, width: number, index: number): Sighting {
   return {
     index,

@@ -8,6 +8,8 @@ import type { VariableVersions, Version } from './versions';
 
 export type KeysOf = (version: Version) => ReadonlyMap<string, unknown> | undefined;
 
+const DW_OP_BRA = 0x28;
+
 class Search {
   readonly #asked = new Set<Version>();
   readonly #searched = new Set<Version>();
@@ -46,7 +48,8 @@ class Search {
       // Where merged tails keep one side's locations, the other side is seen to have had a different one.
       const isOneSided =
         this.sighting.expression?.shape.kind === 'constant' || versions.timeline.edges.has(version.block);
-      const isContradicted = versions.timeline.hasMarkers && isOneSided && this.#isRelocated(incoming);
+      const isContradicted =
+        versions.timeline.hasMarkers && ((isOneSided && this.#isRelocated(incoming)) || this.#isPassedOver(incoming));
       const missed = isContradicted ? versions.sourcesOf(incoming)[0] : this.missed(incoming);
       if (missed) return missed;
     }
@@ -64,18 +67,26 @@ class Search {
     return this.#isOlderThan(block) && this.versions.incoming(block).some((way) => this.#wasSeenIn(way.version));
   }
 
+  /** An expression with no choice in it, of values from before a branch, says nothing of what one arm assigned. */
+  #isPassedOver(incoming: Version): boolean {
+    const { expression, key } = this.sighting;
+    const isPlain = expression?.shape.kind === 'computed' && !expression.bytes.includes(DW_OP_BRA);
+    if (!isPlain || incoming.kind !== 'event' || this.keysOf(incoming)?.has(key)) return false;
+    return !this.#isBirth(incoming.event) && this.#mustShow(incoming.event);
+  }
+
   #isRelocated(version: Version): boolean {
     const keys = this.keysOf(version);
     return keys !== undefined && keys.size > 0 && !keys.has(this.sighting.key);
   }
 
   #isBirth({ step, lane }: Event): boolean {
-    const { instance, code, source } = this.versions.timeline.part;
+    const { instance, code, source, loopingCall } = this.versions.timeline.part;
     // A function that calls itself last may loop instead, and then assigns its parameters.
-    const isReentry =
-      step === source.entry &&
-      !instance.caller &&
-      (lane.from !== undefined || lane.block.id !== code.shape.graph.entry);
+    const isLater = instance.caller
+      ? loopingCall !== undefined
+      : lane.from !== undefined || lane.block.id !== code.shape.graph.entry;
+    const isReentry = step === source.entry && isLater;
     return !isRegion(step) && this.versions.isBirth(step) && !isReentry;
   }
 

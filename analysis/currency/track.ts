@@ -1,5 +1,6 @@
 // One variable along one timeline: its versions, and the places where the DWARF can be trusted about each.
 import { memo } from '../memo';
+
 import type { Event, Timeline } from '../points/timeline';
 import { mayWriteMemory } from './aliases';
 import { inferWitnesses } from './inferred-witnesses';
@@ -23,7 +24,7 @@ export class Track {
     if (subject.variable.location.kind === 'none' || subject.size <= 0) return;
     const add = (version: Version, sighting: Sighting): void => {
       if (!this.isCredible(sighting) || (timeline.hasMarkers && this.#isOutOfStep(sighting, version))) return;
-      const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>());
+const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>());
       const earlier = memo(known, sighting.key, () => []);
       if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
     };
@@ -51,7 +52,9 @@ export class Track {
   /** gcc may name one register for a whole scope in which other values pass through it too. */
   isCredible({ expression, inputs }: Sighting): boolean {
     const value = expression || this.subject.variable.location.kind !== 'fixed' ? undefined : inputs[0]?.value;
-    if (value?.cell.kind !== 'register' || value.kind !== 'defined' || !this.story.timeline.hasMarkers) return true;
+    if (value?.cell.kind !== 'register' || value.kind === 'entry' || !this.story.timeline.hasMarkers) return true;
+    if (this.subject.declared?.escapes.length && !this.story.timeline.part.instance.caller) return false;
+    if (value.kind === 'join') return true;
     const author = this.story.timeline.part.nodes[value.index];
     return author ? this.versions.changes(author) : this.subject.variable.isParameter;
   }
@@ -61,7 +64,11 @@ export class Track {
    * before the statement is then its result, and the one after it subtracts twice.
    */
   #isOutOfStep({ expression, inputs, index }: Sighting, version: Version): boolean {
-    const { code, nodes } = this.story.timeline.part;
+    const { code, nodes, whole } = this.story.timeline.part;
+    // An expression can name the slot to which one of its operands is only about to be spilled.
+    const spill = code.instructions[index]!.loads ? undefined : whole.values.slots.accesses.get(index);
+    const isOwnSpill = expression && spill && version.kind === 'event' && version.event.step === nodes[index];
+    if (isOwnSpill && expression.inputs.frameOffsets.includes(spill.offset)) return true;
     const { events } = this.story.timeline.lanes[code.blockOf(index).id]!;
     return inputs.some(({ value }) => {
       const author = value.kind === 'defined' ? nodes[value.index] : undefined;
@@ -110,6 +117,7 @@ export class Story {
   readonly #tracks = new Map<Subject, Track>();
   #memory: Versions | undefined;
   #entries: Versions | undefined;
+  #steps: Versions | undefined;
 
   constructor(readonly timeline: Timeline) {
     this.subjects = new Subjects(timeline.part.instance, timeline.part.source);
@@ -122,6 +130,11 @@ export class Story {
   /** Which entry into the instance each spot follows. */
   get entries(): Versions {
     return (this.#entries ??= new Versions(this.timeline, (node) => node.kind === 'entry'));
+  }
+
+  /** What ran last before each spot. */
+  get steps(): Versions {
+    return (this.#steps ??= new Versions(this.timeline, () => true));
   }
 
   /** All memory as one variable: two spots with one version have had no store or call between them. */

@@ -1,8 +1,20 @@
 // Compilers leave lines and markers on code that they move or merge. This tells the anchors and the ways between
 // them that the source can have taken from those that it cannot.
 import type { FlowNode } from '../source/model';
+import type { Block } from '../x86/machine-function';
 import { type GapStep, isRegion } from './gaps';
-import type { Anchor, InstanceCode } from './instance-code';
+import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
+
+export interface Selection {
+  /** Those that hold on every way into the block. */
+  readonly anchors: readonly Anchor[];
+  /** For each way in, those that come first on that way alone. */
+  readonly lead: readonly (readonly Anchor[])[];
+  /** Set when the block's anchors hold on some ways only: the statement at which all ways have met. */
+  readonly meeting?: FlowNode;
+}
+
+const MAX_LOST_MARKERS = 2;
 
 export class Credibility {
   constructor(
@@ -15,33 +27,53 @@ export class Credibility {
    * Drops the anchors that could be in order only if calls or stores had been skipped, where the next needs no such
    * thing. When tails are merged, one keeps its markers: those lead in only on the ways where they fit.
    */
-  select(all: readonly Anchor[], ways: readonly (readonly FlowNode[])[]): { anchors: Anchor[]; lead: Anchor[][] } {
-    const { flow } = this.part;
+  select(all: readonly Anchor[], ways: readonly (readonly FlowNode[])[], block: Block): Selection {
     const fits = (from: FlowNode, { node }: Anchor): boolean => from === node || this.part.isSilentWay(from, node);
-    const skips = (node: FlowNode): number => (this.anchored.has(node) ? 1 : 0);
-    const follows = (from: FlowNode, anchor: Anchor, position: number): boolean =>
-      fits(from, anchor) &&
-      (from === anchor.node
-        ? position === 0 || this.hasMarkers
-        : !this.hasMarkers ||
-          flow.cheapest(flow.next(from), anchor.node, skips)[anchor.node.id]! <= (position === 0 ? 2 : 0));
-    const starts = ways.map((cursors) =>
-      Math.max(
-        0,
-        all.length < 2
-          ? 0
-          : all.findIndex((anchor, position) => cursors.some((cursor) => follows(cursor, anchor, position))),
-      ),
+    const skipped = (from: FlowNode, { node }: Anchor, position: number): number =>
+      from === node ? (position === 0 || this.hasMarkers ? 0 : Infinity) : this.#skipped(from, node);
+    const costOf = (way: readonly FlowNode[], position: number): number =>
+      Math.min(...way.map((cursor) => skipped(cursor, all[position]!, position)));
+    const firstCosts = all.length > 0 && (all.length > 1 || ways.length > 1) ? ways.map((way) => costOf(way, 0)) : [];
+    // A marker can be lost on the way, but hardly when another way comes in with none lost.
+    const isMerge = firstCosts.includes(0) && this.part.code.shape.loopOf(block.id)?.header !== block.id;
+    const allowance = isMerge ? 0 : MAX_LOST_MARKERS;
+    const fitting = ways.map((way, at) =>
+      (firstCosts[at] ?? 0) <= allowance ? 0 : all.findIndex((_, position) => costOf(way, position) === 0),
     );
+    const [meeting, ...others] = all.length > 0 ? this.part.flow.next(all.at(-1)!.node) : [];
+    const bypasses = (way: readonly FlowNode[], at: number): boolean =>
+      fitting[at]! >= 0 || way.every((cursor) => cursor !== meeting && this.#skipped(cursor, meeting!) === 0);
+    const canBeBypassed = meeting && others.length === 0 && isMerge && !this.#hasEffects(all, block);
+    if (canBeBypassed && fitting.includes(-1) && ways.every(bypasses))
+      return { anchors: [], lead: fitting.map((start) => (start < 0 ? [] : all.slice(start))), meeting };
+
+    const starts = fitting.map((start) => Math.max(0, start));
     const start = Math.max(0, ...starts);
     const anchors = all.slice(start, start + 1);
     all.slice(start + 1).forEach((anchor, position, rest) => {
       const previous = anchors.at(-1)!.node;
       const isBetter = (later: Anchor): boolean =>
-        fits(previous, anchor) ? follows(previous, later, 1) : fits(previous, later);
-      if (follows(previous, anchor, 0) || !rest.slice(position + 1).some(isBetter)) anchors.push(anchor);
+        fits(previous, anchor) ? skipped(previous, later, 1) === 0 : fits(previous, later);
+      if (skipped(previous, anchor, 0) <= MAX_LOST_MARKERS || !rest.slice(position + 1).some(isBetter))
+        anchors.push(anchor);
     });
     return { anchors, lead: starts.map((own) => all.slice(own, start)) };
+  }
+
+  /** How few statements with markers lie between two; infinite if a call or store does. */
+  #skipped(from: FlowNode, to: FlowNode): number {
+    const { flow, loopingCall, source } = this.part;
+    if (from === loopingCall) return to === source.entry ? 0 : this.#skipped(source.entry, to);
+    if (!this.part.isSilentWay(from, to)) return Infinity;
+    return this.hasMarkers ? flow.cheapest(flow.next(from), to, (node) => Number(this.anchored.has(node)))[to.id]! : 0;
+  }
+
+  #hasEffects(anchors: readonly Anchor[], block: Block): boolean {
+    const { code, nodes, source } = this.part;
+    return (
+      anchors.some(({ node }) => node === source.exit || node === source.entry) ||
+      indexesOf(block).some((index) => code.instructions[index]!.flow === 'call' && nodes[index] !== undefined)
+    );
   }
 
   /** Not if it passes calls or stores that left no code, or goes round past statements that show elsewhere. */

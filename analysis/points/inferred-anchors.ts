@@ -179,9 +179,21 @@ class Inference {
       // A rotated loop runs its body before its first visible test, and an unrolled one has no test at all.
       const isRound = (to: FlowNode): boolean =>
         isDirect(to) || loops.some((loop) => loop.members.has(to.id) || !this.part.isLoopInCode(loop));
-      const isEntered = from === flow.source.exit || (toNode === 0 && !flow.dominates(node, from));
+      const isEntered =
+        (from === flow.source.exit || (toNode === 0 && !flow.dominates(node, from))) && !this.#isHoisted(node, from);
       return (isEntered || (!this.given && isCopy(node))) && targets.every(isRound);
     });
+  }
+
+  /** A computation that no branch has led to, though a test before it has branches elsewhere. */
+  #isHoisted(node: FlowNode, from: FlowNode): boolean {
+    const { part } = this;
+    const { flow } = part;
+    const isBranch = (other: FlowNode): number =>
+      Number(
+        part.hasBranches(other) && other.successors.length > 1 && flow.shape.loopOf(other.id)?.header !== other.id,
+      );
+    return !part.hasEffects(node) && flow.cheapest(flow.next(from), node, isBranch)[node.id]! > 0;
   }
 
   /** Leaves out computations that could be in order here only if a call or store had been skipped. */

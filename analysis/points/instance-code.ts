@@ -3,12 +3,13 @@ import type { Instance } from '../dwarf/model';
 import type { Loop } from '../flow/graph';
 import { FLAGS_REGISTER } from '../machine';
 import { memo } from '../memo';
-import type { FlowNode, SourceFunction } from '../source/model';
+import { baseName, calleeName } from '../source/expression';
+import type { CallExpression, FlowNode, SourceFunction } from '../source/model';
 import { partsOf } from '../source/parts';
 import { isPackedArithmetic } from '../x86/instruction';
 import type { Block, MachineFunction } from '../x86/machine-function';
 import type { MachineValues } from '../x86/values';
-import { type Attribution, isWithin } from './attribution';
+import { type Attribution, isWithin, nodeOf } from './attribution';
 import { flowOf, type SourceFlow } from './source-flow';
 
 /** A place in the code where a statement is known to be running. */
@@ -42,6 +43,9 @@ export class InstanceCode {
   readonly nodes: readonly (FlowNode | undefined)[];
   /** The statements whose calls are branches out of the function, by the index of the branch. */
   readonly conditionalTailCalls = new Map<number, FlowNode>();
+  /** The statement whose call of its own function has become a loop, or copies of the body. */
+  readonly loopingCall: FlowNode | undefined;
+  readonly #computing = new Set<FlowNode>();
   readonly #withEffects = new Set<FlowNode>();
   readonly #withBranches = new Set<FlowNode>();
   readonly #loopsInCode = new Set<Loop>();
@@ -68,6 +72,8 @@ export class InstanceCode {
       if (node && this.code.instructions[index]!.flow === 'branch') this.#withBranches.add(node);
       if (node && (this.isStore(index) || this.code.instructions[index]!.flow === 'call')) this.#withEffects.add(node);
     });
+    this.nodes.forEach((node, index) => node && !this.isCopy(index) && this.#computing.add(node));
+    this.loopingCall = this.#findLoopingCall();
     for (const loop of this.code.shape.loops) {
       const own = this.sourceLoopOf(loop);
       if (own) this.#loopsInCode.add(own);
@@ -77,6 +83,20 @@ export class InstanceCode {
   /** A store that a statement asked for, as opposed to a spill. */
   isStore(index: number): boolean {
     return this.code.instructions[index]!.stores && !this.whole.values.slots.isBookkeeping(index);
+  }
+
+  /** It only puts a value in another place. Such instructions take the line of whatever is near them. */
+  isCopy(index: number): boolean {
+    const { mnemonic, loads, stores, reads, flow, target } = this.code.instructions[index]!;
+    if (flow === 'jump') return target !== undefined && this.code.indexAt(target) !== undefined;
+    const isMove =
+      /^(v?mov([au]p[sd]|dq[au]|s[sd]|abs)?|nop)$/.test(mnemonic) || (/xor/.test(mnemonic) && reads.length === 0);
+    return isMove && (!(loads || stores) || mnemonic === 'nop' || this.whole.values.slots.isBookkeeping(index));
+  }
+
+  /** Somewhere it has code that does more than copy. */
+  computes(node: FlowNode): boolean {
+    return this.#computing.has(node);
   }
 
   /** Its code takes more than one way, as `?:` and an inlined callee's tests do. */
@@ -166,6 +186,21 @@ export class InstanceCode {
       callers.length === 1 &&
       (callers[0] !== node || !node.expressions.flatMap(partsOf).some(({ kind }) => kind === 'choice'));
     return isWholeStatement && !callers[0]!.isCompound && callers[0]!.calls.length === 1 ? callers[0] : undefined;
+  }
+
+  #findLoopingCall(): FlowNode | undefined {
+    const { code, instance, source } = this;
+    const name = baseName(instance.name);
+    const isSelfCall = ({ callee, arguments: given }: CallExpression): boolean =>
+      calleeName(callee) === name && given.length === source.parameters.length;
+    const callers = source.nodes.filter(({ calls }) => calls.some(isSelfCall));
+    const isReal = (node: FlowNode | undefined, index: number): boolean =>
+      node === callers.at(-1) &&
+      (!this.isOwn(index) || code.instructions[index]!.flow === 'call' || code.jumpsOut.includes(index));
+    const isInlined = (other: Instance): boolean =>
+      other.caller === instance && nodeOf(instance, source, other.callPosition) === callers.at(-1);
+    const isThere = callers.length === 0 || this.nodes.some(isReal) || code.debug.instances.some(isInlined);
+    return isThere ? undefined : callers.at(-1);
   }
 
   #ifLive(node: FlowNode): FlowNode | undefined {

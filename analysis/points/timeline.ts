@@ -142,18 +142,22 @@ export class Timeline {
     const predecessors = code.shape.livePredecessors(block.id);
     const cursors = predecessors.map((from) => leaving(from, block.id));
     if (block.id === code.shape.graph.entry) cursors.push([source.exit.id * 4]);
-    const { anchors, lead } = this.#credibility.select(
+    const { anchors, lead, meeting } = this.#credibility.select(
       this.#anchors[block.id]!,
       cursors.map((way) => way.map((cursor) => source.nodes[cursor >> 2]!)),
+      block,
     );
     const [first] = anchors;
+    const stepsThrough = (way: readonly number[], stations: readonly Pick<Anchor, 'node' | 'isRepeat'>[]): GapStep[] =>
+      stations.flatMap((station, at) => this.#stepsTo(at === 0 ? way : [stations[at - 1]!.node.id * 4], station));
+    if (meeting) {
+      const end = { node: meeting, isRepeat: false };
+      const ways = cursors.map((way, position) => stepsThrough(way, [...lead[position]!, end]).slice(0, -1));
+      this.#addEdges(block, predecessors, ways);
+    }
     if (!first) return;
 
-    const ways = cursors.map((way, position) =>
-      [...lead[position]!, first].flatMap((anchor, at, all) =>
-        this.#stepsTo(at === 0 ? way : [all[at - 1]!.node.id * 4], anchor),
-      ),
-    );
+    const ways = cursors.map((way, position) => stepsThrough(way, [...lead[position]!, first]));
     const falseWays = predecessors.filter((_, position) =>
       ways[position]!.some((step) => isRegion(step) && step.isFalse),
     );
@@ -164,14 +168,7 @@ export class Timeline {
       shared.unshift(ways.map((way) => way.pop()!)[0]!);
     if (block.id === code.shape.graph.entry) shared.unshift(...ways.pop()!);
     const isBeginning = (step: GapStep, steps: GapStep[]): boolean => step === first.node && step === steps.at(-1);
-    if (ways.some((way) => way.length > 0)) {
-      const edges = predecessors.map((id, position): Lane => {
-        const edge: Lane = { block, from: code.blocks[id]!, events: [] };
-        for (const step of ways[position]!) this.#add(edge, step, { index: edge.from!.end - 1, view: Infinity }, false);
-        return edge;
-      });
-      this.edges.set(block.id, edges);
-    }
+    this.#addEdges(block, predecessors, ways);
     for (const step of shared) this.#add(lane, step, first, isBeginning(step, shared));
     if (first.fence) this.fences.push({ anchor: first, spot: endOf(lane), isFirst: shared.length > 0 });
 
@@ -189,9 +186,19 @@ export class Timeline {
     }
   }
 
+  #addEdges(block: Block, predecessors: readonly number[], ways: readonly GapStep[][]): void {
+    if (ways.every((way) => way.length === 0)) return;
+    const edges = predecessors.map((id, position): Lane => {
+      const edge: Lane = { block, from: this.part.code.blocks[id]!, events: [] };
+      for (const step of ways[position]!) this.#add(edge, step, { index: edge.from!.end - 1, view: Infinity }, false);
+      return edge;
+    });
+    this.edges.set(block.id, edges);
+  }
+
   /** What the source runs from these cursors up to and including the anchor's node; nothing if that is running. */
-  #stepsTo(cursors: readonly number[], { node, isRepeat }: Anchor): GapStep[] {
-    const { source } = this.part;
+  #stepsTo(cursors: readonly number[], { node, isRepeat }: Pick<Anchor, 'node' | 'isRepeat'>): GapStep[] {
+    const { source, loopingCall } = this.part;
     const isRunning = (cursor: number): boolean =>
       cursor >> 2 === node.id && (node === source.exit || !(isRepeat || cursor & LAPPED));
     const moving = cursors.filter((cursor) => !isRunning(cursor));
@@ -200,6 +207,15 @@ export class Timeline {
     const wasDecided = moving.every((cursor) => cursor & BRANCHED);
     const anything: Region = { nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined };
     const steps = [...(this.#gaps.between(from, node, wasDecided) ?? [anything])];
+    // A call that became a jump enters the function again, without coming to its exit.
+    const again = loopingCall && node !== loopingCall && !from.includes(source.exit) && steps.includes(source.exit);
+    const toCall =
+      again &&
+      (from.length === 1 && from[0] === loopingCall
+        ? []
+        : this.#stepsTo(moving, { node: loopingCall, isRepeat: false }));
+    if (toCall && !toCall.includes(source.exit) && moving.length === cursors.length)
+      return [...toCall, ...this.#stepsTo([source.exit.id * 4], { node, isRepeat: false })];
     const isBelieved = this.#credibility.isBelievable(from, steps, node);
     if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
     // Nothing is worked out along a way that is not believed, or that some paths here have already gone.

@@ -43,6 +43,9 @@ export class Traces {
       const isTelling = this.barrierAt(index) !== undefined || part.isStore(index) || (hasLine && !isHoistable);
       if (node && isTelling && node !== part.source.exit) memo(found, node, () => []).push(index);
     }
+    for (const [node, indexes] of found) {
+      if (part.computes(node) && indexes.every((index) => part.isCopy(index))) found.delete(node);
+    }
     return found;
   }
 

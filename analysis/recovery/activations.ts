@@ -4,8 +4,9 @@ import { movedStores } from '../currency/moved-stores';
 import { staleHomes } from '../currency/stale-homes';
 import type { Disturbance } from '../currency/verdict';
 import { toBytes } from '../dwarf/bytes';
+import type { DebugFunction } from '../dwarf/model';
 import type { LocationContext } from '../dwarf/read-location';
-import { activationOf } from '../frames/activation';
+import { activationOf, type FrameActivation } from '../frames/activation';
 import type { SourceFrame } from '../frames/source-frame';
 import type { MachineFrame } from '../machine';
 import { memo } from '../memo';
@@ -21,6 +22,15 @@ import type { Method } from './method';
 import type { Planner } from './planner';
 
 const CALLERS_CHECKED = 2;
+
+/** Tail calls reuse a frame address, so a later run of the same function overwrites what the probes saved. */
+async function isLatestRun({ history, routine }: FrameActivation, debug: DebugFunction): Promise<boolean> {
+  const isRival = (step: Awaited<typeof history>['tailCalls'][number]): boolean =>
+    typeof step === 'string' ? step !== 'possible' : step.step.routine.debug === debug;
+  const { tailCalls } = await history;
+  const first = tailCalls.findIndex((step) => typeof step !== 'string' && isRival(step));
+  return routine?.debug !== debug && !tailCalls.slice(first + 1).some(isRival);
+}
 
 export class Activations {
   readonly #made = new WeakMap<MachineFrame, Map<unknown, Promise<Activation | undefined>>>();
@@ -85,11 +95,12 @@ export class Activations {
       number === RSP && top !== undefined && frame.cfa !== undefined && !tail
         ? Promise.resolve(toBytes(frame.cfa + BigInt(top), 8))
         : stated.register(number);
+    const pool = tail && !(await isLatestRun(run, debug)) ? undefined : this.pool;
     const around: Surroundings = {
       frame,
       context: { ...stated, register },
       state: tail ? 'gone' : frame.isCalling ? 'calling' : 'stopped',
-      pool: this.pool,
+      pool,
       probed: this.planner.probedIn(model),
       methods: this.methods,
       directCaller: async () => {

@@ -1,6 +1,6 @@
 // Gets a parameter from the argument expression of the call, inlined or real.
 // Sound because the call is identified beyond doubt, and its operands are recovered as of that statement.
-import { storyOf } from '../currency/track';
+import { type Story, storyOf } from '../currency/track';
 import type { Instance, SourcePosition, Variable } from '../dwarf/model';
 import type { FunctionModel } from '../points/function-model';
 import type { Moment } from '../points/place-in-source';
@@ -9,7 +9,7 @@ import type { Event, Timeline } from '../points/timeline';
 import { argumentValue } from '../source/evaluate';
 import type { CallExpression, Expression, FlowNode } from '../source/model';
 import { type Epoch, presentOf } from './epoch';
-import { combined, type Found, type Method, type Provenance } from './method';
+import { combined, type Found, type Provenance, type Query } from './method';
 import { environmentOf, stateOf } from './source-state';
 
 function nameCalled(callee: Expression): string | undefined {
@@ -37,6 +37,20 @@ export function momentOfCall(instance: Instance, entry: Event, model: FunctionMo
   return momentOfCaller(instance, model, { index: entry.index, view: entry.view, towards });
 }
 
+/** Where the function stood when it entered itself by a jump, if that is how it came to this entry. */
+export function loopingCallBefore(story: Story, entry: Event): Moment | 'unknown' | undefined {
+  const { timeline } = story;
+  const { loopingCall: node, source, code } = timeline.part;
+  if (!node) return undefined;
+  const previous = story.steps.at(entry);
+  if (previous.kind === 'event' && previous.event.step === node)
+    return { timeline, spot: previous.event, node, visit: 0, progress: 'running' };
+  const isFirst = previous.kind === 'outside' || (previous.kind === 'event' && previous.event.step === source.exit);
+  return isFirst && !(entry.lane.block.id === code.shape.graph.entry && code.shape.loopOf(entry.lane.block.id))
+    ? undefined
+    : 'unknown';
+}
+
 async function evaluate(
   moment: Moment | undefined,
   callee: Timeline,
@@ -55,18 +69,21 @@ async function evaluate(
   return bytes && { ...combined({ method: 'argument', evidence: [{ text }] }, used), value: { kind: 'bytes', bytes } };
 }
 
-export const argument: Method = async ({ track: { story, subject }, version, epoch }) => {
+export async function argument({ track: { story, subject }, version, epoch }: Query): Promise<Found | undefined> {
   const { timeline } = story;
   const { instance, source } = timeline.part;
   if (version.kind !== 'event' || version.event.step !== source.entry || subject.piece) return undefined;
   const { activation } = epoch;
+  const again = loopingCallBefore(story, version.event);
+  if (again === 'unknown') return undefined;
+  if (again) return evaluate(again, timeline, subject.variable, undefined, epoch);
   if (instance.caller) {
     const moment = momentOfCall(instance, version.event, activation.model);
     return evaluate(moment, timeline, subject.variable, instance.callPosition, epoch);
   }
   // When a function calls itself last, the compiler may loop back to its entry with other arguments.
   if (
-    timeline.events.filter(({ step }) => step === source.entry).length > 1 ||
+    (!timeline.part.loopingCall && timeline.events.filter(({ step }) => step === source.entry).length > 1) ||
     activation.model.code.shape.loopOf(version.event.lane.block.id)
   )
     return undefined;
@@ -76,4 +93,4 @@ export const argument: Method = async ({ track: { story, subject }, version, epo
   const [moment] = caller.moments;
   if (moment?.timeline.part.instance !== attribution.instances[caller.place.index]) return undefined;
   return evaluate(moment, timeline, subject.variable, attribution.rows[caller.place.index], presentOf(caller));
-};
+}

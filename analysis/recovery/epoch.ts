@@ -20,6 +20,7 @@ export function blockOf(version: Version): number | undefined {
 
 export class Epoch {
   readonly #found = new Map<Track, Map<Version, Promise<Found | undefined>>>();
+  readonly #contested = new Set<Version>();
   readonly #cache = new Map<unknown, unknown>();
 
   constructor(
@@ -50,6 +51,11 @@ export class Epoch {
     return memo(this.#cache, key, make) as Item;
   }
 
+  /** Whether `valueOf` gave nothing because the evidence contradicted itself. */
+  isContested(version: Version): boolean {
+    return this.latestFor(blockOf(version)).#contested.has(version);
+  }
+
   /** Tries the methods in turn. */
   valueOf(track: Track, version: Version): Promise<Found | undefined> {
     const epoch = this.latestFor(blockOf(version));
@@ -62,7 +68,8 @@ export class Epoch {
       if (track.versions.isUnset(version)) return { value: { kind: 'unset' }, method: 'followed', evidence: [] };
       for (const method of this.activation.around.methods) {
         const found = await method({ track, version, epoch });
-        if (found) return found;
+        if (found === 'contested') epoch.#contested.add(version);
+        if (found) return found === 'contested' ? undefined : found;
       }
       return undefined;
     });

@@ -1,108 +1,17 @@
 // Follows a value from a place where the DWARF has it, through copies, spills and probes, to where it is now.
 // Sound because no assignment lies between two places that one version reaches.
-import { plainSighting, type Sighting } from '../currency/sighting';
-import type { Track } from '../currency/track';
-import type { Version } from '../currency/versions';
-import { memo } from '../memo';
-import { isRegion } from '../points/gaps';
-import { sameBytes } from '../x86/bits';
-import { type Cell, cellKey, type MachineValue } from '../x86/values';
-import { blockOf } from './epoch';
-import { bytesOf, type Found, type Method, type Query } from './method';
+import { crossCheck } from './cross-check';
+import type { Method } from './method';
+import { portableSightings } from './portable-sightings';
 import { readSighting } from './read-sighting';
-import { recompute } from './recompute';
-
-const MAX_JOINS = 40;
-const MAX_SIGHTINGS = 12;
-const carried = new WeakMap<Version, readonly Sighting[]>();
-
-function plainValuesOf(track: Track, version: Version): MachineValue[] {
-  return track.witnessesOf(version).flatMap(({ expression, inputs }) => (expression ? [] : [inputs[0]!.value]));
-}
-
-/** Whether the cell holds the variable on every edge into a join, assuming so for the joins being checked. */
-function carries(
-  track: Track,
-  join: Version & { kind: 'join' },
-  cell: Cell,
-  assumed: Map<Version, MachineValue>,
-): boolean {
-  const { code, whole } = track.story.timeline.part;
-  const width = track.subject.size;
-  if (assumed.size > MAX_JOINS || join.block === code.shape.graph.entry) return false;
-  assumed.set(join, whole.values.at(cell, code.blocks[join.block]!.start, width));
-  return track.versions.incoming(join.block).every(({ from, version }) => {
-    const value = whole.values.after(cell, code.blocks[from]!.end - 1, width);
-    if (track.versions.isUnset(version) || plainValuesOf(track, version).includes(value)) return true;
-    if (version.kind !== 'join') return false;
-    if (assumed.has(version)) return assumed.get(version) === value;
-    const holders = whole.values.holders(value, code.blocks[version.block]!.start, width);
-    return holders.length > 0 && carries(track, version, holders[0]!, assumed);
-  });
-}
-
-/** Where the DWARF gave up at a join, though every way in brings the variable in the same place. */
-function carriedThrough(track: Track, join: Version & { kind: 'join' }): Sighting[] {
-  const { code, whole } = track.story.timeline.part;
-  const width = track.subject.size;
-  if (width > 16 || width <= 0) return [];
-  const candidates = track.versions
-    .incoming(join.block)
-    .flatMap(({ from, version }) =>
-      plainValuesOf(track, version).flatMap((value) => whole.values.holdersLeaving(value, from, width)),
-    );
-  const cell = [...new Map(candidates.map((found) => [cellKey(found), found])).values()].find((found) =>
-    carries(track, join, found, new Map()),
-  );
-  const { start } = code.blocks[join.block]!;
-  return cell ? [plainSighting(whole.values.at(cell, start, width), width, start)] : [];
-}
-
-/** The sightings of a version that can be evaluated at another place. */
-export function portableSightings(track: Track, version: Version, now: number): readonly Sighting[] {
-  const { part } = track.story.timeline;
-  const { code } = part;
-  const home = blockOf(version);
-  const step = version.kind === 'event' ? version.event.step : undefined;
-  const isBranching = step !== undefined && (isRegion(step) || part.hasBranches(step));
-  // On another path a location may be true of that path alone: `i` is `n` after a loop, `a ? a : b` is `a` on one arm.
-  const isGeneral = ({ index, expression, inputs }: Sighting): boolean => {
-    if (code.dominates(index, now) || code.blockOf(index) === code.blockOf(now)) return true;
-    if (isBranching) return false;
-    const isFromHome =
-      inputs.length > 0 && inputs.every(({ value }) => code.blockOf(value.index).id === home && value.kind !== 'entry');
-    return code.blockOf(index).id === home || (isFromHome && (!expression || version.kind === 'event'));
-  };
-  return sightingsOf(track, version).filter(isGeneral).slice(0, MAX_SIGHTINGS);
-}
-
-function sightingsOf(track: Track, version: Version): readonly Sighting[] {
-  return memo(carried, version, () => {
-    const witnesses = track.witnessesOf(version);
-    const { code } = track.story.timeline.part;
-    const isEnough = witnesses.some(({ isPinned, index }) => !isPinned && code.blockOf(index).id === blockOf(version));
-    return version.kind === 'join' && !isEnough ? [...witnesses, ...carriedThrough(track, version)] : witnesses;
-  });
-}
-
-/** The source gets a say on the locations most often left wrong: expressions, clang's constants, and gcc's after a branch that it removed. */
-export async function isDisputed(query: Query, { expression }: Sighting, value: Found['value']): Promise<boolean> {
-  const { track, version } = query;
-  const isAfterRegion = version.kind === 'event' && isRegion(version.event.step);
-  if (
-    !(track.story.timeline.hasMarkers ? isAfterRegion || expression?.shape.kind === 'computed' : expression) ||
-    value.kind !== 'bytes'
-  )
-    return false;
-  const bytes = bytesOf(await recompute(query));
-  return bytes !== undefined && !sameBytes(bytes, value.bytes);
-}
 
 export const follow: Method = async (query) => {
   const { track, version, epoch } = query;
   for (const sighting of version.kind === 'outside' ? [] : portableSightings(track, version, epoch.index)) {
     const found = await readSighting(sighting, track.subject, epoch);
-    if (found && !(await isDisputed(query, sighting, found.value))) return found;
+    const outcome = found && (await crossCheck(query, sighting, found.value));
+    if (outcome === 'stands') return found;
+    if (outcome === 'contested') return outcome;
   }
   return undefined;
 };

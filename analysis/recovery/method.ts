@@ -22,7 +22,8 @@ export interface Query {
   readonly epoch: Epoch;
 }
 
-export type Method = (query: Query) => Promise<Found | undefined>;
+/** `contested`: the evidence about the version contradicts itself, so that no later method may be believed either. */
+export type Method = (query: Query) => Promise<Found | 'contested' | undefined>;
 
 export const bytesOf = (found: Found | undefined): Uint8Array | undefined =>
   found?.value.kind === 'bytes' ? found.value.bytes : undefined;

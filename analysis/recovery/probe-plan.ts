@@ -13,10 +13,11 @@ import { type Goal, operandsOf } from '../source/evaluate';
 import type { FlowNode } from '../source/model';
 import { type Cell, cellKey, type MachineValue, registerCell } from '../x86/values';
 import { type Surroundings, survives } from './activation';
-import { argumentFor, momentOfCall } from './argument';
+import { argumentFor, loopingCallBefore, momentOfCall } from './argument';
 import type { Probe } from './captures';
+import { isCheckedBySource, loopEntryOf, rivalsOf } from './cross-check';
 import { blockOf } from './epoch';
-import { portableSightings } from './follow';
+import { portableSightings } from './portable-sightings';
 import { isRedoable, operandsRead } from './machine-value';
 import { readsForEdge } from './path-taken';
 
@@ -39,7 +40,8 @@ const MAX_SITES = 400;
 
 export class ProbePlan {
   readonly #reads = new Map<number, Map<string, Cell>>();
-  readonly #planned = new Map<Version, Map<number, boolean>>();
+  /** By horizon: -1 if a version is provided for, or else from how many joins back it is not worth trying. */
+  readonly #planned = new Map<Version, Map<number, number>>();
 
   constructor(readonly model: FunctionModel) {}
 
@@ -114,12 +116,14 @@ export class ProbePlan {
     if (version.kind === 'outside') return undefined;
     if (track.versions.isUnset(version)) return [];
     const horizon = this.#latestFor(asked, blockOf(version));
-    const known = memo(this.#planned, version, () => new Map<number, boolean>());
-    if (known.has(horizon.index)) return known.get(horizon.index) ? [] : undefined;
+    const known = memo(this.#planned, version, () => new Map<number, number>());
+    const earlier = known.get(horizon.index);
+    // What failed for want of joins is tried again when more are allowed.
+    if (earlier !== undefined && earlier <= joins) return earlier < 0 ? [] : undefined;
     // A loop comes back to this version, and then needs nothing more.
-    known.set(horizon.index, true);
+    known.set(horizon.index, -1);
     const sites = this.#plan(track, version, horizon, joins);
-    known.set(horizon.index, sites !== undefined);
+    known.set(horizon.index, sites ? -1 : joins < MAX_JOINS ? 0 : joins);
     this.#commit(sites);
     return sites && [];
   }
@@ -132,10 +136,14 @@ export class ProbePlan {
   ): Site[] | undefined {
     const options = portableSightings(track, version, horizon.index).flatMap((sighting) => {
       const sites = this.#forSighting(sighting, horizon);
-      return sites ? [sites] : [];
+      return sites ? [{ sighting, sites }] : [];
     });
-    const cheapest = options.sort((a, b) => this.#cost(a) - this.#cost(b))[0];
-    if (cheapest) return cheapest;
+    const cheapest = options.sort((a, b) => this.#cost(a.sites) - this.#cost(b.sites))[0];
+    if (cheapest) {
+      this.#commit(cheapest.sites);
+      this.#forCrossCheck(track, version, cheapest.sighting, horizon);
+      return [];
+    }
     if (version.kind === 'event') return this.#forEvent(track.story, version.event, track.subject, horizon, joins);
     const { code } = this.model;
     if (joins >= MAX_JOINS || version.block === code.shape.graph.entry) return undefined;
@@ -151,6 +159,18 @@ export class ProbePlan {
       return { ...this.#edgeSite(from), isKnown: isKnown && !track.versions.isUnset(earlier) };
     });
     return ways.some(({ isKnown }) => isKnown) ? ways : undefined;
+  }
+
+  #forCrossCheck(track: Track, version: Version, sighting: Sighting, horizon: Horizon): void {
+    const rivals = rivalsOf(track, version, sighting, horizon.index);
+    for (const rival of new Set([rivals[0], rivals.at(-1)])) this.#commit(rival && this.#forSighting(rival, horizon));
+    if (version.kind === 'event' && sighting.expression && isCheckedBySource(track, version, sighting))
+      this.#forEvent(track.story, version.event, track.subject, horizon, MAX_JOINS);
+    const entry = loopEntryOf(track, version, sighting);
+    if (!entry) return;
+    const inputs = sighting.inputs.map(({ value, width }) => ({ value: entry.onEntry(value, width), width }));
+    this.#commit(this.#forSighting({ ...sighting, inputs }, horizon));
+    this.#forVersion(track, entry.version, horizon, MAX_JOINS);
   }
 
   #forEvent(
@@ -194,9 +214,11 @@ export class ProbePlan {
       return isAssigned && needs(step, goal, event) ? [] : undefined;
     }
     const { instance } = story.timeline.part;
-    const caller = instance.caller && momentOfCall(instance, event, this.model);
+    const again = loopingCallBefore(story, event);
+    if (again === 'unknown') return undefined;
+    const caller = again ?? (instance.caller && momentOfCall(instance, event, this.model));
     const argument = caller?.node && argumentFor(caller.node, story.timeline, subject.variable, instance.callPosition);
-    if (!instance.caller) return [];
+    if (!instance.caller && !again) return [];
     return caller?.node &&
       argument &&
       needs(caller.node, { kind: 'argument', ...argument }, caller.spot, storyOf(caller.timeline))

@@ -4,7 +4,7 @@ import type { Subject } from '../currency/subject';
 import { toBytes, toUnsigned } from '../dwarf/bytes';
 import { type LocationContext, type LocationResult, readLocation } from '../dwarf/read-location';
 import { lowOf } from '../x86/bits';
-import { type Cell, registerCell } from '../x86/values';
+import { type Cell, type MachineValue, registerCell } from '../x86/values';
 import type { Epoch } from './epoch';
 import { machineValueIn } from './machine-value';
 import { combined, type Found, type Provenance } from './method';
@@ -50,14 +50,20 @@ export async function evaluateSighting(
   return valueIn(await readLocation(expression, length, context), bitOffset, subject, context);
 }
 
-export async function readSighting(sighting: Sighting, subject: Subject, epoch: Epoch): Promise<Found | undefined> {
+/** `replace` gives the machine value to use for each that the location is made of. */
+export async function readSighting(
+  sighting: Sighting,
+  subject: Subject,
+  epoch: Epoch,
+  replace: (value: MachineValue, width: number) => MachineValue = (value) => value,
+): Promise<Found | undefined> {
   const { activation } = epoch;
   const { values, code } = activation.model;
   const { index, expression, inputs } = sighting;
   const text = `The debug information locates this same value of ${subject.variable.name} elsewhere in the function.`;
   const own: Provenance = { method: 'followed', evidence: [{ text, address: activation.addressOf(index) }] };
   if (!expression) {
-    const found = await machineValueIn(epoch, inputs[0]!.value, subject.size);
+    const found = await machineValueIn(epoch, replace(inputs[0]!.value, subject.size), subject.size);
     if (!found) return undefined;
     const bits = BigInt.asUintN(subject.piece?.bitSize ?? subject.size * 8, found.bits.value);
     return { ...combined(own, [found]), value: { kind: 'bytes', bytes: toBytes(bits, subject.size) } };
@@ -69,7 +75,7 @@ export async function readSighting(sighting: Sighting, subject: Subject, epoch: 
   const read = async (
     cell: Cell,
     width: number,
-    value = values.at(cell, index, width),
+    value = replace(values.at(cell, index, width), width),
   ): Promise<Uint8Array | undefined> => {
     const found = await machineValueIn(epoch, value, width);
     if (found) parts.push(found);

@@ -8,7 +8,7 @@ import { Emulator } from '../x86/emulator';
 import { conditionHolds } from '../x86/flags';
 import type { Activation } from './activation';
 import { blockOf } from './epoch';
-import { isDisputed } from './follow';
+import { crossCheck } from './cross-check';
 import type { Method } from './method';
 import { evaluateSighting } from './read-sighting';
 
@@ -77,7 +77,7 @@ export const rollAhead: Method = async (query) => {
         ? ({ kind: 'bytes', bytes } as const)
         : sighting.expression &&
           (await evaluateSighting({ ...sighting, expression: sighting.expression }, subject, context));
-      if (!value || (await isDisputed(query, sighting, value))) continue;
+      if (!value || (await crossCheck(query, sighting, value)) !== 'stands') continue;
       const line = attribution.rows[index]?.line || undefined;
       const text = `The code computes it ${count} instructions from here. Those were run on a copy of the registers.`;
       return { value, method: 'rolled-ahead', evidence: [{ text, line, address: activation.addressOf(index) }] };

@@ -1,0 +1,95 @@
+// Checks what a location gives against the rest that is known: the version's other locations, the assignment in the
+// source, and for a loop's variable the value with which the loop began. Compilers do get locations wrong.
+import { isConstant, type Sighting } from '../currency/sighting';
+import type { Track } from '../currency/track';
+import type { Version } from '../currency/versions';
+import { isRegion } from '../points/gaps';
+import { sameBytes } from '../x86/bits';
+import type { MachineValue } from '../x86/values';
+import { argument } from './argument';
+import { bytesOf, type Found, type Query } from './method';
+import { portableSightings } from './portable-sightings';
+import { readSighting } from './read-sighting';
+import { recompute } from './recompute';
+
+/** `overruled`: the location is wrong, and other methods may do better. `contested`: nothing can be believed. */
+export type Outcome = 'stands' | 'overruled' | 'contested';
+
+/** The other locations that the version has had on the way here. */
+export function rivalsOf(track: Track, version: Version, sighting: Sighting, now: number): Sighting[] {
+  const { code } = track.story.timeline.part;
+  return portableSightings(track, version, now).filter(
+    ({ key, index, isPinned, home }) => key !== sighting.key && !isPinned && !home && code.dominates(index, now),
+  );
+}
+
+/** gcc's plain locations are dependable, except after a branch that it removed. */
+export function isCheckedBySource(track: Track, version: Version, { expression }: Sighting): boolean {
+  if (version.kind !== 'event') return false;
+  return !track.story.timeline.hasMarkers || isRegion(version.event.step) || expression?.shape.kind === 'computed';
+}
+
+export interface LoopEntry {
+  /** The version with which the loop begins. */
+  readonly version: Version;
+  /** What an input of the location was then. */
+  onEntry(value: MachineValue, width: number): MachineValue;
+}
+
+/** Set if the sighting describes a loop's variable in terms of what the machine has at the head of the loop. */
+export function loopEntryOf(track: Track, version: Version, sighting: Sighting): LoopEntry | undefined {
+  const { part, hasMarkers } = track.story.timeline;
+  const { code, whole } = part;
+  if (version.kind !== 'join' || sighting.isPinned || sighting.home || (hasMarkers && !sighting.expression))
+    return undefined;
+  const { start } = code.blocks[version.block]!;
+  const ways = track.versions.incoming(version.block);
+  const [way, another] = ways.filter(({ from }) => !code.shape.isBackEdge(from, version.block));
+  if (!way || another || ways.length === 1) return undefined;
+  if (!sighting.inputs.every(({ value }) => whole.values.isDefinedBefore(value, start))) return undefined;
+  const last = code.blocks[way.from]!.end - 1;
+  return {
+    version: way.version,
+    onEntry: (value, width) =>
+      value.kind === 'join' && value.index === start ? whole.values.after(value.cell, last, width) : value,
+  };
+}
+
+async function beginsWrong({ track, version, epoch }: Query, sighting: Sighting): Promise<boolean> {
+  const entry = loopEntryOf(track, version, sighting);
+  const stated = entry && bytesOf(await readSighting(sighting, track.subject, epoch, entry.onEntry));
+  if (!entry || !stated) return false;
+  const first = bytesOf(await epoch.valueOf(track, entry.version));
+  return first ? !sameBytes(first, stated) : epoch.isContested(entry.version);
+}
+
+/** clang names the narrow value that it has yet to sign-extend. */
+function isUnextended(stated: Uint8Array, expected: Uint8Array): boolean {
+  const length = expected.findLastIndex((byte) => byte !== 0xff) + 1;
+  return length < expected.length && stated.every((byte, at) => byte === expected[at] || (at >= length && byte === 0));
+}
+
+export async function crossCheck(query: Query, sighting: Sighting, value: Found['value']): Promise<Outcome> {
+  const { track, version, epoch } = query;
+  const { hasMarkers } = track.story.timeline;
+  if (value.kind !== 'bytes') return 'stands';
+  const dissenters: Sighting[] = [];
+  for (const rival of rivalsOf(track, version, sighting, epoch.index)) {
+    const bytes = bytesOf(await readSighting(rival, track.subject, epoch));
+    if (bytes && !sameBytes(bytes, value.bytes)) dissenters.push(rival);
+  }
+  // Without markers, the likeliest cause is an assignment that the timeline has missed.
+  if (dissenters.length > 0 && !hasMarkers) return 'contested';
+
+  const isChecked = dissenters.length > 0 || isCheckedBySource(track, version, sighting);
+  const expected = isChecked
+    ? bytesOf((await recompute(query)) ?? (isConstant(sighting) ? await argument(query) : undefined))
+    : undefined;
+  if (expected) {
+    if (sameBytes(expected, value.bytes)) return 'stands';
+    return hasMarkers || sighting.expression || isUnextended(value.bytes, expected) ? 'overruled' : 'contested';
+  }
+  if (dissenters.some(({ expression }) => !expression)) return sighting.expression ? 'overruled' : 'contested';
+  if (dissenters.length > 0 && sighting.expression) return 'contested';
+  return (await beginsWrong(query, sighting)) ? 'contested' : 'stands';
+}

@@ -8,6 +8,9 @@ function lldbDap(): string {
   throw new Error('lldb-dap is missing. Install it (on Debian: lldb-19), or pass --debuggers candor,gdb.');
 }
 
+/** Names and commands. */
+export type Debuggers = readonly (readonly [string, string[]])[];
+
 /** Each gives the command that speaks DAP on its standard input and output. */
 export const DEBUGGERS = {
   candor: () => [process.execPath, builtCommand(), 'dap'],

@@ -9,12 +9,21 @@ import { DEBUGGERS } from './debuggers';
 import { build, samplesOf, type Sample } from './expectations';
 import { score } from './score';
 import { hotCode } from './speed/hot-code';
-import { accuracy, methodShares, speed, type Result } from './tables';
+import { largeProgram } from './speed/large-program';
+import { manyStops } from './speed/many-stops';
+import { scaling } from './speed/scaling';
+import { stopsAndSteps } from './speed/stops';
+import { accuracy, methodShares, type Result } from './tables';
 import { visit } from './visit';
 
 const HELP = `Usage: npm run bench -- [OPTIONS]
 
-  --parts accuracy,hot   hot times a 4 ns function under a breakpoint, beside its native time
+  --parts accuracy    values, stops and stacks against the -O0 build. The other parts need an idle machine:
+          stops       launch, a stop's view and a step, on the first two sampled lines of each program
+          hot         a 4 ns function under a breakpoint, beside its native time
+          python      the first stop in Debian's python3.11, and the memory that it takes
+          scaling     ten times the units, function size, threads, stack depth and breakpoints
+          memory      the adapter's memory over 5,000 stops
   --debuggers candor,gdb,lldb-dap
   --compilers gcc,clang
   --programs ${CORPUS.map(({ name }) => name)}
@@ -25,7 +34,7 @@ const HELP = `Usage: npm run bench -- [OPTIONS]
   --by-program        a row for each program as well
   --show wrong,absent print the values with these grades: right, wrong, warned, doubted, absent, missed
   --json FILE         also write the tables there
-  --jobs 2            use 1 when timing
+  --jobs 2            sessions at a time, for accuracy
 
 Each sampled line gets a session with one breakpoint. At its first four stops, the integer and floating-point variables
 of the top four frames are compared with those of the -O0 build. Shares are in percent.
@@ -37,10 +46,9 @@ of the top four frames are compared with those of the -O0 build. Shares are in p
   callerRight, callerWrong   the same, for the next three frames
   stops, extra        the share of the expected stops that were made; the number that match no execution
   stacks              the share of stops whose functions, down to main, are those of -O0
-  errors              sessions with a failed request, a crash, or no end within 30 s
-  startMs, viewMs     medians: from launch to the first stop, read in full; from a stop to its stack and variables`;
+  errors              sessions with a failed request, a crash, or no end within 30 s`;
 
-const PARTS = ['accuracy', 'hot'];
+const PARTS = ['accuracy', 'stops', 'hot', 'python', 'scaling', 'memory'];
 const GRADES = ['right', 'wrong', 'warned', 'doubted', 'absent', 'missed'];
 
 /** One debugger's results on one program. `build` names the compiler, and the level if one was asked for. */
@@ -133,14 +141,13 @@ async function measure(options: ReturnType<typeof parseOptions>): Promise<Run[]>
 function tabulate(runs: Run[], byProgram: boolean) {
   const pooled = (build: string, name: string) =>
     runs.filter((run) => run.build === build && run.debuggerName === name).flatMap(({ results }) => results);
-  const tables: Record<string, Record<string, object>> = { accuracy: {}, methods: {}, speed: {} };
+  const tables: Record<string, Record<string, object>> = { accuracy: {}, methods: {} };
   for (const { build, debuggerName, program, results } of byProgram ? runs : []) {
     tables.accuracy![`${build} ${debuggerName} ${program}`] = accuracy(results);
   }
   for (const { build, debuggerName } of runs.filter(({ program }) => program === runs[0]!.program)) {
-    const [all, baseline] = [pooled(build, debuggerName), pooled(build, 'gdb')];
+    const all = pooled(build, debuggerName);
     tables.accuracy![`${build} ${debuggerName}`] = accuracy(all);
-    tables.speed![`${build} ${debuggerName}`] = speed(all, baseline.length > 0 ? baseline : undefined);
     if (debuggerName !== 'candor') continue;
     tables.methods![`${build} top frame`] = methodShares(all, true);
     tables.methods![`${build} callers`] = methodShares(all, false);
@@ -156,16 +163,27 @@ runCommand(async () => {
     options['by-program'] ?? false,
   );
   const commands = options.debuggers.map((name) => [name, DEBUGGERS[name]()] as const);
-  tables.hot = {};
-  for (const compiler of options.parts.includes('hot') ? options.compilers : [])
-    Object.assign(tables.hot, await hotCode(commands, compiler, options.launch));
+  const { compilers, programs, launch } = options;
+  const timings = {
+    stops: () => stopsAndSteps(commands, compilers, programs, launch),
+    hot: () => hotCode(commands, compilers, launch),
+    python: () => largeProgram(commands, launch),
+    scaling: () => scaling(commands, launch),
+    memory: () => manyStops(launch),
+  };
   const titles = {
     accuracy: 'Accuracy (--help explains the columns)',
     methods: "Candor's right values, how many were recovered, and each method's share of those in percent",
-    speed: 'Speed',
+    stops:
+      'Median milliseconds: launch to the first stop, read in full; stack and variables at a stop; a step with them',
     hot: 'Nanoseconds for one call of a hot function',
+    python: "python3.11: launch to the first stop, with 20 frames and the top frame's variables; peak memory",
+    scaling: 'Launch, a stop and three steps, at one size and at ten times that',
+    memory: "The adapter's resident memory",
   };
-  for (const [name, title] of Object.entries(titles).filter(([name]) => Object.keys(tables[name]!).length > 0)) {
+  for (const [name, title] of Object.entries(titles)) {
+    if (name in timings && options.parts.includes(name)) tables[name] = await timings[name]();
+    if (Object.keys(tables[name] ?? {}).length === 0) continue;
     console.log(`\n${title}`);
     console.table(tables[name]);
   }

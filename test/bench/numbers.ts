@@ -34,3 +34,5 @@ export function shares<Key extends string>(items: readonly string[], keys: reado
 export function median(numbers: readonly number[]): number | undefined {
   return numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 }
+
+export const rounded = (number: number, digits = 1) => Number(number.toFixed(digits));

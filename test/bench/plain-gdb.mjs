@@ -35,19 +35,25 @@ async function respond(command, args) {
   switch (command) {
     case 'launch':
       await ask(`-file-exec-and-symbols ${JSON.stringify(args.program)}`);
-      await ask('-exec-arguments >/dev/null');
+      await ask(`-exec-arguments ${(args.args ?? []).map((word) => `'${word}'`).join(' ')} >/dev/null`);
       return send({ type: 'event', event: 'initialized' });
-    case 'setBreakpoints': {
-      const [{ line, condition }] = args.breakpoints;
-      const test = condition ? `-c ${JSON.stringify(condition)} ` : '';
-      return void (await ask(`-break-insert -f ${test}${JSON.stringify(`${args.source.path}:${line}`)}`));
-    }
+    case 'setBreakpoints':
+      await ask('-break-delete');
+      for (const { line, condition } of args.breakpoints) {
+        const test = condition ? `-c ${JSON.stringify(condition)} ` : '';
+        await ask(`-break-insert -f ${test}${JSON.stringify(`${args.source.path}:${line}`)}`);
+      }
+      return;
+    case 'setFunctionBreakpoints':
+      return void (await ask(`-break-insert -f ${args.breakpoints[0].name}`));
+    case 'next':
+      return void (await ask('-exec-next'));
     case 'configurationDone':
       return void (await ask('-exec-run'));
     case 'continue':
       return void (await ask('-exec-continue'));
     case 'stackTrace': {
-      const frames = tuples(await ask('-stack-list-frames'), 'level');
+      const frames = tuples(await ask(`-stack-list-frames 0 ${args.levels - 1}`), 'level');
       const frame = ({ func, line, fullname }, id) => ({
         id,
         name: func,

@@ -1,5 +1,5 @@
 // Turns the scores of sampled lines into the rows of the tables.
-import { median, percent, shares } from './numbers';
+import { percent, shares } from './numbers';
 import type { Score } from './score';
 import type { Visit } from './visit';
 
@@ -31,19 +31,4 @@ export function methodShares(results: Result[], isTop: boolean) {
   const methods = right.flatMap(({ method }) => method ?? []);
   const sorted = Object.entries(shares(methods, [...new Set(methods)])).sort(([, a], [, b]) => b! - a!);
   return { right: right.length, recovered: methods.length, ...Object.fromEntries(sorted) };
-}
-
-/** Medians, and their ratios to those of a baseline from the same run. */
-export function speed(results: Result[], baseline: Result[] | undefined) {
-  const start = (some: Result[]) => median(some.flatMap(({ startMs }) => startMs ?? [])) ?? NaN;
-  const view = (some: Result[]) => median(some.flatMap(({ viewMs }) => viewMs)) ?? NaN;
-  const rounded = (number: number) => Number(number.toFixed(1));
-  return {
-    startMs: Math.round(start(results)),
-    viewMs: rounded(view(results)),
-    ...(baseline && {
-      'start / gdb': rounded(start(results) / start(baseline)),
-      'view / gdb': rounded(view(results) / view(baseline)),
-    }),
-  };
 }

@@ -22,10 +22,12 @@ export interface Visit {
   startMs?: number;
   /** For each stop, the time to get its stack and the top frame's variables. */
   viewMs: number[];
+  /** For each step after the last stop, the same with the step's own time. */
+  stepMs: number[];
   error?: string;
 }
 
-async function variablesOf(client: Client, frameId: number): Promise<Variable[]> {
+export async function variablesOf(client: Client, frameId: number): Promise<Variable[]> {
   const { scopes } = await client.request<DebugProtocol.ScopesResponse>('scopes', { frameId });
   const own = scopes.filter(({ name }) => name === 'Arguments' || name === 'Locals');
   return (await Promise.all(own.map((scope) => client.variables(scope.variablesReference)))).flat();
@@ -47,17 +49,37 @@ async function readStop(client: Client, seen: Visit): Promise<void> {
   seen.stops.push(frames);
 }
 
-export async function visit(command: string[], launch: object, program: string, { file, line }: Place): Promise<Visit> {
+/** Undefined if the program ends instead. */
+export async function timeStep(client: Client): Promise<number | undefined> {
   const startedAt = performance.now();
-  const seen: Visit = { stops: [], viewMs: [] };
+  await client.request('next', { threadId: client.threadId });
+  if (!(await client.stoppedOrEnded())) return undefined;
+  await variablesOf(client, (await client.stack(20))[0]!.id);
+  return performance.now() - startedAt;
+}
+
+export async function visit(
+  command: string[],
+  launch: object,
+  program: string,
+  { file, line }: Place,
+  steps = 0,
+): Promise<Visit> {
+  const startedAt = performance.now();
+  const seen: Visit = { stops: [], viewMs: [], stepMs: [] };
   await withClient(command, TIME_LIMIT_MS, async (client) => {
     const setBreakpoint = () => client.request('setBreakpoints', { source: { path: file }, breakpoints: [{ line }] });
     await client.start({ program, cwd: dirname(program), ...launch }, setBreakpoint);
     while (await client.stoppedOrEnded()) {
       await readStop(client, seen);
       seen.startMs ??= performance.now() - startedAt;
-      if (seen.stops.length === STOPS_PER_LINE) return;
+      if (seen.stops.length === STOPS_PER_LINE) break;
       await client.request('continue', { threadId: client.threadId });
+    }
+    while (seen.stops.length === STOPS_PER_LINE && seen.stepMs.length < steps) {
+      const time = await timeStep(client);
+      if (time === undefined) break;
+      seen.stepMs.push(time);
     }
   }).catch((error) => (seen.error = error.message ?? 'a request failed'));
   return seen;

@@ -51,6 +51,11 @@ function statusField(pid: number, name: string): string | undefined {
   }
 }
 
+/** In megabytes: `VmRSS` now, or `VmHWM` at its peak. */
+export function memoryOf(pid: number, field: 'VmRSS' | 'VmHWM'): number {
+  return Math.round(Number(statusField(pid, field)) / 1024);
+}
+
 export function isAlive(pid: number): boolean {
   return !'ZX'.includes(statusField(pid, 'State') ?? 'X');
 }

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { compile, lineOf, scratchDirectory, type Compiler } from '../../support/programs';
+import type { Debuggers } from '../debuggers';
 import { withClient } from '../session';
 
 const SOURCE = join(__dirname, 'hot.c');
@@ -47,10 +48,10 @@ async function debug(command: string[], launch: object, program: string, { marke
 }
 
 /** One row for each workload and debugger. Times are the least of two rounds, in which native runs alternate. */
-export async function hotCode(debuggers: (readonly [string, string[]])[], compiler: Compiler, launch: object) {
-  const program = compile(SOURCE, { compiler, flags: ['-pthread'] });
+export async function hotCode(debuggers: Debuggers, compilers: Compiler[], launch: object) {
   const rows: Record<string, object> = {};
-  for (const workload of WORKLOADS) {
+  for (const [compiler, workload] of compilers.flatMap((one) => WORKLOADS.map((work) => [one, work] as const))) {
+    const program = compile(SOURCE, { compiler, flags: ['-pthread'] });
     console.error(`Timing hot code built by ${compiler}: ${workload.name}`);
     const times = new Map<string, number>();
     const shows = new Map<string, boolean>();

@@ -6,7 +6,7 @@ import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import { type Event, type Lane, nodesOf, type Spot } from '../points/timeline';
-import { portableSightings } from '../recovery/follow';
+import { portableSightings } from '../recovery/portable-sightings';
 import { blockIdOf, type Iterations } from './iterations';
 import type { MachineTerms } from './machine-terms';
 import type { Site, SourceTerms } from './source-terms';

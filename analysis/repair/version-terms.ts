@@ -8,7 +8,7 @@ import type { FunctionModel } from '../points/function-model';
 import { isRegion } from '../points/gaps';
 import type { Event, Spot } from '../points/timeline';
 import { argumentFor, momentOfCall } from '../recovery/argument';
-import { portableSightings } from '../recovery/follow';
+import { portableSightings } from '../recovery/portable-sightings';
 import type { Expression, FlowNode } from '../source/model';
 import { partsOf } from '../source/parts';
 import type { MachineTerms } from './machine-terms';

@@ -108,7 +108,13 @@ class Judgement {
     const after = track.versions.madeBy(event);
     // A statement that leaves the location as it was has not changed the variable half-way either.
     if (isWitnessed(track, version, sighting) && isWitnessed(track, after, sighting)) return true;
-    const isInOrder = isMarked || (isInCall && moment === activation.moments[0] && !moment.timeline.hasMarkers);
+    const [top] = activation.moments;
+    const isExact =
+      isInCall ||
+      moment === top ||
+      top?.timeline.fences.some(({ anchor }) => anchor.node === top.node && anchor.view !== Infinity);
+    const isInOrder =
+      (isMarked && isExact === true) || (isInCall && moment === activation.moments[0] && !moment.timeline.hasMarkers);
     const isPassedOn = moment.node !== undefined && this.subject.declared?.escapes.includes(moment.node) === true;
     return (
       isInOrder &&

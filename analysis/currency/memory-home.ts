@@ -96,6 +96,21 @@ class Home {
   }
 }
 
+/** It hands out the variable's address, and no assignment can have run since the variable's block was entered. */
+function isFirstUse({ subject, story }: Track, node: FlowNode): boolean {
+  const { declared } = subject;
+  if (!declared?.escapes.includes(node) || declared.isParameter || declared.isStatic) return false;
+  const { start, end } = declared.scope;
+  const earlier = new Set(node.predecessors.map(({ from }) => from));
+  for (const other of earlier) {
+    const isInScope = other.range.end.line >= start.line && other.range.start.line <= end.line;
+    if (!isInScope || other === story.timeline.part.source.entry) continue;
+    if (other.assignments.some(({ variable }) => variable === declared)) return false;
+    for (const { from } of other.predecessors) earlier.add(from);
+  }
+  return true;
+}
+
 export function doubtAboutHome(track: Track, version: Version, slot: Slot | undefined, now: number): Doubt | undefined {
   const { versions, subject } = track;
   const home = new Home(track, slot, now);
@@ -117,7 +132,7 @@ export function doubtAboutHome(track: Track, version: Version, slot: Slot | unde
     unstored.push(...missing.map(lineOf));
     if (isRegion(event.step)) walk.add(versions.at(event));
     else if (!versions.isBirth(event.step)) {
-      if (!isWhole(event.step)) walk.add(versions.at(event));
+      if (!isWhole(event.step) && !isFirstUse(track, event.step)) walk.add(versions.at(event));
     } else if (
       !subject.piece &&
       !versions.leavesUnset(event.step) &&

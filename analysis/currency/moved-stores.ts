@@ -5,12 +5,12 @@ import type { Moment } from '../points/place-in-source';
 import { nodesOf } from '../points/timeline';
 import type { Activation } from '../recovery/activation';
 import type { Epoch } from '../recovery/epoch';
-import { machineValueIn } from '../recovery/machine-value';
+import { pastAccess } from '../recovery/past-loads';
 import { emulatorOf } from '../recovery/roll-ahead';
 import type { FlowNode } from '../source/model';
-import { type Bits, bitsOf, lowOf, UNKNOWN } from '../x86/bits';
-import { accessOf, type MemoryAccess } from '../x86/emulator';
-import { registerCell } from '../x86/values';
+import { lowOf } from '../x86/bits';
+import type { MemoryAccess } from '../x86/emulator';
+
 import { lineOf } from './reasons';
 import type { Disturbance } from './verdict';
 
@@ -48,23 +48,6 @@ function storesWithoutCode({ timeline }: Moment, block: number): FlowNode[] {
   return lanes[block]!.events.flatMap(({ step }) =>
     'kind' in step && step.stores.length > 0 && !storing.has(step) && !part.hasEffects(step) ? [step] : [],
   );
-}
-
-async function pastAccess(index: number, epoch: Epoch): Promise<MemoryAccess | undefined> {
-  const { model, around } = epoch.activation;
-  const instruction = model.code.instructions[index]!;
-  const registers = new Map<number, Bits>();
-  for (const register of [instruction.memory?.base, instruction.memory?.index]) {
-    if (typeof register !== 'number') continue;
-    const offset = model.values.slots.offsetAt(index, register, 0);
-    const { cfa } = around.context;
-    const bits =
-      offset !== undefined && cfa !== undefined
-        ? bitsOf(cfa + BigInt(offset), 8)
-        : (await machineValueIn(epoch, model.values.at(registerCell(register), index, 8), 8))?.bits;
-    registers.set(register, bits ?? UNKNOWN);
-  }
-  return accessOf(instruction, (register) => registers.get(register) ?? UNKNOWN, around.context.bias);
 }
 
 async function lateStores(activation: Activation, stores: readonly Store[]): Promise<Disturbance[]> {

@@ -2,6 +2,7 @@
 import { memo } from '../memo';
 
 import type { Event, Timeline } from '../points/timeline';
+import type { MachineValue } from '../x86/values';
 import { mayWriteMemory } from './aliases';
 import { inferWitnesses } from './inferred-witnesses';
 import { doubtAboutHome } from './memory-home';
@@ -24,7 +25,7 @@ export class Track {
     if (subject.variable.location.kind === 'none' || subject.size <= 0) return;
     const add = (version: Version, sighting: Sighting): void => {
       if (!this.isCredible(sighting) || (timeline.hasMarkers && this.#isOutOfStep(sighting, version))) return;
-const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>());
+      const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>());
       const earlier = memo(known, sighting.key, () => []);
       if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
     };
@@ -92,12 +93,29 @@ const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>()
 
   /** The sightings of a version that are not stale. */
   witnessesOf(version: Version): readonly Sighting[] {
-    return memo(this.#witnesses, version, () =>
-      [...(this.#sightings.get(version)?.values() ?? [])]
+    return memo(this.#witnesses, version, () => {
+      const fresh = [...(this.#sightings.get(version)?.values() ?? [])]
         .filter(([first]) => !this.missedBy(first!, version))
         .flat()
-        .filter(({ home, index }) => !home || !doubtAboutHome(this, version, home, index)),
-    );
+        .filter(({ home, index }) => !home || !doubtAboutHome(this, version, home, index));
+      return this.story.timeline.hasMarkers ? fresh : this.#withoutOlder(fresh, version);
+    });
+  }
+
+  /** Once the assignment's own result has been named, a value from before it is the old one, named late. */
+  #withoutOlder(sightings: Sighting[], version: Version): Sighting[] {
+    const { nodes, whole } = this.story.timeline.part;
+    const valueOf = ({ expression, inputs }: Sighting): MachineValue | undefined =>
+      expression ? undefined : inputs[0]?.value;
+    const isResult = (value: MachineValue | undefined): boolean =>
+      value?.kind === 'defined' && version.kind === 'event' && nodes[value.index] === version.event.step;
+    const result = sightings.map(valueOf).find(isResult);
+    const isOlder = (value: MachineValue | undefined): boolean =>
+      result !== undefined &&
+      value !== undefined &&
+      !isResult(value) &&
+      whole.values.isDefinedBefore(value, result.index);
+    return sightings.filter((sighting) => !isOlder(valueOf(sighting)));
   }
 
   /** The assignment after which this location should have changed and did not. */

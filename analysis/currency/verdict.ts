@@ -7,7 +7,8 @@ export type Value =
   /** A pointer or reference that was optimized away, though what it points to is known. */
   | { readonly kind: 'implicit-pointer'; readonly target: Verdict; readonly byteOffset: number };
 
-export type RecoveryMethod = 'entry-value' | 'followed' | 'recomputed' | 'argument' | 'captured' | 'rolled-ahead';
+export type RecoveryMethod =
+  'entry-value' | 'followed' | 'recomputed' | 'argument' | 'captured' | 'rolled-ahead' | 'loop-relation';
 
 /** One step of the reasoning, in a plain sentence. */
 export interface Evidence {

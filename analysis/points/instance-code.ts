@@ -11,6 +11,7 @@ import type { Block, MachineFunction } from '../x86/machine-function';
 import type { MachineValues } from '../x86/values';
 import { type Attribution, isWithin, nodeOf } from './attribution';
 import { flowOf, type SourceFlow } from './source-flow';
+import type { Timeline } from './timeline';
 
 /** A place in the code where a statement is known to be running. */
 export interface Anchor {
@@ -28,6 +29,7 @@ export interface FunctionCode {
   readonly values: MachineValues;
   readonly attribution: Attribution;
   sourceOf(instance: Instance): SourceFunction | undefined;
+  timelineOf(instance: Instance): Timeline | undefined;
 }
 
 export function indexesOf({ start, end }: Pick<Block, 'start' | 'end'>): number[] {

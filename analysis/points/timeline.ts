@@ -39,6 +39,14 @@ export interface Spot {
 // A cursor is the id of the last anchored node, times four, plus what the machine has done since.
 const BRANCHED = 1;
 const LAPPED = 2;
+const MAX_WAYS_MET = 24;
+
+interface Meeting {
+  readonly node: FlowNode;
+  /** The statement itself has begun on every way in, and is not merely next. */
+  readonly isRun: boolean;
+  readonly cursor: number;
+}
 
 export const nodesOf = ({ step }: Event): Iterable<FlowNode> => (isRegion(step) ? step.nodes : [step]);
 export const endOf = (lane: Lane): Spot => ({ lane, offset: lane.events.length });
@@ -58,6 +66,8 @@ export class Timeline {
   readonly #gaps: Gaps;
   readonly #anchors: Anchor[][];
   readonly #credibility: Credibility;
+  readonly #ahead: readonly ReadonlySet<FlowNode>[];
+  readonly #meetings = new Map<number, Meeting>();
   readonly #ownLoops = new Map<number, boolean>();
 
   constructor(
@@ -78,6 +88,7 @@ export class Timeline {
       isAnchored: (node) => anchored.has(node),
       hasEffectsInCode: (node) => anchored.has(node) && part.hasEffects(node),
     });
+    this.#ahead = this.#anchorsAhead();
     const leaving = this.#cursorsLeaving();
     for (const id of code.shape.order) this.#fill(code.blocks[id]!, leaving);
   }
@@ -91,11 +102,7 @@ export class Timeline {
   #closeInstance(): void {
     const { code, source } = this.part;
     const anchors = this.#anchors;
-    const ahead = solve<ReadonlySet<FlowNode>>(code.shape, {
-      direction: 'backward',
-      ...unionOfSets,
-      transfer: (id, after) => (anchors[id]![0] ? new Set([anchors[id]![0].node]) : after),
-    });
+    const ahead = this.#anchorsAhead();
     const isOver = (id: number): boolean => [...ahead[id]!].every((n) => n === source.exit || n === source.entry);
     const open = code.shape.order.filter((id) => (anchors[id]!.at(-1)?.node ?? source.exit) !== source.exit);
     for (const next of open.flatMap((id) => code.shape.graph.successors[id]!)) {
@@ -106,25 +113,68 @@ export class Timeline {
     }
   }
 
+  /** By block id: the statements of the first anchors after it. */
+  #anchorsAhead(): ReadonlySet<FlowNode>[] {
+    const anchors = this.#anchors;
+    return solve<ReadonlySet<FlowNode>>(this.part.code.shape, {
+      direction: 'backward',
+      ...unionOfSets,
+      transfer: (id, after) => (anchors[id]![0] ? new Set([anchors[id]![0].node]) : after),
+    });
+  }
+
   #cursorsLeaving(): (from: number, to: number) => number[] {
     const { code, source } = this.part;
     const { successors, entry } = code.shape.graph;
     const leave = (id: number, incoming: ReadonlySet<number>): ReadonlySet<number> => {
       const last = this.#anchors[id]!.at(-1);
-      const cursors = last ? [last.node.id * 4] : [...incoming];
+      const met = this.#meetings.get(id)?.cursor;
+      const cursors = last ? [last.node.id * 4] : met === undefined ? [...incoming] : [met];
       const branches = successors[id]!.length > 1 && code.instructions[code.blocks[id]!.end - 1]!.flow !== 'call';
       return new Set(cursors.map((cursor) => cursor | (branches ? BRANCHED : 0)));
     };
-    const entering = solve<ReadonlySet<number>>(code.shape, {
-      direction: 'forward',
-      ...unionOfSets,
-      initial: (id) => new Set(id === entry ? [source.exit.id * 4] : []),
-      transfer: leave,
-    });
+    const spread = (): ReadonlySet<number>[] =>
+      solve<ReadonlySet<number>>(code.shape, {
+        direction: 'forward',
+        ...unionOfSets,
+        initial: (id) => new Set(id === entry ? [source.exit.id * 4] : []),
+        transfer: leave,
+      });
+    let entering = spread();
+    for (const id of code.shape.order) {
+      const before = code.shape.livePredecessors(id);
+      if (id === entry || entering[id]!.size < 2 || before.some((from) => code.shape.isBackEdge(from, id))) continue;
+      entering[id] = new Set(before.flatMap((from) => [...leave(from, entering[from]!)]));
+      const meeting = before.length > 1 && this.#anchors[id]!.length === 0 && this.#meetingOf([...entering[id]], id);
+      if (meeting) this.#meetings.set(id, meeting);
+    }
+    if (this.#meetings.size > 0) entering = spread();
     return (from, to) => {
       const lapped = code.shape.isBackEdge(from, to) && this.#isOwnLoop(to) ? LAPPED : 0;
       return [...leave(from, entering[from]!)].map((cursor) => cursor | lapped);
     };
+  }
+
+  /** Ways that join with no anchor are brought to one statement there, while it is still known which was taken. */
+  #meetingOf(cursors: readonly number[], block: number): Meeting | undefined {
+    const { source, flow } = this.part;
+    const nodes = [...new Set(cursors.map((cursor) => source.nodes[cursor >> 2]!))];
+    const targets = [...this.#ahead[block]!];
+    const isAlike = nodes.every(
+      (node) => flow.next(node).length === 1 && flow.next(node)[0] === flow.next(nodes[0]!)[0],
+    );
+    if (nodes.length < 2 || isAlike || nodes.includes(source.exit) || nodes.length * targets.length > MAX_WAYS_MET)
+      return undefined;
+    const ways = cursors.flatMap((cursor) =>
+      targets.map((node) => [source.nodes[cursor >> 2]!, ...this.#stepsTo([cursor], { node, isRepeat: false })]),
+    );
+    const node = ways[0]?.find((step): step is FlowNode => !isRegion(step) && ways.every((way) => way.includes(step)));
+    if (!node || node === source.exit || ways.some((way) => way.slice(0, way.indexOf(node)).includes(source.exit)))
+      return undefined;
+    const isDecided = cursors.every((cursor) => cursor & BRANCHED);
+    if (nodes.includes(node)) return { node, isRun: true, cursor: node.id * 4 + (isDecided ? BRANCHED : 0) };
+    const before = node.predecessors.find(({ from }) => flow.next(from).length === 1 && !targets.includes(from))?.from;
+    return before && { node, isRun: false, cursor: before.id * 4 + BRANCHED };
   }
 
   /** The loop shows one statement only, so that going round it is the one sign of a new execution. */
@@ -150,10 +200,11 @@ export class Timeline {
     const [first] = anchors;
     const stepsThrough = (way: readonly number[], stations: readonly Pick<Anchor, 'node' | 'isRepeat'>[]): GapStep[] =>
       stations.flatMap((station, at) => this.#stepsTo(at === 0 ? way : [stations[at - 1]!.node.id * 4], station));
-    if (meeting) {
-      const end = { node: meeting, isRepeat: false };
-      const ways = cursors.map((way, position) => stepsThrough(way, [...lead[position]!, end]).slice(0, -1));
-      this.#addEdges(block, predecessors, ways);
+    const met = meeting ? { node: meeting, isRun: false } : this.#meetings.get(block.id);
+    if (met) {
+      const end = { node: met.node, isRepeat: false };
+      const ways = cursors.map((way, position) => stepsThrough(way, [...lead[position]!, end]));
+      this.#addEdges(block, predecessors, met.isRun ? ways : ways.map((way) => way.slice(0, -1)));
     }
     if (!first) return;
 

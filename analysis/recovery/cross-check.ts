@@ -4,10 +4,14 @@ import { isConstant, type Sighting } from '../currency/sighting';
 import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { isRegion } from '../points/gaps';
+import { nodesOf } from '../points/timeline';
+import type { Expression } from '../source/model';
 import { sameBytes } from '../x86/bits';
 import type { MachineValue } from '../x86/values';
 import { argument } from './argument';
+import { loopRelation } from './loop-relation';
 import { bytesOf, type Found, type Query } from './method';
+import { pathTaken } from './path-taken';
 import { portableSightings } from './portable-sightings';
 import { readSighting } from './read-sighting';
 import { recompute } from './recompute';
@@ -23,9 +27,19 @@ export function rivalsOf(track: Track, version: Version, sighting: Sighting, now
   );
 }
 
+/** clang narrows a mask to the bits that are still needed, and still calls the result the variable. */
+function mayLackBits({ story: { timeline }, versions }: Track, block: number): boolean {
+  const isMasking = (part: Expression): boolean => part.kind === 'assign' && /^[&|^]=$/.test(part.operator);
+  const masks = (version: Version): boolean =>
+    version.kind === 'event' &&
+    [...nodesOf(version.event)].some((node) => versions.changes(node) && node.expressions.some(isMasking));
+  const isHeader = timeline.part.code.shape.loopOf(block)?.header === block;
+  return !timeline.hasMarkers && !isHeader && versions.incoming(block).some(({ version }) => masks(version));
+}
+
 /** gcc's plain locations are dependable, except after a branch that it removed. */
 export function isCheckedBySource(track: Track, version: Version, { expression }: Sighting): boolean {
-  if (version.kind !== 'event') return false;
+  if (version.kind !== 'event') return version.kind === 'join' && mayLackBits(track, version.block);
   return !track.story.timeline.hasMarkers || isRegion(version.event.step) || expression?.shape.kind === 'computed';
 }
 
@@ -69,10 +83,19 @@ function isUnextended(stated: Uint8Array, expected: Uint8Array): boolean {
   return length < expected.length && stated.every((byte, at) => byte === expected[at] || (at >= length && byte === 0));
 }
 
+async function bySource(query: Query, sighting: Sighting): Promise<Found | undefined> {
+  const { track, version } = query;
+  if (version.kind === 'join') return mayLackBits(track, version.block) ? pathTaken(query) : undefined;
+  return (await recompute(query)) ?? (isConstant(sighting) ? argument(query) : undefined);
+}
+
 export async function crossCheck(query: Query, sighting: Sighting, value: Found['value']): Promise<Outcome> {
   const { track, version, epoch } = query;
   const { hasMarkers } = track.story.timeline;
   if (value.kind !== 'bytes') return 'stands';
+  const relation = await loopRelation(query);
+  const proved = relation === 'contested' ? undefined : bytesOf(relation);
+  if (proved) return sameBytes(proved, value.bytes) ? 'stands' : 'overruled';
   const dissenters: Sighting[] = [];
   for (const rival of rivalsOf(track, version, sighting, epoch.index)) {
     const bytes = bytesOf(await readSighting(rival, track.subject, epoch));
@@ -82,12 +105,11 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   if (dissenters.length > 0 && !hasMarkers) return 'contested';
 
   const isChecked = dissenters.length > 0 || isCheckedBySource(track, version, sighting);
-  const expected = isChecked
-    ? bytesOf((await recompute(query)) ?? (isConstant(sighting) ? await argument(query) : undefined))
-    : undefined;
+  const expected = isChecked ? bytesOf(await bySource(query, sighting)) : undefined;
   if (expected) {
     if (sameBytes(expected, value.bytes)) return 'stands';
-    return hasMarkers || sighting.expression || isUnextended(value.bytes, expected) ? 'overruled' : 'contested';
+    const isKnownFault = version.kind === 'join' || isUnextended(value.bytes, expected);
+    return hasMarkers || sighting.expression || isKnownFault ? 'overruled' : 'contested';
   }
   if (dissenters.some(({ expression }) => !expression)) return sighting.expression ? 'overruled' : 'contested';
   if (dissenters.length > 0 && sighting.expression) return 'contested';

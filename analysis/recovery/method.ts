@@ -34,6 +34,7 @@ const BY_EFFORT: readonly RecoveryMethod[] = [
   'entry-value',
   'rolled-ahead',
   'captured',
+  'loop-relation',
   'recomputed',
   'argument',
 ];

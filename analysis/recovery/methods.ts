@@ -5,6 +5,7 @@ import type { Method } from './method';
 import { pathTaken } from './path-taken';
 import { recompute } from './recompute';
 import { rollAhead } from './roll-ahead';
+import { tested } from './tested';
 
 /** In the order in which they are tried: what is proved, what the compiler said, then what the source implies. */
-export const METHODS: readonly Method[] = [loopRelation, follow, rollAhead, recompute, argument, pathTaken];
+export const METHODS: readonly Method[] = [loopRelation, follow, rollAhead, recompute, argument, tested, pathTaken];

@@ -8,7 +8,7 @@ import { registerCell } from '../x86/values';
 import type { Capture, ProbeRead } from './captures';
 import { Epoch } from './epoch';
 import { latestCapture } from './machine-value';
-import { combined, type Method } from './method';
+import { combined, type Found, type Query } from './method';
 
 /** What a probe on the last instruction of a block must save to tell where that goes. */
 export function readsForEdge(code: MachineFunction, from: number): ProbeRead[] {
@@ -57,7 +57,7 @@ export function epochBefore(epoch: Epoch, block: number): Promise<Epoch | undefi
   return epoch.cached(`before ${block}`, () => findCrossing(epoch, block));
 }
 
-export const pathTaken: Method = async ({ track, version, epoch }) => {
+export async function pathTaken({ track, version, epoch }: Query): Promise<Found | undefined> {
   if (version.kind !== 'join' || !epoch.activation.around.pool) return undefined;
   const earlier = await epochBefore(epoch, version.block);
   if (!earlier?.crossing) return undefined;
@@ -67,4 +67,4 @@ export const pathTaken: Method = async ({ track, version, epoch }) => {
   );
   const evidence = [{ text: 'Probes recorded which way the program came.' }];
   return found && { ...combined({ method: 'captured', evidence }, [found]), value: found.value };
-};
+}

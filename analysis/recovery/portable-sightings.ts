@@ -1,4 +1,5 @@
 // The sightings of a version that say something about it at another place in the function.
+import { passedSightings } from '../currency/passed-sightings';
 import { plainSighting, type Sighting } from '../currency/sighting';
 import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
@@ -73,7 +74,8 @@ export function portableSightings(track: Track, version: Version, now: number): 
 
 function sightingsOf(track: Track, version: Version): readonly Sighting[] {
   return memo(carried, version, () => {
-    const witnesses = track.witnessesOf(version);
+    const stated = track.witnessesOf(version);
+    const witnesses = stated.length > 0 ? stated : passedSightings(track.versions, version);
     const { code } = track.story.timeline.part;
     const isEnough = witnesses.some(({ isPinned, index }) => !isPinned && code.blockOf(index).id === blockOf(version));
     return version.kind === 'join' && !isEnough ? [...witnesses, ...carriedThrough(track, version)] : witnesses;

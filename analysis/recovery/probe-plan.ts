@@ -10,7 +10,7 @@ import { isRegion } from '../points/gaps';
 import type { Moment } from '../points/place-in-source';
 import type { Event, Spot } from '../points/timeline';
 import { type Goal, operandsOf } from '../source/evaluate';
-import type { FlowNode } from '../source/model';
+import type { CallExpression, FlowNode } from '../source/model';
 import { type Cell, cellKey, type MachineValue, registerCell } from '../x86/values';
 import { type Surroundings, survives } from './activation';
 import { argumentFor, loopingCallBefore, momentOfCall } from './argument';
@@ -18,6 +18,10 @@ import type { Probe } from './captures';
 import { isCheckedBySource, loopEntryOf, rivalsOf } from './cross-check';
 import { blockOf } from './epoch';
 import { portableSightings } from './portable-sightings';
+import { resultOf } from './call-results';
+import { testedValue } from './tested';
+import { addressInputs, loadsFor } from './past-loads';
+import { inputsOfRelation } from './loop-relation';
 import { isRedoable, operandsRead } from './machine-value';
 import { readsForEdge } from './path-taken';
 
@@ -36,6 +40,7 @@ interface Site {
 /** How many joins back one variable is followed. */
 const MAX_JOINS = 12;
 const MAX_REDONE = 4;
+const MAX_LOADS = 4;
 const MAX_SITES = 400;
 
 export class ProbePlan {
@@ -134,17 +139,32 @@ export class ProbePlan {
     horizon: Horizon,
     joins: number,
   ): Site[] | undefined {
-    const options = portableSightings(track, version, horizon.index).flatMap((sighting) => {
-      const sites = this.#forSighting(sighting, horizon);
-      return sites ? [{ sighting, sites }] : [];
-    });
+    const options: { sighting?: Sighting; sites: Site[] }[] = portableSightings(track, version, horizon.index).flatMap(
+      (sighting) => {
+        const sites = this.#forSighting(sighting, horizon);
+        return sites ? [{ sighting, sites }] : [];
+      },
+    );
+    for (const inputs of inputsOfRelation(track, version, horizon.index, horizon.crossing ? 'gone' : horizon.state)) {
+      const sites = inputs.map((input) =>
+        'value' in input
+          ? this.#forValue(input.value, input.width, horizon, MAX_REDONE)
+          : this.#forVersion(input.track, input.version, horizon, joins),
+      );
+      if (sites.every((some) => some !== undefined)) options.push({ sites: sites.flat() });
+    }
     const cheapest = options.sort((a, b) => this.#cost(a.sites) - this.#cost(b.sites))[0];
     if (cheapest) {
       this.#commit(cheapest.sites);
-      this.#forCrossCheck(track, version, cheapest.sighting, horizon);
+      if (cheapest.sighting) this.#forCrossCheck(track, version, cheapest.sighting, horizon);
       return [];
     }
+    if (testedValue(track, version, horizon.index)) return [];
     if (version.kind === 'event') return this.#forEvent(track.story, version.event, track.subject, horizon, joins);
+    return this.#forJoin(track, version, horizon, joins);
+  }
+
+  #forJoin(track: Track, version: Version & { kind: 'join' }, horizon: Horizon, joins: number): Site[] | undefined {
     const { code } = this.model;
     if (joins >= MAX_JOINS || version.block === code.shape.graph.entry) return undefined;
     const ways = track.versions.incoming(version.block).map(({ from, version: earlier }) => {
@@ -166,6 +186,8 @@ export class ProbePlan {
     for (const rival of new Set([rivals[0], rivals.at(-1)])) this.#commit(rival && this.#forSighting(rival, horizon));
     if (version.kind === 'event' && sighting.expression && isCheckedBySource(track, version, sighting))
       this.#forEvent(track.story, version.event, track.subject, horizon, MAX_JOINS);
+    if (version.kind === 'join' && isCheckedBySource(track, version, sighting))
+      this.#commit(this.#forJoin(track, version, horizon, MAX_JOINS - 1));
     const entry = loopEntryOf(track, version, sighting);
     if (!entry) return;
     const inputs = sighting.inputs.map(({ value, width }) => ({ value: entry.onEntry(value, width), width }));
@@ -182,20 +204,8 @@ export class ProbePlan {
   ): Site[] | undefined {
     const { step } = event;
     const variable = subject?.declared;
-    const needs = (node: FlowNode, goal: Goal, at: Spot, of = story): boolean => {
-      const { variables, calls } = operandsOf(node, goal);
-      if (calls.length > 0 && of === story && !isRegion(step)) return false;
-      return variables.every((operand) => {
-        const declared = of.subjects.declaredAs(operand);
-        const track = declared && of.trackOf(declared);
-        return (
-          track !== undefined &&
-          (isAggregate(track.subject.variable.type) ||
-            this.#forVersion(track, track.versions.at(at), horizon, joins) !== undefined ||
-            isRegion(step))
-        );
-      });
-    };
+    const needs = (node: FlowNode, goal: Goal, at: Spot, of = story): boolean =>
+      this.#forOperands(of, node, goal, at, horizon, joins);
     if (isRegion(step)) {
       if (step.starts.length === 0) return undefined;
       const nodes = [...(step.decider && step.starts.length > 1 ? [step.decider] : []), ...step.nodes];
@@ -224,6 +234,46 @@ export class ProbePlan {
       needs(caller.node, { kind: 'argument', ...argument }, caller.spot, storyOf(caller.timeline))
       ? []
       : undefined;
+  }
+
+  /** Goes on past an operand that cannot be had, since the way that the values take may not need it. */
+  #forOperands(story: Story, node: FlowNode, goal: Goal, at: Spot, horizon: Horizon, joins: number): boolean {
+    const { variables, calls, readsMemory } = operandsOf(node, goal);
+    const results = calls.map((call) => this.#forResult(story, node, call, at, horizon, joins));
+    if (results.includes(false) && node.kind === 'statement' && !node.isCompound && goal.kind === 'variable')
+      return false;
+    if (readsMemory) this.#forLoads(story, node, at, horizon);
+    const known = variables.map((operand) => {
+      const declared = story.subjects.declaredAs(operand);
+      const track = declared && story.trackOf(declared);
+      if (!track || isAggregate(track.subject.variable.type)) return track !== undefined;
+      return this.#forVersion(track, track.versions.at(at), horizon, joins) !== undefined;
+    });
+    return node.isCompound || !known.includes(false);
+  }
+
+  #forLoads(story: Story, node: FlowNode, at: Spot, horizon: Horizon): void {
+    const { values } = this.model;
+    const { nodes } = story.timeline.part;
+    const loads = loadsFor(story, at, horizon.index);
+    const own = loads.filter(({ index }) => nodes[index] === node);
+    for (const { index, result, width } of (own.length > 0 ? own : loads).slice(-MAX_LOADS)) {
+      const inputs = [{ value: result, width }, ...addressInputs(values, index)];
+      const sites = inputs.map((input) => this.#forValue(input.value, input.width, horizon, 1));
+      if (sites.every((some) => some !== undefined)) this.#commit(sites.flat());
+    }
+  }
+
+  #forResult(story: Story, node: FlowNode, call: CallExpression, at: Spot, horizon: Horizon, joins: number): boolean {
+    const source = resultOf(story, node, call, at, horizon.index);
+    if (!source) return false;
+    if ('value' in source) {
+      const sites = this.#forValue(source.value, source.type.size, horizon, 0);
+      this.#commit(sites);
+      return sites !== undefined;
+    }
+    const { callee, event } = source;
+    return this.#forOperands(callee, source.node, { kind: 'value' }, event, horizon, joins);
   }
 
   #forSighting({ inputs, isPinned, expression, index }: Sighting, horizon: Horizon): Site[] | undefined {

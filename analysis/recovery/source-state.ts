@@ -3,22 +3,37 @@ import { assigns, type Subject } from '../currency/subject';
 import type { Story } from '../currency/track';
 import { touchesRange } from '../currency/verdict';
 import { mayWriteMemory } from '../currency/aliases';
+import { toBytes } from '../dwarf/bytes';
 import type { Variable } from '../dwarf/model';
 import { readLocation } from '../dwarf/read-location';
 import { memo } from '../memo';
 import { isRegion, type Region } from '../points/gaps';
 import type { Moment } from '../points/place-in-source';
 import type { Event, Spot } from '../points/timeline';
-import { edgeTaken, type Environment, type NamedObject, valueAssigned } from '../source/evaluate';
-import type { FlowNode } from '../source/model';
+import {
+  edgeTaken,
+  type Environment,
+  type NamedObject,
+  type TypedValue,
+  valueAssigned,
+  valueReturned,
+} from '../source/evaluate';
+import type { CallExpression, FlowNode } from '../source/model';
+import { resultOf } from './call-results';
 import type { Epoch } from './epoch';
+import { machineValueIn } from './machine-value';
 import { bytesOf, combined, type Found, type Provenance } from './method';
+import { loadedAt } from './past-loads';
 
 export interface SourceState {
   readonly story: Story;
   readonly epoch: Epoch;
   /** Memory here is what the program's memory is now. */
   readonly isMemoryPresent: boolean;
+  /** A spot at which memory was what it is here, if there is one. */
+  readonly sameMemory: Spot | undefined;
+  /** Set unless statements have been replayed to get here. */
+  readonly spot?: Spot;
   valueOf(subject: Subject): Promise<Found | undefined>;
 }
 
@@ -35,6 +50,8 @@ export function stateAt(story: Story, spot: Spot, epoch: Epoch): SourceState {
   return {
     story,
     epoch,
+    spot,
+    sameMemory: spot,
     get isMemoryPresent(): boolean {
       return isMemoryPresent(story, spot, epoch);
     },
@@ -51,6 +68,28 @@ async function fixedAddressOf({ location, type }: Variable, { epoch }: SourceSta
   if (shape.kind === 'memory' && shape.base !== 'frame') return undefined;
   const result = await readLocation(location.expression, type.size, epoch.activation.around.context);
   return result.kind === 'memory' ? result.address : undefined;
+}
+
+async function returnedBy(
+  call: CallExpression,
+  { story, epoch, spot }: SourceState,
+  used: Provenance[],
+): Promise<TypedValue | undefined> {
+  const node = spot?.lane.events[spot.offset]?.step;
+  const result = spot && node && !isRegion(node) ? resultOf(story, node, call, spot, epoch.index) : undefined;
+  if (!result) return undefined;
+  const { type } = result;
+  if ('callee' in result) {
+    const bytes = await valueReturned(
+      result.node,
+      type,
+      environmentOf(stateAt(result.callee, result.event, epoch), used),
+    );
+    return bytes && { type, bytes };
+  }
+  const found = await machineValueIn(epoch, result.value, type.size);
+  if (found) used.push(found);
+  return found && { type, bytes: toBytes(BigInt.asUintN(type.size * 8, found.bits.value), type.size) };
 }
 
 /** `used` collects where the operands came from. */
@@ -85,12 +124,15 @@ export function environmentOf(state: SourceState, used: Provenance[]): Environme
     },
     named,
     readMemory: async (address, size) => {
-      const loaded = frame.machine.moduleAt(address);
-      const isConstant = loaded?.module.isReadOnly(Number(address - loaded.bias)) ?? false;
+      const owner = frame.machine.moduleAt(address);
+      const isConstant = owner?.module.isReadOnly(Number(address - owner.bias)) ?? false;
       const isDisturbed = epoch.activation.disturbances?.some((found) => touchesRange(found, address, size)) ?? false;
-      return isConstant || (state.isMemoryPresent && !isDisturbed) ? context.readMemory(address, size) : undefined;
+      if (isConstant || (state.isMemoryPresent && !isDisturbed)) return context.readMemory(address, size);
+      const loaded = state.sameMemory && (await loadedAt(story, state.sameMemory, epoch, { address, size }));
+      if (loaded) used.push(loaded);
+      return loaded?.bytes;
     },
-    callResult: () => Promise.resolve(undefined),
+    callResult: (call) => returnedBy(call, state, used),
   };
 }
 
@@ -104,8 +146,13 @@ export function stateAfter(node: FlowNode, before: SourceState): SourceState {
     if (versions.leavesUnset(node)) return { value: { kind: 'unset' }, method: 'recomputed', evidence: [] };
     if (!subject.declared || subject.piece || !assigns(node, subject)) return undefined;
     epoch.activation.steps++;
-    const assignsLast =
-      node.expressions.length === 1 && node.stores.length === 0 && node.calls.length === 0 && !node.hasUnknownEffects;
+    const [only, second] = node.expressions;
+    const isTarget =
+      only?.kind === 'assign' &&
+      only.operator === '=' &&
+      only.target.kind === 'variable' &&
+      only.target.variable === subject.declared;
+    const assignsLast = !second && !node.hasUnknownEffects && (isTarget || !mayWriteMemory(node));
     if (versions.clobbers(node) && !assignsLast) return undefined;
     const used: Provenance[] = [];
     const bytes = await valueAssigned(node, subject.declared, environmentOf(before, used));
@@ -121,6 +168,7 @@ export function stateAfter(node: FlowNode, before: SourceState): SourceState {
   return {
     story,
     epoch,
+    sameMemory: mayWriteMemory(node) ? undefined : before.sameMemory,
     get isMemoryPresent(): boolean {
       return (isPresent ??= !mayWriteMemory(node) && before.isMemoryPresent);
     },

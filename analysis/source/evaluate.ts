@@ -68,6 +68,16 @@ export async function valueAssigned(
   return contentsOf(await new Run(environment).get(planFor(node).variable(variable)));
 }
 
+/** What a `return` gives to the caller. */
+export async function valueReturned(
+  node: FlowNode,
+  type: DataType,
+  environment: Environment,
+): Promise<Uint8Array | undefined> {
+  const value = await new Run(environment).get(planFor(node).value);
+  return contentsOf(value && convert(value, type, environment.unit));
+}
+
 /** The edge by which the node is left, if it is left at all. */
 export async function edgeTaken(node: FlowNode, environment: Environment): Promise<FlowEdge | undefined> {
   const edges = node.successors.filter((edge) => !edge.isExceptional);

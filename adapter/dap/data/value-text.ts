@@ -18,6 +18,7 @@ const RECOVERY_TEXTS: Readonly<Record<RecoveryMethod, string>> = {
   argument: "recomputed from the caller's argument",
   captured: 'saved before it was overwritten',
   'rolled-ahead': 'worked out from the instructions still to run',
+  'loop-relation': 'worked out from how far its loop has got',
 };
 
 /** Completes "a value that Candor …". */

@@ -2,6 +2,7 @@
 import { opaque, UNKNOWN_VALUE } from '../expression';
 import type { FlowEdge, FlowNode } from '../model';
 import type { SourceText } from '../text/source-text';
+import { asOneExpression } from './macro-expression';
 import { isJunction, type Draft, type DraftEdge, type Span } from './draft';
 
 export interface NodeSpan extends Span {
@@ -93,7 +94,7 @@ function makeNode(group: readonly Draft[], id: number, isStraight: boolean, rang
     successors: [],
     predecessors: [],
     value: main ? main.value : kind === 'statement' ? undefined : UNKNOWN_VALUE,
-    expressions: isStraight ? expressions : [opaque(expressions)],
+    expressions: isStraight ? expressions : [asOneExpression(group) ?? opaque(expressions)],
     assignments: isCompound ? assignments.map((assignment) => ({ ...assignment, isCertain: false })) : assignments,
     declares: group.flatMap((draft) => draft.declares),
     calls: group.flatMap(({ effects }) => effects.calls),

@@ -5,6 +5,7 @@ import { memo } from '../memo';
 import { type Cell, registerCell } from '../x86/values';
 import { type Atom, keyOf } from './atom';
 import { lapBitsOf } from './exit-tests';
+import { linearBits } from './footprints';
 import type { MachineTerms } from './machine-terms';
 import { inverseOf, type Term, termOf, trailingZeros, unknownAbove } from './term';
 
@@ -98,15 +99,17 @@ class Elimination {
   }
 
   #solved(term: Term, atom: Atom, size: number, { atom: held, term: holds }: Holding): Term | undefined {
-    const line = holds.linearIn(atom);
+    if (!holds.mentions(atom)) return undefined;
+    const bits = Math.min(held.width * 8, linearBits(holds, atom));
+    const line = holds.low(bits).linearIn(atom);
     if (!line || line.slope.constant === 0n || line.rest.has('unknown')) return undefined;
     if (atom.kind === 'lap' && loopsIn(line.rest).some(({ header }) => atom.loop.members.has(header))) return undefined;
     const difference = termOf(held).minus(line.rest);
     const { constant } = line.slope;
     const result =
       constant !== undefined
-        ? replaced(term, atom, constant, difference, held.width * 8, size)
-        : atom.kind === 'lap' && held.width === 8 && this.#isAddressStride(line.slope, atom)
+        ? replaced(term, atom, constant, difference, bits, size)
+        : atom.kind === 'lap' && bits === 64 && this.#isAddressStride(line.slope, atom)
           ? term.with(atom, termOf({ kind: 'quotient', operand: difference, divisor: line.slope }))
           : undefined;
     const low = result?.low(this.bits);

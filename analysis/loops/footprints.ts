@@ -40,6 +40,7 @@ interface Span<Member> {
 
 export interface Solution {
   readonly count: Term;
+  readonly accesses: readonly Access[];
   /** How many more iterations the code covers than the events stand for. */
   readonly extra: number;
   readonly mention: Mention;
@@ -149,6 +150,9 @@ export function divided(product: Term, slope: bigint, bits: number): Term | unde
   const zeros = trailingZeros(slope);
   const { offset } = product;
   if (zeros >= bits || (product.minus(offset).dividedBy(slope) && offset % slope !== 0n)) return undefined;
+  // A variable that only another method can recover has to stay in the open, where it can cancel.
+  const open = bits === 64 && product.has('version') ? product.dividedBy(slope) : undefined;
+  if (open) return open;
   const scaled = product.times(inverseOf(slope >> BigInt(zeros))).low(bits);
   return scaled.shifted(zeros).plus(bits < 64 ? unknownAbove(bits - zeros) : 0);
 }
@@ -180,7 +184,7 @@ export function solutions(
   accesses: readonly Access[],
   unknown: Atom,
   module: Module,
-): (Solution & { readonly accesses: readonly Access[] })[] {
+): Solution[] {
   const bits = Math.min(64, ...mentions.map(({ address }) => (address ? linearBits(address, unknown) : 64)));
   const sources = moving(mentions, unknown, (address) => address.low(bits));
   const codes = spansOf(
@@ -201,7 +205,8 @@ export function solutions(
       .filter((code) => code.isStore === source.isStore && (isSameObject(source, code, module) || isSole(source, code)))
       .map((code) => ({ source, code })),
   );
-  return pairs.flatMap(({ source, code }) => {
+  const strided = sources.flatMap((source) => stridedSolution(source, mentions, accesses, unknown) ?? []);
+  const found = pairs.flatMap(({ source, code }) => {
     if (pairs.filter((other) => other.source === source || other.code === code).length > 1) return [];
     const line = source.base.linearIn(unknown);
     const slope = line?.slope.constant;
@@ -210,9 +215,39 @@ export function solutions(
     const first = source.members.reduce((a, b) => (b.offset < a.offset ? b : a));
     const edge = slope > 0n ? code.low - source.low : code.high - source.high;
     const count = divided(code.base.minus(line.rest).plus(edge + slope * BigInt(first.offset)), slope, bits);
-    if (!count || surplus < 0n || surplus % slope !== 0n || count.has('content', 'version', 'count')) return [];
+    if (!count || surplus < 0n || surplus % slope !== 0n || count.has('content', 'count')) return [];
     if (count.constant !== undefined && BigInt.asUintN(MATCHED_BITS, count.constant) !== count.constant) return [];
     const extra = Number(surplus / magnitude(slope));
     return [{ count: count.minus(first.offset), extra, mention: first, accesses: code.members }];
   });
+  return [...found, ...strided];
+}
+
+/** For a stride that is a variable: each copy of the statement has one access, a whole number of strides along. */
+function stridedSolution(
+  { base, members: [mention] }: Span<Mention & Placed>,
+  mentions: readonly Mention[],
+  accesses: readonly Access[],
+  unknown: Atom,
+): Solution | undefined {
+  const { node, isStore, offset, address } = mention!;
+  const line = address.linearIn(unknown);
+  const copies = mentions.filter(
+    (other) => other.node === node && other.isStore === isStore && other.origin === mention!.origin,
+  );
+  if (!line || line.slope.constant !== undefined || copies.some((copy, at) => copy.offset !== offset + at))
+    return undefined;
+  const counts = accesses.flatMap((access) => {
+    const count =
+      access.isStore === isStore && access.size === mention!.size
+        ? access.address.minus(line.rest).over(line.slope)
+        : undefined;
+    return count && !count.has('content', 'count') ? [{ ...access, address: count }] : [];
+  });
+  const [span, another] = spansOf(counts, () => base);
+  const steps = new Set(counts.map((count) => count.address.offset));
+  const isExact =
+    span && !another && steps.size === copies.length && steps.size === Number(span.high - span.low) - mention!.size + 1;
+  const own = accesses.filter(({ index }) => counts.some((count) => count.index === index));
+  return isExact ? { count: span.base.plus(span.low), extra: 0, mention: mention!, accesses: own } : undefined;
 }

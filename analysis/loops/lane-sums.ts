@@ -72,12 +72,12 @@ class Lanes {
     }
     if (/^(pxor|xorp[sd])$/.test(name)) return first === second ? termOf(0) : undefined;
     if (/^mov([au]p[sd]|dq[au])$/.test(name)) return read(second, offset);
-    if (/^mov[dq]$/.test(name) && second?.kind === 'register' && second.register < XMM0 && second.size >= size)
-      return offset === 0
-        ? machine.at(registerCell(second.register), value.index, size)
-        : offset >= second.size
-          ? termOf(0)
-          : undefined;
+    if (/^mov[dq]$/.test(name) && second && second.kind !== 'immediate' && second.size >= size && second.size <= 8) {
+      if (offset >= second.size) return termOf(0);
+      if (second.kind === 'memory')
+        return machine.values.cellOf(second, value.index, size) ? undefined : read(second, offset);
+      return offset === 0 ? machine.at(registerCell(second.register), value.index, size) : undefined;
+    }
     if (name === 'psrldq' && control !== undefined && control % size === 0)
       return read(second ?? first, offset + control);
     if (/^(movhlps|punpckhqdq|unpckhpd)$/.test(name) && offset < 8)

@@ -9,7 +9,7 @@ import type { FlowNode } from '../source/model';
 import type { Atom } from './atom';
 import type { Purpose } from './binding';
 import { endTogether, exitTestsOf } from './exit-tests';
-import { confirmation, divided, linearBits, MATCHED_BITS, paceOf, solutions } from './footprints';
+import { confirmation, divided, linearBits, MATCHED_BITS, paceOf, type Solution, solutions } from './footprints';
 import { blockIdOf, type Count, type Root } from './iterations';
 import { siteTerm } from './source-terms';
 import { type Execution, type OtherCounts, type Sides, Stretch } from './stretch';
@@ -131,17 +131,18 @@ export class Proofs {
       const test = this.#byExit(stretch, count, laps);
       if (test) return { count, inFlight, ground: 'exit', node: test };
     }
-    const advances = (address: Term, slope: bigint): boolean => {
-      const line = address.low(MATCHED_BITS).linearIn(lap);
-      return line !== undefined && line.slope.constant === slope && this.sides.machine.isInvariant(line.rest, loop);
+    const advances = (term: Term, slope: Term): boolean => {
+      const line = term.low(MATCHED_BITS).linearIn(lap);
+      const isSteady = line?.slope.key === slope.times(pace).low(MATCHED_BITS).key;
+      return isSteady && this.sides.machine.isInvariant(line.rest, loop);
     };
     const solved = this.#solved(stretch, count, ({ extra, mention, accesses }) => {
-      const slope = mention.address!.low(MATCHED_BITS).linearIn(stretch.unknown)?.slope.constant;
-      return extra === inFlight - 1 && !!slope && advances(accesses[0]!.address, slope * BigInt(pace));
+      const slope = mention.address!.low(MATCHED_BITS).linearIn(stretch.unknown)?.slope;
+      return extra === inFlight - 1 && slope !== undefined && advances(accesses[0]!.address, slope);
     });
     if (solved || isMerged || shown === false) return solved;
 
-    const located = this.#located(stretch).find((found) => advances(found.count, BigInt(pace)));
+    const located = this.#located(stretch).find((found) => advances(found.count, termOf(1)));
     if (!count) return located;
     const gap = located?.count.minus(count).low(MATCHED_BITS).constant;
     if (gap !== undefined) return gap === 0n ? { ...located!, count } : undefined;
@@ -166,8 +167,8 @@ export class Proofs {
     const count = this.#supposition(stretch.root);
     const mentions = stretch.mentions('match-source');
     const solved = this.#solved(stretch, count, ({ extra, mention, accesses }) => {
-      const { node, event, isStore, origin } = mention;
-      const isOwn = accesses.some((access) => access.node === node && access.index >= event.index);
+      const { event, isStore, origin } = mention;
+      const isOwn = accesses.some(({ index }) => index >= event.index);
       const kin = mentions.filter((other) => other.isStore === isStore && (other.origin === origin || !other.address));
       const isPlain = isStore ? kin.every(({ address }) => address) : kin.length === 1 && accesses[0]!.size >= 8;
       return isOwn && (extra === 0 || (isPlain && !stretch.hasCopies));
@@ -190,16 +191,12 @@ export class Proofs {
   }
 
   /** Only a store may overrule what counting proposed, since a load may be done for a later iteration. */
-  #solved(
-    stretch: Stretch,
-    supposed: Term | undefined,
-    isExact: (solution: ReturnType<typeof solutions>[number]) => boolean,
-  ): Proof | undefined {
+  #solved(stretch: Stretch, supposed: Term | undefined, isExact: (solution: Solution) => boolean): Proof | undefined {
     const differs = (a: Term, b: Term | undefined): boolean => !!(b && a.minus(b).low(MATCHED_BITS).constant);
     for (const purpose of PURPOSES) {
       const mentions = stretch.mentions(purpose, this.#others(stretch.root, true));
       const found = solutions(mentions, stretch.accesses, stretch.unknown, this.sides.machine.code.module)
-        .filter(isExact)
+        .filter((solution) => stretch.holdsCodeOf(solution) && isExact(solution))
         .sort((a, b) => a.count.key.length - b.count.key.length);
       const [best] = found;
       if (!best) continue;

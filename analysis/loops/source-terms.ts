@@ -192,6 +192,7 @@ export class SourceTerms {
   #local(node: FlowNode, subject: Subject): Operand {
     const { variable } = subject;
     const { type } = variable;
+    if (type.kind === 'float' && !variable.isStatic) return { type };
     if (!isCountable(subject)) return { type, address: this.#addressOf(variable), origin: variable };
     const value = this.clobbers(subject)(node) ? undefined : siteTerm(this.before(node, subject));
     const operand = { type, value, origin: variable };

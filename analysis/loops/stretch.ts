@@ -7,7 +7,7 @@ import type { Event } from '../points/timeline';
 import type { FlowNode } from '../source/model';
 import type { Atom } from './atom';
 import type { Binder, Purpose } from './binding';
-import type { Access, Mention } from './footprints';
+import type { Access, Mention, Solution } from './footprints';
 import type { Count, Iterations, Root } from './iterations';
 import type { MachineTerms } from './machine-terms';
 import type { SourceTerms } from './source-terms';
@@ -67,10 +67,22 @@ export class Stretch {
       counted.some((other) => other.root !== root && sides.source.statement(other.node).references.length > 0);
   }
 
-  /** Some statement runs in more than one of the iterations. */
+  /** Some statement that touches memory runs in more than one of the iterations. */
   get hasCopies(): boolean {
     const offsets = new Map<FlowNode, number>();
-    return this.executions.some(({ node, offset }) => memo(offsets, node, () => offset) !== offset);
+    return this.executions.some(
+      ({ node, offset }) =>
+        this.sides.source.statement(node).references.length > 0 && memo(offsets, node, () => offset) !== offset,
+    );
+  }
+
+  /** The accesses are done for the mention's statement, or for one that follows it in the same iteration. */
+  holdsCodeOf({ mention, accesses }: Solution): boolean {
+    const onward = this.executions.slice(this.executions.findIndex(({ event }) => event === mention.event));
+    return onward.some(
+      ({ event, node, offset }) =>
+        offset === mention.offset && event.isAnchored && accesses.some((access) => access.node === node),
+    );
   }
 
   /** With the unknown for this loop's count. Without `others`, other loops' counts stay as they are. */
@@ -84,13 +96,16 @@ export class Stretch {
   }
 
   mentions(purpose: Purpose, others?: OtherCounts): Mention[] {
-    return this.executions.flatMap((execution) =>
-      this.sides.source.statement(execution.node).references.map((reference) => ({
-        ...execution,
-        ...reference,
-        address: reference.address && this.bind(reference.address, execution, purpose, others),
-      })),
-    );
+    // What runs on an edge has its code in the lap before or the lap after, and there is no telling which.
+    return this.executions
+      .filter(({ event }) => !event.lane.from)
+      .flatMap((execution) =>
+        this.sides.source.statement(execution.node).references.map((reference) => ({
+          ...execution,
+          ...reference,
+          address: reference.address && this.bind(reference.address, execution, purpose, others),
+        })),
+      );
   }
 
   get accesses(): readonly Access[] {

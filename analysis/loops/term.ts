@@ -131,6 +131,15 @@ export class Term {
     return new Term(this.monomials.map(({ coefficient, atoms }) => ({ coefficient: coefficient / divisor, atoms })));
   }
 
+  /** Undefined unless the divisor is one product, which every monomial has in it. */
+  over({ monomials: [divisor, more] }: Term): Term | undefined {
+    const whole = divisor && !more ? this.dividedBy(divisor.coefficient) : undefined;
+    return divisor?.atoms.reduce((rest, atom) => {
+      const line = rest?.linearIn(atom);
+      return line?.rest.constant === 0n ? line.slope : undefined;
+    }, whole);
+  }
+
   /** The number by which another term must be multiplied to give this one. */
   ratioTo(other: Term): bigint | undefined {
     const [own, theirs] = [this.monomials[0], other.monomials[0]];

@@ -1,0 +1,81 @@
+// How far an iteration moves through memory in the source, against how far the code does. Needs no timeline, so that
+// timelines can be built on it.
+import { mayWriteMemory } from '../currency/aliases';
+import { Subjects } from '../currency/subject';
+import type { Loop } from '../flow/graph';
+import { memo } from '../memo';
+import { indexesOf, type InstanceCode } from '../points/instance-code';
+import type { FlowNode } from '../source/model';
+import type { Block } from '../x86/machine-function';
+import { MATCHED_BITS } from './footprints';
+import { machineTermsOf } from './machine-terms';
+import { SourceTerms } from './source-terms';
+
+interface Stride {
+  readonly node: FlowNode;
+  readonly isStore: boolean;
+  readonly size: number;
+  /** Undefined unless it is a known number of bytes. */
+  readonly bytes: number | undefined;
+}
+
+const sources = new WeakMap<InstanceCode, SourceTerms>();
+
+function stridesInSource(part: InstanceCode, loop: Loop): Stride[] {
+  const source = memo(
+    sources,
+    part,
+    () =>
+      new SourceTerms(part, new Subjects(part.instance, part.source), ({ declared }) =>
+        !declared || declared.escapes.length === 0 || declared.isConst || declared.isReference
+          ? () => false
+          : mayWriteMemory,
+      ),
+  );
+  const own = part.flow.membersOf(loop).filter(({ id }) => part.flow.shape.loopOf(id) === loop);
+  return own.flatMap((node) =>
+    source.statement(node).references.map(({ address, isStore, size }) => {
+      const slope =
+        address && source.expanded(address).low(MATCHED_BITS).linearIn({ kind: 'count', loop })?.slope.constant;
+      return { node, isStore, size, bytes: slope === undefined ? undefined : Number(slope) };
+    }),
+  );
+}
+
+function accessesIn(part: InstanceCode, block: Block): (Omit<Stride, 'bytes' | 'node'> & { index: number })[] {
+  return indexesOf(block).flatMap((index) => {
+    const { memory, loads, stores } = part.code.instructions[index]!;
+    const isAccess = memory && (loads || stores) && !part.whole.values.slots.isBookkeeping(index);
+    return isAccess ? [{ index, isStore: stores, size: memory.size }] : [];
+  });
+}
+
+/** The one number of iterations to a lap that explains the stride of every access that moves. */
+export function paceByStrides(part: InstanceCode, around: Loop, loop: Loop): number | undefined {
+  const machine = machineTermsOf(part.whole.values);
+  const strides = stridesInSource(part, loop);
+  let paces: number[] | undefined;
+  for (const { index, isStore } of [...around.members].flatMap((id) => accessesIn(part, part.code.blocks[id]!))) {
+    const stride = machine.addressAt(index)?.low(MATCHED_BITS).linearIn({ kind: 'lap', loop: around })?.slope.constant;
+    if (!stride) continue;
+    const alike = strides.filter((other) => other.isStore === isStore);
+    if (!part.isOwn(index) || alike.some(({ node, bytes }) => node === part.nodes[index] && bytes === undefined))
+      return undefined;
+    const own = alike.flatMap(({ bytes }) => (bytes ? [Number(stride) / bytes] : []));
+    paces = [...new Set(own)].filter((pace) => Number.isInteger(pace) && pace > 0 && (paces?.includes(pace) ?? true));
+  }
+  return paces?.length === 1 ? paces[0] : undefined;
+}
+
+/** Whether a block with so many copies of a loop's body touches the neighbouring elements of yet more iterations. */
+export function spansIterations(part: InstanceCode, block: Block, loop: Loop, copies: number): boolean {
+  const strides = stridesInSource(part, loop).filter(({ bytes }) => bytes !== 0);
+  const isStore = strides.some((stride) => stride.isStore);
+  const wanted = strides.filter((stride) => stride.isStore === isStore);
+  const done = accessesIn(part, block).filter(
+    (access) => access.isStore === isStore && part.flow.shape.loopOf(part.nodes[access.index]?.id ?? -1) === loop,
+  );
+  const total = (all: readonly { size: number }[]): number => all.reduce((sum, { size }) => sum + size, 0);
+  const isWider = wanted.some(({ bytes }) => bytes !== undefined && done.some(({ size }) => size > Math.abs(bytes)));
+  return isWider && total(done) >= 2 * copies * total(wanted);
+}

@@ -1,5 +1,6 @@
 // Finds the blocks that do the work of several iterations of a source loop at once.
 import type { Loop } from '../flow/graph';
+import { paceByStrides, spansIterations } from '../loops/strides';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import { type Instruction, isPackedArithmetic } from '../x86/instruction';
@@ -8,6 +9,12 @@ import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
 
 function isVector(instruction: Instruction): boolean {
   return isPackedArithmetic(instruction) || (instruction.stores && (instruction.memory?.size ?? 16) >= 16);
+}
+
+function executionsOf(node: FlowNode | undefined, anchors: readonly Anchor[]): Anchor[] {
+  return anchors.filter(
+    (anchor, position) => anchor.node === node && (anchor.isRepeat || anchors[position - 1]?.node !== node),
+  );
 }
 
 /** Every operation of some statement is there more often than the statement's anchors are. */
@@ -25,11 +32,33 @@ function hasUncountedCopies(part: InstanceCode, block: Block, anchors: readonly 
     operations.set(key, (operations.get(key) ?? 0) + 1);
   }
   return [...counts].some(([node, operations]) => {
-    const executions = anchors.filter(
-      (anchor, position) => anchor.node === node && (anchor.isRepeat || anchors[position - 1]?.node !== node),
-    );
+    const executions = executionsOf(node, anchors);
     const copies = [...operations.values()];
     return copies.filter((count) => count > Math.max(1, executions.length)).length * 2 > copies.length;
+  });
+}
+
+function looksMerged(part: InstanceCode, block: Block, loop: Loop): boolean {
+  return indexesOf(block).some((index) => {
+    const [node, instruction] = [part.nodes[index], part.code.instructions[index]!];
+    if (!node || !loop.members.has(node.id) || part.whole.values.slots.isBookkeeping(index)) return false;
+    // Setting up vectors and adding up their lanes go by the line of the loop's test, and run no iteration.
+    if (node.id === loop.header && node.stores.length === 0 && !part.code.shape.loopOf(block.id)) return false;
+    // A loop that became memset or memcpy.
+    const isIdiom = instruction.flow === 'call' && part.isOwn(index) && node.calls.length === 0;
+    return isVector(instruction) || (isIdiom && !node.hasUnknownEffects);
+  });
+}
+
+/** A statement does the same thing at several offsets from one register. */
+function hasParallelAccesses(part: InstanceCode, block: Block): boolean {
+  const offsets = new Map<string, number>();
+  return indexesOf(block).some((index) => {
+    const { memory, loads, stores, mnemonic } = part.code.instructions[index]!;
+    if (!memory || !(loads || stores) || !part.nodes[index] || part.whole.values.slots.isBookkeeping(index))
+      return false;
+    const key = `${part.nodes[index].id} ${mnemonic} ${memory.base} ${memory.index} ${stores}`;
+    return memo(offsets, key, () => memory.displacement) !== memory.displacement;
   });
 }
 
@@ -43,14 +72,29 @@ export function mergedLoopIn(
   const last = anchors.at(-1);
   const loop = last && part.flow.shape.loopOf(last.node.id);
   if (!loop) return undefined;
-  const merges = indexesOf(block).some((index) => {
-    const [node, instruction] = [part.nodes[index], part.code.instructions[index]!];
-    if (!node || !loop.members.has(node.id) || part.whole.values.slots.isBookkeeping(index)) return false;
-    // Setting up vectors and adding up their lanes go by the line of the loop's test, and run no iteration.
-    if (node.id === loop.header && node.stores.length === 0 && !part.code.shape.loopOf(block.id)) return false;
-    // A loop that became memset or memcpy.
-    const isIdiom = instruction.flow === 'call' && part.isOwn(index) && node.calls.length === 0;
-    return isVector(instruction) || (isIdiom && !node.hasUnknownEffects);
-  });
-  return merges || (!hasMarkers && hasUncountedCopies(part, block, anchors, loop)) ? loop : undefined;
+  const isSuspect = looksMerged(part, block, loop) || (!hasMarkers && hasUncountedCopies(part, block, anchors, loop));
+  const around = part.code.shape.loopOf(block.id);
+  const isInnermost = !part.flow.shape.loops.some(({ parent }) => parent === loop);
+  const isOwn = around && isInnermost && part.sourceLoopOf(around) === loop;
+  // The strides of its addresses say how many iterations a lap really runs.
+  const pace = isOwn && (isSuspect || hasParallelAccesses(part, block)) ? paceByStrides(part, around, loop) : undefined;
+  if (pace === undefined || (pace > 1 && around!.members.size > 1)) return isSuspect ? loop : undefined;
+  return pace > Math.max(...anchors.map(({ node }) => executionsOf(node, anchors).length)) ? loop : undefined;
+}
+
+/** The anchors that begin another copy of a vectorized body, each with the loop whose iterations it has skipped. */
+export function mergedBefore(part: InstanceCode, block: Block, anchors: readonly Anchor[]): Map<Anchor, Loop> {
+  const found = new Map<Anchor, Loop>();
+  for (const loop of new Set(anchors.flatMap(({ node }) => part.flow.shape.loopOf(node.id) ?? []))) {
+    const own = anchors.filter(({ node }) => part.flow.shape.loopOf(node.id) === loop && node.id !== loop.header);
+    const [, ...repeats] = executionsOf(own[0]?.node, anchors);
+    if (
+      repeats.length === 0 ||
+      !looksMerged(part, block, loop) ||
+      !spansIterations(part, block, loop, repeats.length + 1)
+    )
+      continue;
+    for (const anchor of repeats) found.set(anchor, loop);
+  }
+  return found;
 }

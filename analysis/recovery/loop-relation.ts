@@ -14,7 +14,7 @@ import { slice } from '../x86/bits';
 import type { Surroundings } from './activation';
 import type { Epoch } from './epoch';
 import { machineValueIn } from './machine-value';
-import { bytesOf, combined, type Found, type Method, type Provenance } from './method';
+import { bytesOf, combined, type Found, type Provenance, type Query } from './method';
 
 const GROUNDS: Readonly<Record<Proof['ground'], string>> = {
   addresses: 'The addresses that line # uses show',
@@ -99,7 +99,7 @@ export async function valueByRelation(track: Track, relation: Relation, epoch: E
   return { ...combined(own, used), value: { kind: 'bytes', bytes: toBytes(number, size) } };
 }
 
-export const loopRelation: Method = async ({ track, version, epoch }) => {
+export async function loopRelation({ track, version, epoch }: Query): Promise<Found | undefined> {
   const { timeline } = track.story;
   const { place, moments, around } = epoch.activation;
   // A caller that is taken to be in the next block already is a lap ahead of the registers.
@@ -108,4 +108,4 @@ export const loopRelation: Method = async ({ track, version, epoch }) => {
     .some(({ timeline: own, spot }) => own === timeline && !spot.lane.from && spot.lane.block.id === place.towards);
   const relation = around.methods.length > 0 && !isAhead && relationsOf(timeline).of(track, version, epoch.index);
   return relation ? valueByRelation(track, relation, epoch) : undefined;
-};
+}

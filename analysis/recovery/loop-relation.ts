@@ -95,7 +95,7 @@ export async function valueByRelation(track: Track, relation: Relation, epoch: E
   const used: Provenance[] = [];
   const number = await evaluate(track.story.timeline, relation.term, size * 8, epoch, used);
   if (number === undefined) return undefined;
-  const own: Provenance = { method: 'recomputed', evidence: evidenceFor(relation, variable.name) };
+  const own: Provenance = { method: 'loop-relation', evidence: evidenceFor(relation, variable.name) };
   return { ...combined(own, used), value: { kind: 'bytes', bytes: toBytes(number, size) } };
 }
 

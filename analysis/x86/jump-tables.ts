@@ -1,5 +1,7 @@
 // Finds the targets of a `switch` that the compiler turned into a table.
 import type { FileAddress, Module } from '../dwarf/model';
+import { countLeading } from '../elf/search';
+import { memo } from '../memo';
 import type { Instruction } from './instruction';
 
 const MAX_ENTRIES = 4096;
@@ -17,6 +19,13 @@ function entryCount(before: readonly Instruction[]): number {
   return limit?.kind === 'immediate' && limit.value < MAX_ENTRIES ? Number(limit.value) + 1 : MAX_ENTRIES;
 }
 
+const referredAddresses = new WeakMap<readonly Instruction[], FileAddress[]>();
+
+function referredToBy(instructions: readonly Instruction[]): FileAddress[] {
+  const absolute = instructions.filter(({ memory }) => memory && (memory.base ?? 'rip') === 'rip');
+  return absolute.map(({ memory }) => memory!.displacement).sort((a, b) => a - b);
+}
+
 /** Undefined when the jump at `index` does not go through a table that can be found. */
 export function jumpTableTargets(
   module: Module,
@@ -27,17 +36,17 @@ export function jumpTableTargets(
   const before = instructions.slice(Math.max(0, index - LOOK_BACK), index);
   const read = (table: FileAddress, entrySize: 4 | 8): FileAddress[] | undefined => {
     // Where no test bounds the index, the table ends where the next thing that the code refers to begins.
-    const others = instructions.flatMap(({ memory }) =>
-      memory && (memory.base ?? 'rip') === 'rip' && memory.displacement > table ? memory.displacement - table : [],
-    );
-    const size = others.reduce((a, b) => Math.min(a, b), entryCount(before) * entrySize);
+    const referred = memo(referredAddresses, instructions, () => referredToBy(instructions));
+    const next = referred[countLeading(referred, (address) => address <= table)] ?? Infinity;
+    const count = entryCount(before);
+    const size = Math.min(next - table, count * entrySize);
     const bytes = Buffer.from(module.bytesAt(table, size) ?? []);
     const targets: FileAddress[] = [];
     for (let offset = 0; offset + entrySize <= bytes.length; offset += entrySize) {
       const target = entrySize === 4 ? table + bytes.readInt32LE(offset) : Number(bytes.readBigUInt64LE(offset));
       // A case that cannot happen may point just past the function.
       if (isInside(target)) targets.push(target);
-      else if (entryCount(before) === MAX_ENTRIES || offset === 0) break;
+      else if (count === MAX_ENTRIES || offset === 0) break;
     }
     return targets.length > 0 ? [...new Set(targets)] : undefined;
   };

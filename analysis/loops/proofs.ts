@@ -9,7 +9,16 @@ import type { FlowNode } from '../source/model';
 import type { Atom } from './atom';
 import type { Purpose } from './binding';
 import { endTogether, exitTestsOf } from './exit-tests';
-import { confirmation, divided, linearBits, MATCHED_BITS, paceOf, type Solution, solutions } from './footprints';
+import {
+  confirmation,
+  divided,
+  linearBits,
+  MATCHED_BITS,
+  type Mention,
+  paceOf,
+  type Solution,
+  solutions,
+} from './footprints';
 import { blockIdOf, type Count, type Root } from './iterations';
 import { siteTerm } from './source-terms';
 import { type Execution, type OtherCounts, type Sides, Stretch } from './stretch';
@@ -50,7 +59,21 @@ export class Proofs {
   at(event: Event, loop: Loop): Proof | undefined {
     const count = this.sides.iterations.at(event)?.get(loop);
     const proof = count && this.#of(count.root, blockIdOf(event));
-    return proof && { ...proof, count: proof.count.plus(count.offset) };
+    if (!proof) return undefined;
+    // A lap may hold several copies of a vectorized body, each with a pass of its own.
+    const own = proof.inFlight > 1 ? this.#stretch(count.root, blockIdOf(event)) : undefined;
+    const inFlight =
+      (own?.isShared ? memo(this.#proofs, own, () => this.#inBlock(own)) : proof)?.inFlight ?? proof.inFlight;
+    return { ...proof, inFlight, count: proof.count.plus(count.offset) };
+  }
+
+  /** The memory that the statements in an event's block mention, in the iterations proved for them. */
+  mentionsBeside(event: Event, loop: Loop): Mention[] {
+    const { root } = this.sides.iterations.at(event)!.get(loop)!;
+    const [stretch, proof] = [this.#stretch(root, blockIdOf(event)), this.#of(root, blockIdOf(event))!];
+    return stretch
+      .mentions('match-source', this.#others(root, true))
+      .map((mention) => ({ ...mention, address: mention.address?.with(stretch.unknown, proof.count) }));
   }
 
   /** The machine loop in each lap of which the root is counted anew. */

@@ -9,7 +9,7 @@ import { flowOf } from '../points/source-flow';
 import type { Timeline } from '../points/timeline';
 import { expressed, holdingsAt } from './elimination';
 import { type Formula, formulaOf } from './formula';
-import { inFlightOf, relationsOf } from './relations';
+import { inFlightOf, type Relation, relationsOf } from './relations';
 
 export interface ProvedLocation {
   readonly variable: Variable;
@@ -20,13 +20,23 @@ export interface ProvedLocation {
   readonly inFlight: number;
 }
 
+/** In terms of what the machine holds just before an instruction. */
+export function formulaAt(
+  timeline: Timeline,
+  relation: Relation,
+  size: number,
+  index: number,
+  mayUseEntry: boolean,
+): Formula | undefined {
+  const { machine } = relationsOf(timeline).analysis;
+  const term = expressed(relation.term, size * 8, machine, holdingsAt(machine, index));
+  return term && (mayUseEntry || !term.has('machine')) ? formulaOf(term) : undefined;
+}
+
 function provedAt(track: Track, version: Version, index: number): { formula: Formula; inFlight: number } | undefined {
-  const relations = relationsOf(track.story.timeline);
-  const relation = relations.of(track, version, index);
-  if (!relation || relation.term.has('lane')) return undefined;
-  const { machine } = relations.analysis;
-  const term = expressed(relation.term, track.subject.size * 8, machine, holdingsAt(machine, index));
-  const formula = term && formulaOf(term);
+  const { timeline } = track.story;
+  const relation = relationsOf(timeline).of(track, version, index);
+  const formula = relation && formulaAt(timeline, relation, track.subject.size, index, true);
   return formula && { formula, inFlight: inFlightOf(relation) };
 }
 

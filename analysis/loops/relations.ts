@@ -1,4 +1,5 @@
 // The proved relation, if there is one, between a version of a variable and the machine's values.
+import type { Subject } from '../currency/subject';
 import { type Story, storyOf, type Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import type { Loop } from '../flow/graph';
@@ -7,12 +8,13 @@ import { isRegion } from '../points/gaps';
 import type { Event, Timeline } from '../points/timeline';
 import { blockOf } from '../recovery/epoch';
 import type { FlowNode } from '../source/model';
+import type { Atom } from './atom';
 import { Binder } from './binding';
 import { blockIdOf, Iterations } from './iterations';
 import { laneSumOf } from './lane-sums';
 import { machineTermsOf } from './machine-terms';
 import { type Proof, Proofs } from './proofs';
-import { type Site, siteTerm, SourceTerms } from './source-terms';
+import { isCountable, type Site, siteTerm, SourceTerms } from './source-terms';
 import type { Sides } from './stretch';
 import type { Term } from './term';
 
@@ -64,18 +66,27 @@ export class Relations {
   }
 
   /** For use at the instruction `now`, which the version reaches. */
-  of(track: Track, version: Version, now: number, lead?: Lead): Relation | undefined {
+  of(track: Track, version: Version, now: number): Relation | undefined {
     const { code } = this.story.timeline.part;
     // On another path the code may rely on what is true of that path alone.
     const isOnWay = ({ event }: Occasion): boolean =>
       blockIdOf(event) === blockOf(version) || code.shape.dominates(blockIdOf(event), code.blockOf(now).id);
     for (const occasion of this.#occasionsOf(track).get(version)?.filter(isOnWay).slice(0, MAX_OCCASIONS_TRIED) ?? []) {
-      const relation = lead
-        ? this.#relate(occasion, version, lead)
-        : memo(this.#relations, occasion, () => this.#relate(occasion, version));
+      const relation = memo(this.#relations, occasion, () => this.#relate(occasion, version));
       if (relation) return relation;
     }
-    return lead ? undefined : memo(this.#sums, version, () => laneSumOf(track, version, this));
+    return memo(this.#sums, version, () => laneSumOf(track, version, this));
+  }
+
+  /** Just before a statement that an event runs, in a later iteration. All that varies must follow from the count. */
+  before(node: FlowNode, event: Event, subject: Subject, lead: Lead): Relation | undefined {
+    if (!isCountable(subject)) return undefined;
+    const site = this.source.before(node, subject);
+    const isInLoop = (atom: Atom): boolean =>
+      atom.kind === 'site' && lead.loop.members.has(atom.site.node.id) && atom.site.kind !== 'entering';
+    return this.source.expanded(siteTerm(site)).atoms.some(isInLoop)
+      ? undefined
+      : this.#relate({ event, site }, undefined, lead);
   }
 
   #occasionsOf(track: Track): Map<Version, Occasion[]> {
@@ -105,7 +116,7 @@ export class Relations {
     return isWhole && previous && !isRegion(previous) && step.nodes.has(previous) ? previous : undefined;
   }
 
-  #relate({ event, site }: Occasion, version: Version, lead?: Lead): Relation | undefined {
+  #relate({ event, site }: Occasion, version: Version | undefined, lead?: Lead): Relation | undefined {
     const { binder, proofs, iterations } = this.analysis;
     const used = new Map<Loop, Proof>();
     const countOf = (loop: Loop): Term | undefined => {
@@ -115,9 +126,10 @@ export class Relations {
     };
     const expanded = this.source.expanded(siteTerm(site));
     const running = [...(iterations.at(event)?.keys() ?? [])];
-    const loop = running.find((each) => expanded.mentions({ kind: 'count', loop: each }));
+    const loop = lead?.loop ?? running.find((each) => expanded.mentions({ kind: 'count', loop: each }));
     const term = loop && binder.bind(siteTerm(site), { event, purpose: 'value', loop, countOf })?.low(site.bits);
-    const isCircular = term?.atoms.some((atom) => atom.kind === 'version' && !this.#precedes(atom.version, version));
+    const isCircular =
+      version && term?.atoms.some((atom) => atom.kind === 'version' && !this.#precedes(atom.version, version));
     return term && !isCircular && !term.has('unknown', 'content') ? { term, proofs: used } : undefined;
   }
 

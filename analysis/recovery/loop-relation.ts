@@ -14,7 +14,7 @@ import { slice } from '../x86/bits';
 import type { Surroundings } from './activation';
 import type { Epoch } from './epoch';
 import { machineValueIn } from './machine-value';
-import { bytesOf, combined, type Found, type Provenance, type Query } from './method';
+import { bytesOf, combined, type Found, type Method, type Provenance } from './method';
 
 const GROUNDS: Readonly<Record<Proof['ground'], string>> = {
   addresses: 'The addresses that line # uses show',
@@ -80,13 +80,12 @@ export async function evaluate(
 }
 
 function evidenceFor({ term, proofs }: Relation, name: string): Evidence[] {
-  return [...proofs.values()].flatMap(({ ground, node, inFlight }) => {
+  return [...proofs.values()].map(({ ground, node }) => {
     const { line } = node.range.start;
     const text = term.has('lane')
       ? `${name} is spread over the lanes of a vector, which were added up as the code after the loop does.`
       : `${GROUNDS[ground].replace('#', `${line}`)} which iteration is running, and ${name} follows from that.`;
-    const together = `The code runs ${inFlight} iterations together. This is the value in the first of them.`;
-    return [{ text, line }, ...(inFlight > 1 ? [{ text: together }] : [])];
+    return { text, line };
   });
 }
 
@@ -99,7 +98,7 @@ export async function valueByRelation(track: Track, relation: Relation, epoch: E
   return { ...combined(own, used), value: { kind: 'bytes', bytes: toBytes(number, size) } };
 }
 
-export async function loopRelation({ track, version, epoch }: Query): Promise<Found | undefined> {
+export const loopRelation: Method = async ({ track, version, epoch }) => {
   const { timeline } = track.story;
   const { place, moments, around } = epoch.activation;
   // A caller that is taken to be in the next block already is a lap ahead of the registers.
@@ -108,4 +107,4 @@ export async function loopRelation({ track, version, epoch }: Query): Promise<Fo
     .some(({ timeline: own, spot }) => own === timeline && !spot.lane.from && spot.lane.block.id === place.towards);
   const relation = around.methods.length > 0 && !isAhead && relationsOf(timeline).of(track, version, epoch.index);
   return relation ? valueByRelation(track, relation, epoch) : undefined;
-}
+};

@@ -7,7 +7,7 @@ import { type Atom, keyOf } from './atom';
 import { lapBitsOf } from './exit-tests';
 import { linearBits } from './footprints';
 import type { MachineTerms } from './machine-terms';
-import { inverseOf, type Term, termOf, trailingZeros, unknownAbove } from './term';
+import { ifSmall, inverseOf, type Term, termOf, trailingZeros, unknownAbove } from './term';
 
 export interface Holding {
   readonly atom: Atom & { kind: 'held' };
@@ -17,6 +17,8 @@ export interface Holding {
 const GENERAL_REGISTERS = Array.from({ length: 16 }, (_, register) => registerCell(register));
 const MAX_SLOTS = 64;
 const MAX_ALTERNATIVES = 3;
+const MAX_LOOPS = 4;
+const MAX_ROUNDS = 2;
 const holdings = new WeakMap<MachineTerms, Map<number, Holding[]>>();
 
 /** What the general registers and the stack slots hold just before an instruction. */
@@ -86,15 +88,16 @@ class Elimination {
     private readonly bits: number,
   ) {}
 
-  best(term: Term): Term | undefined {
+  best(term: Term, done: readonly Loop[] = []): Term | undefined {
     const [loop] = loopsIn(term);
+    if (done.length > MAX_LOOPS || loopsIn(term).some((again) => done.includes(again))) return undefined;
     if (!loop) return term.has('unknown', 'initial') ? undefined : this.#withoutLost(term);
     const lap: Atom = { kind: 'lap', loop };
     const size = lapBitsOf(this.machine, loop);
     const options = this.holdings.flatMap((holding) => this.#solved(term, lap, size, holding) ?? []);
     const results = this.#cheapestFirst(options)
       .slice(0, MAX_ALTERNATIVES)
-      .flatMap((option) => this.best(option) ?? []);
+      .flatMap((option) => this.best(option, [...done, loop]) ?? []);
     return this.#cheapestFirst(results)[0];
   }
 
@@ -112,7 +115,7 @@ class Elimination {
         : atom.kind === 'lap' && bits === 64 && this.#isAddressStride(line.slope, atom)
           ? term.with(atom, termOf({ kind: 'quotient', operand: difference, divisor: line.slope }))
           : undefined;
-    const low = result?.low(this.bits);
+    const low = ifSmall(result?.low(this.bits));
     return low?.has('unknown') ? undefined : low;
   }
 
@@ -133,15 +136,15 @@ class Elimination {
   /** A value that no cell has any more may still be part of one that is there. */
   #withoutLost(start: Term): Term {
     let term = start;
-    for (const atom of start.atoms) {
-      if (atom.kind !== 'machine' || !term.mentions(atom)) continue;
-      const from = term;
-      const options = this.holdings.flatMap((holding) => this.#solved(from, atom, 64, holding) ?? []);
-      const [best] = this.#cheapestFirst(options.filter((option) => !option.has('lap', 'initial')));
-      if (best && this.#cost(best) < this.#cost(term)) term = best;
+    for (let round = 0; round < MAX_ROUNDS && term.has('machine'); round++) {
+      for (const atom of term.atoms.filter(({ kind }) => kind === 'machine')) {
+        const from = term;
+        const options = from.mentions(atom) ? this.holdings.flatMap((holding) => this.#solved(from, atom, 64, holding) ?? []) : [];
+        const [best] = this.#cheapestFirst(options.filter((option) => !option.has('lap', 'initial')));
+        if (best && this.#cost(best) < this.#cost(term)) term = best;
+      }
     }
-    if (term === start || !term.has('machine')) return term;
-    return this.#withoutLost(term);
+    return term;
   }
 
   /** What is not at hand costs most, though less if a cell has it as it is, or if the caller passed it. */

@@ -18,6 +18,34 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
       load: async () => (await import('./inspect.js')).inspect,
     },
   ],
+  [
+    'compare',
+    {
+      summary: 'Find the first place where two builds compute different values',
+      load: async () => (await import('./compare.js')).compare,
+    },
+  ],
+  [
+    'calltree',
+    {
+      summary: "Print a run's calls in the source's terms, or how those of two builds differ",
+      load: async () => (await import('./calltree.js')).calltree,
+    },
+  ],
+  [
+    'coverage',
+    {
+      summary: "Print how much of each variable's scope has a location",
+      load: async () => (await import('./coverage.js')).coverage,
+    },
+  ],
+  [
+    'repair',
+    {
+      summary: 'Write a copy of a binary with better DWARF, for any debugger',
+      load: async () => (await import('./repair.js')).repair,
+    },
+  ],
 ]);
 
 function usage(): string {

@@ -1,0 +1,57 @@
+// How two call trees differ, in words.
+import type { CallExample, KindSummary, TreeComparison } from '../../debugger/calltree/against';
+import { placeText, plural, printable } from '../text';
+
+const TITLES = {
+  real: 'Real changes of behaviour',
+  unexpected: "Faults in the compiler's debug information",
+  expected: 'Expected effects of optimization',
+} as const;
+
+function callText(call: CallExample | null): string {
+  if (!call) return 'no such call';
+  const returns =
+    call.returnLine === undefined ? '' : `, returning at ${call.returnLine ? `line ${call.returnLine}` : 'no line'}`;
+  const through = call.through
+    .slice(0, 4)
+    .map(({ name, line }) => `, which calls ${name}${line ? ` at line ${line}` : ''}`);
+  return `${call.name} at ${placeText(call.file, call.line)}${call.count > 1 ? `, ${plural(call.count, 'time')}` : ''}${returns}${through.join('')}`;
+}
+
+function kindLines({ kind, description, count, first: { reference, optimized, stack } }: KindSummary): string[] {
+  const sides =
+    reference || optimized ? [`reference: ${callText(reference)}`, `optimized: ${callText(optimized)}`] : [];
+  const callers = stack
+    .slice(0, 3)
+    .map(({ name, file, line }) => `in ${name}${line ? ` at ${placeText(file, line)}` : ''}`);
+  return [
+    `  ${description} (${kind}): ${plural(count, 'place')}`,
+    ...[...sides, ...callers].map((line) => `      ${line}`),
+  ];
+}
+
+export function reportOf(result: TreeComparison): string {
+  const { calls, symptoms, incomplete, notes } = result;
+  const groups = (['real', 'unexpected', 'expected'] as const).map((group) => {
+    const count = result[group].reduce((sum, each) => sum + each.count, 0);
+    return [`${TITLES[group]}: ${count || 'none'}`, ...result[group].flatMap(kindLines)];
+  });
+  const sections = [
+    [
+      `The reference made ${plural(calls.reference, 'call')}, and the optimized build ${calls.optimized.toLocaleString('en')}.`,
+    ],
+    ...groups,
+    symptoms.flatMap(({ description, reference, optimized }) => [
+      `${description}:`,
+      `  reference: ${reference ?? '(no more output)'}`,
+      `  optimized: ${optimized ?? '(no more output)'}`,
+    ]),
+    [...(incomplete ? [`The check is incomplete: ${incomplete}.`] : []), ...notes],
+  ];
+  return `${printable(
+    sections
+      .filter((lines) => lines.length > 0)
+      .map((lines) => lines.join('\n'))
+      .join('\n\n'),
+  )}\n`;
+}

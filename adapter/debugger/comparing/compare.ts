@@ -1,0 +1,177 @@
+// Runs two builds, and finds the earliest difference that can be believed.
+import { type Choice, earliest } from '../../../analysis/comparison/earliest';
+import type { Recording } from '../../../analysis/comparison/recording';
+import { skippedArm } from '../../../analysis/comparison/skipped-code';
+import { type Pair, type Runs as Recordings, tally, type Tally } from '../../../analysis/comparison/tally';
+import { UserError } from '../errors';
+import type { Builds } from '../tracing/build';
+import { MAX_THREADS } from '../tracing/recorder';
+import { hasHungAfter, type Symptom, symptomsOf } from '../tracing/symptoms';
+import type { Run } from '../tracing/tracer';
+import { divergenceAt, momentOf, sourceLine } from './moments';
+import type { Comparison, Divergence } from './result';
+import { MAX_SPOOL_BYTES, type Runs } from './runs';
+
+/** Further runs of a reference that is seen to vary, before a difference from it is believed. */
+const EXTRA_REPEATS = 4;
+const MAX_DOUBTED = 100;
+
+export interface Evidence extends Choice {
+  readonly reference: Run<Recording>;
+  readonly optimized: Run<Recording>;
+  readonly repeats: readonly Run<Recording>[];
+  readonly tally: Tally;
+  readonly symptoms: Symptom[];
+}
+
+export function weigh(recordings: Recordings, symptoms: readonly Symptom[]): Choice & { tally: Tally } {
+  const result = tally(recordings);
+  const { difference, doubted } = earliest(recordings, result.differences, symptoms.length > 0);
+  const hasExited = symptoms.every(({ kind }) => kind === 'output' || kind === 'exit');
+  const skipped = symptoms.length > 0 ? skippedArm(recordings, hasExited) : undefined;
+  const isSkippedFirst = skipped && !(difference && difference.reference.time <= skipped.reference.time);
+  return { tally: result, difference: isSkippedFirst ? skipped : difference, doubted };
+}
+
+/**
+ * The reference runs before and after the optimized build, so that a clock which reads the same both times read the
+ * same in between. With a time limit, each run gets a share of what is left.
+ */
+export async function gather(runs: Runs, builds: Builds, tolerance: number | undefined): Promise<Evidence> {
+  const { supervision } = runs;
+  const share = (parts: number) => (elapsed: number) => elapsed * (parts - 1) > supervision.timeLeft;
+  await runs.survey(builds.reference, share(8));
+  const reference = await runs.record(builds.reference, { activity: 'Running the reference', isEnough: share(4) });
+  runs.narrowTo(reference.sink);
+  const isCut = reference.ending.kind === 'stopped';
+  const isLate = isCut ? (elapsed: number) => elapsed > reference.milliseconds : hasHungAfter(reference.milliseconds);
+  const optimized = await runs.record(builds.optimized, {
+    activity: 'Running the optimized build',
+    isEnough: (elapsed) => isLate(elapsed) || share(2)(elapsed),
+  });
+  const hasHung = !isCut && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
+  const again = (isScribbled = false): Promise<Run<Recording>> =>
+    runs.record(builds.reference, { activity: 'Running the reference again', isScribbled, isEnough: isLate });
+  const repeats = [await again()];
+  const judge = (scribbled?: Run<Recording>): Evidence => {
+    supervision.progress('Comparing');
+    const symptoms = symptomsOf([reference, ...repeats], optimized, {
+      builds: [builds.reference, builds.optimized],
+      tolerance,
+      hasHung,
+    });
+    const recordings = {
+      reference: reference.sink,
+      optimized: optimized.sink,
+      repeats: repeats.map(({ sink }) => sink),
+    };
+    return {
+      reference,
+      optimized,
+      repeats,
+      symptoms,
+      ...weigh({ ...recordings, scribbled: scribbled?.sink, tolerance }, symptoms),
+    };
+  };
+  const evidence = judge();
+  if (evidence.symptoms.length === 0 && evidence.tally.differences.length === 0) return evidence;
+  const isFound = evidence.symptoms.length > 0 || evidence.difference !== undefined;
+  const varies = evidence.tally.firstUnstable !== undefined || reference.threadCount > 1;
+  while (isFound && varies && repeats.length <= EXTRA_REPEATS && !supervision.stopReason) repeats.push(await again());
+  return supervision.stopReason ? evidence : judge(await again(true));
+}
+
+export async function compare(runs: Runs, builds: Builds, evidence: Evidence): Promise<Comparison> {
+  const { reference, optimized, tally: counts, symptoms, difference, doubted } = evidence;
+  const incomplete = incompleteness(runs, evidence);
+  if (runs.catalog.statements.length === 0 && !incomplete) throw new UserError(nothingToCompare(runs));
+  const describe = (pair: Pair): ReturnType<typeof momentOf> => momentOf(reference.sink, pair);
+  return {
+    compared: counts.compared + (difference ? 1 : 0),
+    divergence: difference
+      ? await divergenceAt(runs, builds.reference, reference.sink, difference)
+      : await divergenceOfSymptom(runs, builds, evidence),
+    symptoms,
+    lastAgreement: symptoms.length > 0 && !difference && counts.lastAgreement ? describe(counts.lastAgreement) : null,
+    leftOut: counts.leftOut,
+    doubted: doubted.slice(0, MAX_DOUBTED).map(([each, reason]) => ({ ...describe(each), reason })),
+    threads: Math.max(reference.threadCount, optimized.threadCount),
+    incomplete,
+    notes: await notesOn(runs, builds, evidence),
+  };
+}
+
+function nothingToCompare({ notices, selection }: Runs): string {
+  const [notice] = notices;
+  if (notice) return `Nothing can be compared. ${notice}`;
+  return selection.isNarrow
+    ? 'No function of the program matches --file and --function.'
+    : 'The program has no C or C++ code of its own with debug information.';
+}
+
+/** A crash is placed where it happened, and anything else at the last point of agreement. */
+async function divergenceOfSymptom(runs: Runs, builds: Builds, evidence: Evidence): Promise<Divergence | null> {
+  const [symptom] = evidence.symptoms;
+  if (!symptom) return null;
+  const { kind, reference, optimized } = symptom;
+  const { ending } = evidence.optimized;
+  const stack = kind !== 'output' && 'stack' in ending ? ending.stack : [];
+  const place = stack.find(({ line }) => line !== null);
+  const last = evidence.tally.lastAgreement;
+  if (!place && last) {
+    const agreed = await divergenceAt(runs, builds.reference, evidence.reference.sink, last);
+    return { ...agreed, kind, variable: null, reference, optimized };
+  }
+  const [file, line] = [place?.file ?? null, place?.line ?? null];
+  const unknown = { column: null, hit: null, thread: null, variable: null, breakpoint: null };
+  return {
+    kind,
+    file,
+    line,
+    function: place?.name ?? null,
+    ...unknown,
+    reference,
+    optimized,
+    source: sourceLine(file, line),
+    stack,
+  };
+}
+
+function incompleteness({ supervision }: Runs, { reference, optimized, symptoms }: Evidence): string | null {
+  if (supervision.stopReason) return supervision.stopReason;
+  const isCut =
+    reference.ending.kind === 'stopped' || (optimized.ending.kind === 'stopped' && symptoms[0]?.kind !== 'hang');
+  if (!isCut) return null;
+  return supervision.timeLeft === Infinity || reference.sink.spool.size > MAX_SPOOL_BYTES ? 'size limit' : 'time limit';
+}
+
+async function notesOn(
+  runs: Runs,
+  builds: Builds,
+  { reference, tally: counts, symptoms }: Evidence,
+): Promise<string[]> {
+  const notes = [...runs.notices];
+  const refused = [
+    ...new Set([...(await runs.refusedIn(builds.reference)), ...(await runs.refusedIn(builds.optimized))]),
+  ];
+  if (refused.length > 0) {
+    const more = refused.length > 3 ? ` and ${refused.length - 3} more` : '';
+    notes.push(
+      `Not checked, because their source or code was not understood: ${refused.slice(0, 3).join(', ')}${more}.`,
+    );
+  }
+  if (reference.threadCount > 1) {
+    const some = reference.threadCount > MAX_THREADS ? `The first ${MAX_THREADS} threads` : 'Threads';
+    notes.push(
+      `${some} are paired in the order of their creation. They may race, so a value counts as different only if the output or the exit status differs too.`,
+    );
+  }
+  if (reference.ending.kind === 'killed') notes.push(`The reference itself is killed by ${reference.ending.signal}.`);
+  if (counts.firstUninitialized && symptoms.length > 0) {
+    const { variable, file, line } = momentOf(reference.sink, counts.firstUninitialized);
+    notes.push(
+      `The reference uses uninitialized memory, first for ${variable} at ${file}:${line}. Valgrind or clang's -fsanitize=memory would confirm it.`,
+    );
+  }
+  return notes;
+}

@@ -1,0 +1,106 @@
+// Describes a recorded value for the user, and runs the reference once more to see the stack there.
+import { readFileSync } from 'node:fs';
+import type { Statement } from '../../../analysis/comparison/catalog';
+import { pointerText } from '../../../analysis/comparison/objects';
+import { type Execution, executionOf } from '../../../analysis/comparison/origin';
+import type { Recording } from '../../../analysis/comparison/recording';
+import { type Bits, numberText } from '../../../analysis/comparison/scalars';
+import type { Pair } from '../../../analysis/comparison/tally';
+import type { Tap } from '../../../analysis/tracing/taps';
+import type { Build } from '../tracing/build';
+import { type StackFrame, TracedProgram } from '../tracing/traced-program';
+import type { Breakpoint, Divergence, Moment } from './result';
+import type { Runs } from './runs';
+
+function isSamePlace(a: Statement, b: Statement): boolean {
+  const [here, there] = [a.node.range.start, b.node.range.start];
+  return a.file === b.file && here.line === there.line && here.column === there.column && a.node.kind === b.node.kind;
+}
+
+export function momentOf(recording: Recording, pair: Pair): Moment {
+  const { statement, number } = executionOf(recording, pair);
+  const { kind, name, scalar } = pair.channel;
+  const text = (bits: Bits): string => {
+    if (kind === 'branch' && scalar.kind !== 'bool') return `on to line ${bits.low}`;
+    return scalar.kind === 'pointer' ? pointerText(recording.catalog, bits) : numberText(scalar, bits);
+  };
+  return {
+    file: statement.file,
+    ...statement.node.range.start,
+    function: statement.functionName,
+    hit: number + 1,
+    thread: pair.thread + 1,
+    variable: kind === 'branch' ? 'condition' : name,
+    reference: text(pair.reference),
+    optimized: text(pair.optimized),
+  };
+}
+
+export function sourceLine(file: string | null, line: number | null): string | null {
+  try {
+    const lines = file && line ? readFileSync(file, 'utf8').split(/\r\n?|\n/) : [];
+    return lines[(line ?? 0) - 1]?.trim() ?? null;
+  } catch {
+    return null;
+  }
+}
+
+export async function divergenceAt(runs: Runs, build: Build, recording: Recording, pair: Pair): Promise<Divergence> {
+  const moment = momentOf(recording, pair);
+  const execution = executionOf(recording, pair);
+  const { stack, others } = await visit(runs, build, recording, execution);
+  const hit = moment.hit + others;
+  const own = { name: moment.function, file: moment.file, line: moment.line };
+  return {
+    kind: pair.channel.kind,
+    ...moment,
+    hit,
+    source: sourceLine(moment.file, moment.line),
+    stack: [own, ...stack.slice(1)],
+    breakpoint: breakpointAt(recording, execution.statement, hit),
+  };
+}
+
+function breakpointAt({ catalog }: Recording, { file, node, owner }: Statement, hit: number): Breakpoint {
+  const { line, column } = node.range.start;
+  const isFirst = !catalog.statements.some(
+    ({ owner: other, node: { kind, isInert, range } }) =>
+      other === owner && kind !== 'entry' && !isInert && range.start.line === line && range.start.column < column,
+  );
+  return { file, line, ...(isFirst ? {} : { column }), hitCondition: String(hit) };
+}
+
+/** `others` counts the executions, until then, of the same text in other instances of a template. */
+async function visit(
+  { tracer, supervision }: Runs,
+  build: Build,
+  { plan }: Recording,
+  { statement, number }: Execution,
+): Promise<{ stack: readonly StackFrame[]; others: number }> {
+  if (supervision.stopReason) return { stack: [], others: 0 };
+  supervision.progress('Running the reference to the difference');
+  const taps = plan.taps.flatMap((tap): Tap[] => {
+    const action = plan.actions[tap.id]!;
+    if (action.kind !== 'step' || !action.statement || !isSamePlace(action.statement, statement)) return [];
+    return [{ ...tap, id: action.statement === statement ? 0 : 1, readings: [] }];
+  });
+  let others = 0;
+  const sink = {
+    batch: () => undefined,
+    totals: (_: number, counts: readonly number[]) => void (others += counts[1] ?? 0),
+  };
+  const { ending } = await tracer.run({
+    build,
+    limit: 0,
+    haltAt: number + 1,
+    prepare: async (mapped) => ({
+      program: new TracedProgram(
+        mapped.map(({ module }) => module),
+        { taps },
+      ),
+      sink,
+    }),
+    mustStop: () => supervision.stopReason !== undefined,
+  });
+  return ending.kind === 'halted' ? { stack: ending.stack, others } : { stack: [], others: 0 };
+}

@@ -1,0 +1,130 @@
+// Taps for values that need no variable's location: what a statement stores, returns, or passes to printf.
+import type { FlowNode } from '../source/model';
+import type { Reading } from '../tracing/taps';
+import type { Instruction } from '../x86/instruction';
+import { RAX, RSP, XMM0 } from '../x86/registers';
+import type { CopyPlan } from './copy-plan';
+import { textOf, typeOf } from './expressions';
+import { Basis } from './plan';
+import { type Scalar, scalarOf } from './scalars';
+
+const EVEX_PREFIX = 0x62;
+const ARGUMENT_REGISTERS = [5, 4, 1, 2, 8, 9];
+const VECTOR_ARGUMENTS = 8;
+/** How many arguments come before the format, and how many more the fortified form takes. */
+const PRINTERS: Readonly<Record<string, readonly [number, number]>> = {
+  printf: [0, 1],
+  fprintf: [1, 1],
+  dprintf: [1, 1],
+  sprintf: [1, 2],
+  snprintf: [2, 2],
+};
+
+export function tapMachineValues(copy: CopyPlan): void {
+  copy.model.code.instructions.forEach((instruction, index) => {
+    const node = copy.nodes[index];
+    if (!node || node.isCompound || !copy.isOwn(index)) return;
+    if (instruction.stores && node.stores.length === 1) tapStore(copy, node, instruction, index);
+    if (instruction.flow === 'call' || instruction.flow === 'jump') tapPrinted(copy, node, instruction, index);
+  });
+  tapResult(copy);
+}
+
+/** The bytes are read back afterwards, which a masked store would not allow. */
+function tapStore(copy: CopyPlan, node: FlowNode, instruction: Instruction, index: number): void {
+  const { memory, writes, mnemonic, address } = instruction;
+  const { code, values } = copy.model;
+  if (
+    !memory ||
+    memory.isExotic ||
+    values.slots.accesses.has(index) ||
+    (memory.base === RSP && memory.index === undefined)
+  )
+    return;
+  const isMasked = /mask|scatter|compress|^bt/.test(mnemonic) || code.module.bytesAt(address, 1)?.[0] === EVEX_PREFIX;
+  if (isMasked || writes.some((register) => register === memory.base || register === memory.index)) return;
+  const type = typeOf(node.stores[0]!, copy);
+  const scalar = type && scalarOf(type);
+  if (!scalar || memory.size % scalar.size !== 0 || ![1, 2, 4, 8, 16, 32].includes(memory.size)) return;
+  const words = Array.from({ length: Math.ceil(memory.size / 8) }, (_, word): Reading => {
+    const place = { ...memory, displacement: memory.displacement + 8 * word };
+    return { kind: 'memory', place, size: Math.min(8, memory.size) };
+  });
+  const channel = copy.channelOf(node, 'store', textOf(node.stores[0]!), scalar);
+  copy.store(
+    { index, when: 'after' },
+    [{ kind: 'address', place: memory }, ...words],
+    channel,
+    memory.size / scalar.size,
+  );
+}
+
+/** What each conversion of a format takes, as far as that is plain. */
+function conversionsOf(format: string): Scalar[] {
+  const scalars: Scalar[] = [];
+  for (const [, flags, length, letter] of format.matchAll(/%([-+ #'\d.*$]*)([hlLjzt]*)(.)/g)) {
+    if (letter === '%') continue;
+    if (/[*$]/.test(flags!) || length === 'L' || !/[diouxXceEfFgGaAsp]/.test(letter!)) break;
+    if (/[efga]/i.test(letter!)) scalars.push({ kind: 'float', size: 8 });
+    else if (/[sp]/.test(letter!)) scalars.push({ kind: 'pointer', size: 8 });
+    else scalars.push({ kind: /[dic]/.test(letter!) ? 'signed' : 'unsigned', size: /[ljzt]/.test(length!) ? 8 : 4 });
+  }
+  return scalars;
+}
+
+function tapPrinted(copy: CopyPlan, node: FlowNode, instruction: Instruction, index: number): void {
+  const symbol = copy.model.code.calleeName(instruction) ?? '';
+  const name = symbol.replace(/^__(\w+)_chk$/, '$1');
+  if (!Object.hasOwn(PRINTERS, name)) return;
+  const [before, fortified] = PRINTERS[name]!;
+  const [call, another] = node.calls.filter(
+    ({ callee }) => callee.kind === 'name' && callee.name.replace(/.*::/, '') === name,
+  );
+  const format = call?.arguments[before];
+  if (!call || another || format?.kind !== 'literal') return;
+  let [general, vector] = [before + 1 + (symbol === name ? 0 : fortified), 0];
+  conversionsOf(format.text).forEach((scalar, position) => {
+    const argument = call.arguments[before + 1 + position];
+    const register =
+      scalar.kind !== 'float' ? ARGUMENT_REGISTERS[general++] : vector < VECTOR_ARGUMENTS ? XMM0 + vector++ : undefined;
+    if (!argument || register === undefined || scalar.kind === 'pointer') return;
+    const text = textOf(argument);
+    const channel = copy.channelOf(
+      node,
+      'argument',
+      text.includes('...') ? `argument ${before + 2 + position} of ${name}` : text,
+      scalar,
+    );
+    copy.value({ index, when: 'before' }, [{ kind: 'register', register }], {
+      cell: copy.cellFor(node, channel),
+      basis: Basis.machine,
+    });
+  });
+}
+
+/** An optimizer may drop the result of a function whose callers it all knows, or gather a recursion's in a loop. */
+function returnsByConvention({ model: { debug, code }, source, instance }: CopyPlan): boolean {
+  const isRecursive = source.nodes.some(({ calls }) =>
+    calls.some(
+      ({ callee }) => 'name' in callee && callee.name.replace(/.*::/, '') === instance.name.replace(/<.*/, ''),
+    ),
+  );
+  const symbol = code.module.symbolAt(debug.entry);
+  const isKept =
+    debug.unit.compiler === 'gcc' || (symbol !== undefined && 'isGlobal' in symbol && symbol.isGlobal === true);
+  return !debug.isOptimized || (isKept && !isRecursive && symbol?.name.includes('.') === false);
+}
+
+function tapResult(copy: CopyPlan): void {
+  const { instance, source, model } = copy;
+  const scalar = scalarOf(instance.returnType);
+  const alwaysHasValue = source.exit.predecessors.every(
+    ({ from, isExceptional }) => isExceptional || from.kind === 'return',
+  );
+  if (instance.caller || !scalar || !alwaysHasValue || !returnsByConvention(copy)) return;
+  const cell = copy.cellFor(source.entry, copy.channelOf(source.entry, 'result', 'return value', scalar));
+  const reading: Reading = { kind: 'register', register: scalar.kind === 'float' ? XMM0 : RAX };
+  model.code.instructions.forEach(({ flow }, index) => {
+    if (flow === 'return') copy.value({ index, when: 'before' }, [reading], { cell, basis: Basis.machine });
+  });
+}

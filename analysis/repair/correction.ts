@@ -8,6 +8,8 @@ import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import type { DwarfExpression } from '../dwarf/model';
 import { expressionAt } from '../dwarf/read-location';
+import type { Expression, FlowNode, SourceVariable } from '../source/model';
+import { partsOf } from '../source/parts';
 import { CALL_CLOBBERED } from '../x86/registers';
 import type { Place } from './machine-terms';
 import { constantOf, isDoubtful } from './moved-expression';
@@ -66,7 +68,7 @@ class Decision {
     if (isDestroyed(stated, this.#place)) return this.#withoutStale();
     const sighting = this.#sightingOf(stated);
     const isRight = sighting && this.#isRight(sighting);
-    if (sighting && !isRight && this.#isStale(sighting)) return this.#withoutStale();
+    if (sighting && !isRight && this.#isStale(sighting) && !this.#isInvariant(sighting)) return this.#withoutStale();
     // A debugger often cannot find an entry value.
     if (usesEntryValue(stated)) return this.#replacement('added');
     return shown.isStop && sighting && !isRight ? this.#replacement('corrected') : undefined;
@@ -110,6 +112,24 @@ class Decision {
     return value !== undefined && BigInt.asUintN(this.#track.subject.size * 8, value - stated) !== 0n;
   }
 
+  /** Every run of its one assignment gives the same, so that one value rightly serves every iteration. */
+  #isInvariant({ expression }: Sighting): boolean {
+    const { story, subject } = this.#track;
+    const { source, flow } = story.timeline.part;
+    const assigning = (variable: SourceVariable | undefined): FlowNode[] =>
+      source.nodes.filter(({ assignments }) => assignments.some((each) => each.variable === variable));
+    const [only, another] = expression || subject.variable.isParameter ? [] : assigning(subject.declared);
+    const isSteady = (part: Expression): boolean =>
+      part.kind === 'variable'
+        ? part.variable.escapes.length === 0 &&
+          !part.variable.isStatic &&
+          !part.variable.isReference &&
+          (part.variable === subject.declared || assigning(part.variable).every(({ id }) => !flow.shape.loopOf(id)))
+        : ['literal', 'binary', 'cast', 'assign'].includes(part.kind);
+    const isDeclaration = only && !another && subject.declared && only.declares.includes(subject.declared);
+    return Boolean(isDeclaration && only.expressions.flatMap(partsOf).every(isSteady));
+  }
+
   #isStale(sighting: Sighting): boolean {
     const [track, version] = [this.#track, this.#version];
     // Where gcc's location outlives an assignment on some path, that is most often a path that it knows to be dead.
@@ -122,7 +142,11 @@ class Decision {
 
   #replacement(kind: Change['kind']): Change | undefined {
     const [track, version, { terms, shown }] = [this.#track, this.#version, this.question];
-    if (!version) return undefined;
+    const step = eventAt(shown.moment)?.step;
+    // Code that runs whether or not its statement does would show the values of passes that the source never makes.
+    const mayNotRun =
+      shown.isStop && this.#place.state === 'stopped' && step !== shown.moment.node && shown.moment.node;
+    if (!version || mayNotRun) return undefined;
     // The compiler may have said it itself, at a view that debuggers pass over.
     const viewed = shown.view === Infinity ? undefined : this.#statedAt(shown.view);
     const sighting = viewed && this.#sightingOf(viewed, shown.view);

@@ -1,13 +1,15 @@
 // For each variable of a function, the address ranges over which its location should be added, corrected or removed.
-import { isAggregate } from '../currency/subject';
+import { expressionsOf, isAggregate } from '../currency/subject';
 import { type Story, storyOf, type Track } from '../currency/track';
+import type { Expression } from '../dwarf/expression';
 import type { AddressRange, DwarfExpression, Instance, Scope, Variable } from '../dwarf/model';
 import { memo } from '../memo';
 import type { FunctionModel } from '../points/function-model';
+import type { Spot } from '../points/timeline';
 import { findConstants } from './constants';
 import { type Change, changeFor, isDestroyed, REMOVED } from './correction';
 import { MachineTerms, type Place } from './machine-terms';
-import { type ShownMoment, shownMoment } from './shown-moment';
+import { isMemoryCurrent, type ShownMoment, shownMoment } from './shown-moment';
 import { emptyEntryAt, statedEntriesOf, type StatedEntry } from './stated-locations';
 import { VersionTerms } from './version-terms';
 
@@ -22,12 +24,17 @@ interface Candidate {
   readonly track: Track | undefined;
 }
 
+const isImplicitPointer = (expression: DwarfExpression): boolean =>
+  (expression as Expression).operations.some(({ kind }) => kind === 'implicit-pointer');
+
 /** Objects in memory and split aggregates stay as the compiler left them. */
 function trackOf(story: Story | undefined, variable: Variable): Track | undefined {
   const subject = story?.subjects.of(variable);
   const { location, type } = variable;
   const isInMemory = location.kind === 'fixed' && location.expression.inputs.readsMemory;
   const isPlain = !isInMemory && !type.isVolatile && !isAggregate(type) && type.size > 0 && type.size <= 16;
+  // Whether an implicit pointer is right depends on the variable that it points to.
+  if (expressionsOf(variable).some(isImplicitPointer)) return undefined;
   const isKnown = subject && (subject.declared ? !subject.declared.isStatic : variable.name === 'this');
   return story && isKnown && isPlain ? story.trackOf(subject) : undefined;
 }
@@ -79,11 +86,16 @@ class FunctionCorrector {
   #visit(place: Place, range: AddressRange): void {
     const { model } = this;
     const moments = new Map<Story, ShownMoment>();
-    const terms = new VersionTerms(model, new MachineTerms(model.values, place));
+    const shownIn = (story: Story): ShownMoment =>
+      memo(moments, story, () => shownMoment(model, story.timeline, place));
+    const areCurrent = new Map<Story, boolean>();
+    const isMemoryAsAt = (story: Story, spot: Spot): boolean =>
+      memo(areCurrent, story, () => isMemoryCurrent(model, shownIn(story), place.index)) &&
+      story.memory.at(spot) === story.memory.at(shownIn(story).moment.spot);
+    const terms = new VersionTerms(model, new MachineTerms(model.values, place), isMemoryAsAt);
     const decide = ({ track }: Candidate, stated: DwarfExpression | undefined): Change | undefined => {
       if (!track) return stated && isDestroyed(stated, place) ? REMOVED : undefined;
-      const shown = memo(moments, track.story, () => shownMoment(model, track.story.timeline, place));
-      return changeFor({ track, shown, stated, terms });
+      return changeFor({ track, shown: shownIn(track.story), stated, terms });
     };
     for (const candidate of this.#candidatesIn(model.debug.scopeAt(range.start))) {
       const { variable, entries, track } = candidate;

@@ -70,8 +70,10 @@ export async function repair(
   const sections = writer.finish();
   const isUnchanged =
     file === elf && isRepaired(file) && [...sections].every(([name, bytes]) => bytes.equals(file.contentsOf(name)));
-  const dropped = DROPPED_INDEXES.filter((name) => file.section(name) ?? elf.section(name));
-  const notes = dropped.map((name) => `The index ${name} was left out; gdb-add-index makes a new one.`);
+  const indexes = DROPPED_INDEXES.filter((name) => file.section(name) ?? elf.section(name));
+  const notes = indexes.map((name) => `The index ${name} was left out; gdb-add-index makes a new one.`);
+  // A link to the debug file would lead some tools back to the compiler's DWARF.
+  const dropped = file === elf ? indexes : [...indexes, '.gnu_debuglink'];
   return {
     report: {
       ...(isUnchanged ? emptyTallies() : tallies),

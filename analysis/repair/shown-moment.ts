@@ -1,9 +1,12 @@
 // Where a source function stands at an address, for a debugger that ignores views. Of the statements that begin
 // there it reports the last, so the values to show are those from before that statement's line.
+import { candidatesBefore } from '../currency/missing-stores';
+import { mayHaveMovedStores } from '../currency/moved-stores';
 import type { LineRow } from '../dwarf/model';
 import { countLeading } from '../elf/search';
 import { isWithin, nodeOf } from '../points/attribution';
 import type { FunctionModel } from '../points/function-model';
+import { momentsAt } from '../points/moments';
 import { hasPassed, type Moment, momentDuring } from '../points/place-in-source';
 import type { Spot, Timeline } from '../points/timeline';
 import type { FlowNode } from '../source/model';
@@ -62,4 +65,15 @@ export function shownMoment(model: FunctionModel, timeline: Timeline, { index, s
     event.index === index &&
     (!timeline.hasMarkers || view === event.view);
   return { moment: begins ? { ...moment, progress: 'before' } : moment, view, reached, isStop };
+}
+
+/** No store can be early, late or missing just before this statement. */
+export function isMemoryCurrent(model: FunctionModel, { moment }: ShownMoment, index: number): boolean {
+  const [top, ...callers] = moment.progress === 'before' ? momentsAt(model, index) : [];
+  const moments = [moment, ...callers];
+  return (
+    top?.timeline === moment.timeline &&
+    !mayHaveMovedStores(model, index, moments) &&
+    moments.every((each) => candidatesBefore(each, index).length === 0)
+  );
 }

@@ -1,11 +1,22 @@
-// C's integer and pointer arithmetic as terms. Whatever calls, loads or has a side effect gives none.
+// C's integer and pointer arithmetic as terms. Whatever has a side effect gives none.
 import { toUnsigned } from '../dwarf/bytes';
 import type { DataType, Unit } from '../dwarf/model';
 import { truthType } from '../source/evaluator/operators';
-import { commonType, INT, isSameType, LONG, promoted, typeFromText } from '../source/evaluator/types';
-import type { Expression, SourceVariable } from '../source/model';
+import { commonType, INT, isSameType, LONG, pointerTo, promoted, typeFromText } from '../source/evaluator/types';
+import type { CallExpression, Expression, SourceVariable } from '../source/model';
 import { constantValueOf } from './constants';
-import { binary, constant, extended, isNonzero, type Operator, shiftedRight, type Term } from './term';
+import {
+  binary,
+  chosen,
+  constant,
+  extended,
+  fileAddress,
+  isNonzero,
+  load,
+  type Operator,
+  shiftedRight,
+  type Term,
+} from './term';
 
 export interface Typed {
   readonly type: DataType;
@@ -26,10 +37,18 @@ const isSigned = (type: DataType): boolean => type.kind === 'integer' && type.is
 const widened = ({ type, term }: Typed): Term => extended(term, type.size * 8, isSigned(type));
 const negated = (truth: Term): Term => binary('xor', truth, ONE);
 
+/** The state before a statement. */
+export interface Operands {
+  valueOf(variable: SourceVariable): Typed | undefined;
+  resultOf(call: CallExpression): Typed | undefined;
+  /** Memory is still as it was then. */
+  canLoad(): boolean;
+}
+
 export class SourceTerms {
   constructor(
     private readonly unit: Unit,
-    private readonly valueOf: (variable: SourceVariable) => Typed | undefined,
+    private readonly operands: Operands,
   ) {}
 
   /** What an assignment, `++` or `--` leaves in its target. */
@@ -59,22 +78,90 @@ export class SourceTerms {
       return known.bytes.length <= 8 ? { type: known.type, term: constant(toUnsigned(known.bytes)) } : undefined;
     switch (expression.kind) {
       case 'variable':
-        return this.valueOf(expression.variable);
+        return this.operands.valueOf(expression.variable);
+      case 'call':
+        return this.operands.resultOf(expression);
       case 'cast': {
         const type = typeFromText(expression.typeName, this.unit);
         const term = type && this.converted(this.of(expression.operand), type);
         return type && term && { type, term };
       }
       case 'unary':
-        return this.#unary(expression.operator, expression.operand);
+        return expression.operator === '*'
+          ? this.#loaded(expression)
+          : this.#unary(expression.operator, expression.operand);
+      case 'choice':
+        return this.#choice(expression);
       case 'binary': {
         const left = this.of(expression.left);
         const right = left && this.of(expression.right);
         return left && right && this.#binary(expression.operator, left, right);
       }
       default:
+        return this.#loaded(expression);
+    }
+  }
+
+  /** Not zero when the test holds. */
+  truthOf(test: Expression): Term | undefined {
+    if (test.kind === 'binary' && (test.operator === '&&' || test.operator === '||')) {
+      const left = this.truthOf(test.left);
+      const right = left && this.truthOf(test.right);
+      return left && right && (test.operator === '&&' ? chosen(left, right, constant(0n)) : chosen(left, ONE, right));
+    }
+    const value = this.of(test);
+    return value && this.#isBuiltIn(value) ? extended(value.term, value.type.size * 8, false) : undefined;
+  }
+
+  #choice({ test, yes, no }: Expression & { kind: 'choice' }): Typed | undefined {
+    const truth = this.truthOf(test);
+    const first = truth && this.of(yes);
+    const second = first && this.of(no);
+    if (!truth || !first || !second || !this.#isBuiltIn(first) || !this.#isBuiltIn(second)) return undefined;
+    const [a, b] = [promoted(first.type), promoted(second.type)];
+    const type = a && b ? commonType(a, b) : isSameType(first.type, second.type) ? first.type : undefined;
+    return type && { type, term: chosen(truth, this.converted(first, type)!, this.converted(second, type)!) };
+  }
+
+  #loaded(expression: Expression): Typed | undefined {
+    const object = this.#objectOf(expression);
+    if (!object || object.type.isVolatile) return undefined;
+    const { type, term } = object;
+    if (type.kind === 'array') return { type: pointerTo(type.element), term };
+    const isScalar = this.#isNumber(type) || (type.kind === 'float' && type.size <= 8);
+    return isScalar && this.operands.canLoad() ? { type, term: load(term, type.size) } : undefined;
+  }
+
+  /** The type of an object in memory, and its address. */
+  #objectOf(expression: Expression): Typed | undefined {
+    const pointee = (pointer: Typed | undefined): Typed | undefined =>
+      pointer?.type.kind === 'pointer' ? { type: pointer.type.target, term: pointer.term } : undefined;
+    switch (expression.kind) {
+      case 'unary':
+        return expression.operator === '*' ? pointee(this.of(expression.operand)) : undefined;
+      case 'index':
+        return pointee(this.of({ kind: 'binary', operator: '+', left: expression.array, right: expression.index }));
+      case 'member': {
+        const whole = expression.isArrow ? pointee(this.of(expression.object)) : this.#objectOf(expression.object);
+        const members = whole && 'members' in whole.type && !whole.type.isVolatile ? whole.type.members : [];
+        const member = members.find(({ name, isBaseClass }) => name === expression.name && !isBaseClass);
+        if (!whole || !member || member.bitSize !== undefined) return undefined;
+        return { type: member.type, term: binary('plus', whole.term, constant(BigInt(member.bitOffset / 8))) };
+      }
+      case 'name':
+        return this.#global(expression.name);
+      default:
         return undefined;
     }
+  }
+
+  /** In C++ the name may be a member's or another namespace's, and in a library another module may define it. */
+  #global(name: string): Typed | undefined {
+    const { language, globals, module } = this.unit;
+    const [global, twin] =
+      language === 'c' && module.elf.isExecutable ? globals.filter((each) => each.name === name) : [];
+    const shape = global?.location.kind === 'fixed' && !twin ? global.location.expression.shape : undefined;
+    return shape?.kind === 'static' ? { type: global!.type, term: fileAddress(shape.address) } : undefined;
   }
 
   #isNumber(type: DataType): boolean {
@@ -87,9 +174,11 @@ export class SourceTerms {
   }
 
   #unary(operator: string, operand: Expression): Typed | undefined {
-    if (operator === '&' && operand.kind === 'index') {
-      const address = this.of({ kind: 'binary', operator: '+', left: operand.array, right: operand.index });
-      return this.unit.language === 'c' && address?.type.kind === 'pointer' ? address : undefined;
+    if (operator === '&') {
+      const object = this.#objectOf(operand);
+      return object && (this.unit.language === 'c' || this.#isNumber(object.type))
+        ? { ...object, type: pointerTo(object.type) }
+        : undefined;
     }
     const value = '-~!'.includes(operator) ? this.of(operand) : undefined;
     if (!value) return undefined;

@@ -16,6 +16,8 @@ export interface Term {
 const Op = {
   address: 0x03,
   signedConstant: 0x11,
+  branch: 0x28,
+  skip: 0x2f,
   literal: 0x30,
   register: 0x50,
   registerOffset: 0x70,
@@ -98,6 +100,14 @@ export function shiftedRight(term: Term, count: Term, isSigned: boolean): Term {
 /** 1 or 0. */
 export function isNonzero(term: Term): Term {
   return binary('shr', binary('or', term, binary('minus', constant(0n), term)), constant(63n));
+}
+
+/** Only the arm that is taken is evaluated. */
+export function chosen(test: Term, ifNonzero: Term, ifZero: Term): Term {
+  if (test.constant !== undefined) return test.constant === 0n ? ifZero : ifNonzero;
+  const jump = (code: number, distance: number): number[] => [code, ...toBytes(BigInt(distance), 2)];
+  const first = [...ifZero.code, ...jump(Op.skip, ifNonzero.code.length)];
+  return { code: [...test.code, ...jump(Op.branch, first.length), ...first, ...ifNonzero.code] };
 }
 
 /** A value and not a place, so that no debugger offers to assign to what may be a dead copy. */

@@ -1,40 +1,23 @@
 // The value of one version of a variable, in terms of the machine at one place: the recovery methods that need no
 // running program. Each is sound for the reason that its namesake in recovery/ is.
-import { assigns, type Subject } from '../currency/subject';
 import { storyOf, type Story, type Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { memo } from '../memo';
 import type { FunctionModel } from '../points/function-model';
-import { isRegion } from '../points/gaps';
 import type { Event, Spot } from '../points/timeline';
 import { argumentFor, momentOfCall } from '../recovery/argument';
+import { resultOf } from '../recovery/call-results';
 import { portableSightings } from '../recovery/portable-sightings';
-import type { Expression, FlowNode } from '../source/model';
-import { partsOf } from '../source/parts';
+import { testedValue } from '../recovery/tested';
 import type { MachineTerms } from './machine-terms';
 import { movedTerm } from './moved-expression';
 import { provedTerm } from './proved-terms';
-import { SourceTerms } from './source-terms';
-import { cellLocation, type Term, valueLocation } from './term';
-
-type Change = Expression & { kind: 'assign' | 'update' };
+import { type Before, termAfter, termsIn } from './replayed-terms';
+import { cellLocation, constant, type Term, valueLocation } from './term';
 
 /** How many assignments are worked out in a row, and how long the result may be. */
 const MAX_DEPTH = 16;
 const MAX_BYTES = 200;
-
-/** The one expression by which the node certainly assigns the whole variable. */
-function soleChangeOf(node: FlowNode, subject: Subject): Change | undefined {
-  const own = node.assignments.filter(({ variable }) => variable === subject.declared);
-  if (own.length !== 1 || !own[0]!.isCertain || own[0]!.isPartial || !assigns(node, subject)) return undefined;
-  const changes = node.expressions
-    .flatMap(partsOf)
-    .filter(
-      (part): part is Change =>
-        'target' in part && part.target.kind === 'variable' && part.target.variable === subject.declared,
-    );
-  return changes.length === 1 && !node.isCompound ? changes[0] : undefined;
-}
 
 export class VersionTerms {
   readonly #terms = new Map<Version, Term | undefined>();
@@ -43,6 +26,7 @@ export class VersionTerms {
   constructor(
     private readonly model: FunctionModel,
     readonly machine: MachineTerms,
+    private readonly isMemoryAsAt: (story: Story, spot: Spot) => boolean,
   ) {}
 
   locationOf(track: Track, version: Version): Uint8Array | undefined {
@@ -58,16 +42,12 @@ export class VersionTerms {
   }
 
   recomputed(track: Track, version: Version): Term | undefined {
-    if (version.kind !== 'event' || isRegion(version.event.step) || this.#depth >= MAX_DEPTH) return undefined;
+    if (version.kind !== 'event' || this.#depth >= MAX_DEPTH) return undefined;
     const { event } = version;
-    const node = version.event.step;
-    const { story, subject, versions } = track;
-    const change = node.kind === 'entry' || versions.clobbers(node) ? undefined : soleChangeOf(node, subject);
+    const { story, subject } = track;
     this.#depth++;
-    const term =
-      node.kind === 'entry'
-        ? this.#argument(track, event)
-        : change && this.#sourceAt(story, event, node, subject).assigned(change, subject.variable.type);
+    const isEntry = event.step === story.timeline.part.source.entry;
+    const term = isEntry ? this.#argument(track, event) : termAfter(event, this.#before(story, event), subject);
     this.#depth--;
     return term;
   }
@@ -90,6 +70,10 @@ export class VersionTerms {
         ),
         () => provedTerm(track, version, machine),
         () => this.recomputed(track, version),
+        () => {
+          const fact = testedValue(track, version, machine.place.index);
+          return fact && constant(fact.value);
+        },
         ...sightings.map((sighting) => () => movedTerm(sighting, machine)),
       ];
       for (const way of ways) {
@@ -100,18 +84,20 @@ export class VersionTerms {
     });
   }
 
-  /** Variables as they are before a statement. Those that it changes, but for the one being assigned, are unknown. */
-  #sourceAt(story: Story, spot: Spot, node: FlowNode, assigned?: Subject): SourceTerms {
-    return new SourceTerms(this.model.debug.unit, (declared) => {
-      const subject = story.subjects.declaredAs(declared);
-      if (!subject || declared.isReference || declared.isStatic || story.subjects.piecesOf(subject).length > 0)
-        return undefined;
-      const { type } = subject.variable;
-      const track = story.trackOf(subject);
-      if (type.isVolatile || type.size > 8 || (subject !== assigned && track.versions.changes(node))) return undefined;
-      const term = node.declares.includes(declared) ? undefined : this.#termOf(track, track.versions.at(spot));
-      return term && { type, term };
-    });
+  #before(story: Story, spot: Spot): Before {
+    const { machine } = this;
+    const { index } = machine.place;
+    return {
+      story,
+      valueOf: (subject) => this.#termOf(story.trackOf(subject), story.trackOf(subject).versions.at(spot)),
+      resultOf: (node, call) => {
+        const result = resultOf(story, node, call, spot, index);
+        const isMade = result && 'value' in result && machine.values.isDefinedBefore(result.value, index);
+        const term = isMade ? machine.of(result.value, result.type.size) : undefined;
+        return result && term && { type: result.type, term };
+      },
+      canLoad: () => this.isMemoryAsAt(story, spot),
+    };
   }
 
   #argument({ story: { timeline }, subject: { variable } }: Track, entry: Event): Term | undefined {
@@ -121,7 +107,7 @@ export class VersionTerms {
     if (!moment || !node || moment.spot.lane.events[moment.spot.offset]?.step !== node) return undefined;
     const { call, index } = argumentFor(node, timeline, variable, instance.callPosition) ?? {};
     if (!call || call.arguments.some((argument) => argument.kind === 'opaque' && argument.isPack)) return undefined;
-    const source = this.#sourceAt(storyOf(moment.timeline), moment.spot, node);
+    const source = termsIn(node, this.#before(storyOf(moment.timeline), moment.spot));
     return source.converted(source.of(call.arguments[index!]!), variable.type);
   }
 }

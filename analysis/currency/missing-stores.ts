@@ -42,7 +42,9 @@ export function lacksStore(timeline: Timeline, event: Event, node: FlowNode, now
       code.shape.dominates(home, id) &&
       code.shape.loopOf(id) === code.shape.loopOf(home) &&
       !timeline.lanes[id]!.events.some((later) => later.index <= index);
-    return isSince || isSameRun;
+    const here = code.blockOf(now).id;
+    const isAhead = here === home ? event.index <= now : code.shape.dominates(home, here) && code.shape.rank[here]! < code.shape.rank[id]!;
+    return isSince || (isSameRun && !isAhead);
   });
 }
 

@@ -3,7 +3,7 @@ import { isRegion } from '../points/gaps';
 import { type Event, nodesOf } from '../points/timeline';
 import type { FlowNode } from '../source/model';
 import type { Sighting } from './sighting';
-import { assigns, expressionsOf } from './subject';
+import { assigns, assignsPartOf, expressionsOf, isAggregate } from './subject';
 import type { VariableVersions, Version } from './versions';
 
 export type KeysOf = (version: Version) => ReadonlyMap<string, unknown> | undefined;
@@ -127,5 +127,8 @@ export function missedAssignment(
   version: Version,
   sighting: Sighting,
 ): Event | undefined {
-  return new Search(versions, keysOf, sighting).missed(version);
+  // gcc follows a struct that shares a register by the instructions that use it, which are in no source order.
+  const isPacked = versions.timeline.hasMarkers && !sighting.expression && !sighting.home && isAggregate(versions.subject.variable.type);
+  const patches = (event: Event): boolean => [...nodesOf(event)].some((node) => assignsPartOf(node, versions.subject));
+  return (isPacked ? versions.sourcesOf(version).find(patches) : undefined) ?? new Search(versions, keysOf, sighting).missed(version);
 }

@@ -8,8 +8,9 @@ import { inferWitnesses } from './inferred-witnesses';
 import { doubtAboutHome } from './memory-home';
 import { type Sighting, sightingAt } from './sighting';
 import { missedAssignment } from './staleness';
-import { type Subject, Subjects } from './subject';
+import { assigns, expressionsOf, type Subject, Subjects } from './subject';
 import { VariableVersions, type Version, Versions } from './versions';
+import type { FlowNode } from '../source/model';
 
 export class Track {
   readonly versions: VariableVersions;
@@ -30,7 +31,8 @@ export class Track {
       if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
     };
     if (!timeline.hasMarkers) {
-      inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
+ if (this.#isOneConstantForAll()) return;
+ inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
       return;
     }
     const { source, instance, code, whole } = timeline.part;
@@ -50,14 +52,32 @@ export class Track {
     }
   }
 
-  /** gcc may name one register for a whole scope in which other values pass through it too. */
-  isCredible({ expression, inputs }: Sighting): boolean {
+  /** When only one of a variable's values is left, and is a constant, clang gives it to the whole scope. */
+  #isOneConstantForAll(): boolean {
+    const [only, second] = expressionsOf(this.subject.variable);
+    if (second || only?.shape.kind !== 'constant') return false;
+    const { versions } = this;
+    const sets = (node: FlowNode): boolean => (node.kind === 'entry' || assigns(node, this.subject)) && !versions.leavesUnset(node);
+    return this.subject.variable.isParameter && this.story.timeline.part.source.nodes.filter(sets).length > 1;
+  }
+
+  /** gcc may name a slot before the spill, or one register for a whole scope in which other values pass through it. */
+  isCredible({ expression, inputs, home, index }: Sighting): boolean {
+    if (!home && inputs.some(({ value }) => this.#isYetToBeSpilled(value, index))) return false;
     const value = expression || this.subject.variable.location.kind !== 'fixed' ? undefined : inputs[0]?.value;
     if (value?.cell.kind !== 'register' || value.kind === 'entry' || !this.story.timeline.hasMarkers) return true;
     if (this.subject.declared?.escapes.length && !this.story.timeline.part.instance.caller) return false;
     if (value.kind === 'join') return true;
     const author = this.story.timeline.part.nodes[value.index];
     return author ? this.versions.changes(author) : this.subject.variable.isParameter;
+  }
+
+  #isYetToBeSpilled({ kind, cell }: MachineValue, now: number): boolean {
+    if (cell.kind !== 'stack' || cell.offset >= 0 || kind === 'defined') return false;
+    const { code, whole } = this.story.timeline.part;
+    const stores = whole.values.slots.storesTo(cell);
+    const isNext = stores.some((index) => index >= now && code.blockOf(index) === code.blockOf(now));
+    return kind === 'entry' || (isNext && !stores.some((index) => index !== now && code.dominates(index, now)));
   }
 
   /**

@@ -62,9 +62,8 @@ export class Credibility {
 
   /** How few statements with markers lie between two; infinite if a call or store does. */
   #skipped(from: FlowNode, to: FlowNode): number {
-    const { flow, loopingCall, source } = this.part;
-    if (from === loopingCall) return to === source.entry ? 0 : this.#skipped(source.entry, to);
-    if (!this.part.isSilentWay(from, to)) return Infinity;
+    const { flow } = this.part;
+if (!this.part.isSilentWay(from, to)) return Infinity;
     return this.hasMarkers ? flow.cheapest(flow.next(from), to, (node) => Number(this.anchored.has(node)))[to.id]! : 0;
   }
 
@@ -83,11 +82,8 @@ export class Credibility {
     const isForward = from.some((start) => start !== to && part.flow.laps(start, to) === 0);
     if (isForward) return certain.filter((node) => part.hasEffects(node)).length <= 1;
     const reenters = !part.instance.caller && from[0] !== part.source.exit && certain.includes(part.source.exit);
-    const callsItself = part.source.nodes.some(({ calls }) =>
-      calls.some(({ callee }) => callee.kind === 'name' && callee.name === part.instance.name),
-    );
     const shown = certain.filter((node) => this.anchored.has(node) && node.kind === 'statement').length;
     const isStart = from.includes(part.source.exit);
-    return !certain.some((node) => part.hasEffects(node)) && (isStart || shown <= 2) && (!reenters || callsItself);
+    return !certain.some((node) => part.hasEffects(node)) && (isStart || shown <= 2) && !reenters;
   }
 }

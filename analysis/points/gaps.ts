@@ -1,5 +1,6 @@
 // What the source ran between two statements that the code shows, without the code showing it.
 // Assumes that a statement whose calls or stores are in the code never runs without them.
+import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import type { SourceFlow } from './source-flow';
@@ -24,6 +25,7 @@ export interface Visibility {
   /** The code marks some execution of it. */
   isAnchored(node: FlowNode): boolean;
   hasEffectsInCode(node: FlowNode): boolean;
+ isLoopInCode(loop: Loop | undefined): boolean;
 }
 
 function oneWay(starts: FlowNode[], to: FlowNode, onward: (node: FlowNode) => FlowNode[]): Set<FlowNode> | undefined {
@@ -70,15 +72,18 @@ export class Gaps {
       const costs = starts.map((start) => flow.cheapest([start], to, anchors)[to.id]!);
       starts = starts.filter((_, position) => costs[position] === Math.min(...costs));
     }
-    const cost = counting((node) => visibility.hasEffectsInCode(node));
+    const effects = counting((node) => visibility.hasEffectsInCode(node));
+    // Going round a loop that the code has too would show.
+    const isLap = (node: FlowNode, previous: FlowNode): boolean =>
+      flow.shape.isBackEdge(previous.id, node.id) && visibility.isLoopInCode(flow.shape.loopOf(node.id));
+    const cost = (node: FlowNode, previous?: FlowNode): number => effects(node) + Number(isLap(node, previous ?? from));
     const spent = flow.cheapest(starts, to, cost);
     if (spent[to.id] === Infinity) return undefined;
 
     const onWay = new Set([to]);
     for (const node of onWay) {
-      const before = spent[node.id]! - (node === to ? 0 : cost(node));
-      const previous = node === flow.source.entry ? [flow.source.exit] : node.predecessors.map((edge) => edge.from);
-      for (const candidate of previous) if (spent[candidate.id] === before) onWay.add(candidate);
+      for (const previous of flow.previous(node))
+        if (spent[previous.id] === spent[node.id]! - (node === to ? 0 : cost(node, previous))) onWay.add(previous);
     }
     starts = starts.filter((start) => onWay.has(start) && spent[start.id] === (start === to ? 0 : cost(start)));
     onWay.delete(to);

@@ -10,7 +10,7 @@ import { isPackedArithmetic } from '../x86/instruction';
 import type { Block, MachineFunction } from '../x86/machine-function';
 import type { MachineValues } from '../x86/values';
 import { type Attribution, isWithin, nodeOf } from './attribution';
-import { flowOf, type SourceFlow } from './source-flow';
+import { flowOf, SourceFlow } from './source-flow';
 import type { Timeline } from './timeline';
 
 /** A place in the code where a statement is known to be running. */
@@ -38,6 +38,13 @@ export function indexesOf({ start, end }: Pick<Block, 'start' | 'end'>): number[
   return indexes;
 }
 
+/** A store that was moved out of a loop can have the line of the loop's test, which stores nothing. */
+const mayStore = (node: FlowNode): boolean =>
+  (node.kind !== 'condition' && node.kind !== 'loop-step') ||
+  node.stores.length + node.calls.length > 0 ||
+  node.hasUnknownEffects ||
+  node.assignments.some(({ variable }) => variable.isStatic || variable.escapes.length > 0);
+
 export class InstanceCode {
   readonly code: MachineFunction;
   readonly flow: SourceFlow;
@@ -60,8 +67,10 @@ export class InstanceCode {
     readonly source: SourceFunction,
   ) {
     this.code = whole.code;
-    this.flow = flowOf(source);
-    const nodes = (this.nodes = whole.attribution.nodesIn(instance, source).map((node) => node && this.#ifLive(node)));
+    const served = whole.attribution.nodesIn(instance, source);
+    this.loopingCall = this.#findLoopingCall(served);
+    this.flow = this.loopingCall ? new SourceFlow(source, this.loopingCall) : flowOf(source);
+    const nodes = (this.nodes = served.map((node) => node && this.#ifLive(node)));
     for (const index of this.code.jumpsOut) {
       const caller = this.#conditionalCallerAt(index);
       if (!caller) continue;
@@ -72,10 +81,10 @@ export class InstanceCode {
     }
     this.nodes.forEach((node, index) => {
       if (node && this.code.instructions[index]!.flow === 'branch') this.#withBranches.add(node);
-      if (node && (this.isStore(index) || this.code.instructions[index]!.flow === 'call')) this.#withEffects.add(node);
+      const isEffect = this.code.instructions[index]!.flow === 'call' || (node && this.isStore(index) && mayStore(node));
+      if (node && isEffect) this.#withEffects.add(node);
     });
     this.nodes.forEach((node, index) => node && !this.isCopy(index) && this.#computing.add(node));
-    this.loopingCall = this.#findLoopingCall();
     for (const loop of this.code.shape.loops) {
       const own = this.sourceLoopOf(loop);
       if (own) this.#loopsInCode.add(own);
@@ -190,19 +199,25 @@ export class InstanceCode {
     return isWholeStatement && !callers[0]!.isCompound && callers[0]!.calls.length === 1 ? callers[0] : undefined;
   }
 
-  #findLoopingCall(): FlowNode | undefined {
+  #findLoopingCall(served: readonly (FlowNode | undefined)[]): FlowNode | undefined {
     const { code, instance, source } = this;
     const name = baseName(instance.name);
     const isSelfCall = ({ callee, arguments: given }: CallExpression): boolean =>
       calleeName(callee) === name && given.length === source.parameters.length;
-    const callers = source.nodes.filter(({ calls }) => calls.some(isSelfCall));
-    const isReal = (node: FlowNode | undefined, index: number): boolean =>
-      node === callers.at(-1) &&
-      (!this.isOwn(index) || code.instructions[index]!.flow === 'call' || code.jumpsOut.includes(index));
+    const last = source.nodes.findLast(({ calls }) => calls.some(isSelfCall));
+    if (!last) return undefined;
+    const after = new Set(last.successors.map(({ to }) => to));
+    for (const node of after) for (const { to } of node.successors) after.add(to);
+    const isStillThere = (node: FlowNode | undefined, index: number): boolean => {
+      const { flow, target } = code.instructions[index]!;
+      const isCall = flow === 'call' || code.jumpsOut.includes(index);
+      if (node === last) return isCall && (target === undefined || baseName(code.module.functionAt(target)?.root.name ?? name) === name);
+      return node !== undefined && node !== source.exit && after.has(node) && (isCall || this.isStore(index)) && flowOf(source).dominates(last, node);
+    };
     const isInlined = (other: Instance): boolean =>
-      other.caller === instance && nodeOf(instance, source, other.callPosition) === callers.at(-1);
-    const isThere = callers.length === 0 || this.nodes.some(isReal) || code.debug.instances.some(isInlined);
-    return isThere ? undefined : callers.at(-1);
+      other.caller === instance && baseName(other.name) === name && nodeOf(instance, source, other.callPosition) === last;
+    const isLast = [...after].every((node) => node === source.exit || flowOf(source).dominates(last, node) || !served.includes(node));
+    return !isLast || served.some(isStillThere) || code.debug.instances.some(isInlined) ? undefined : last;
   }
 
   #ifLive(node: FlowNode): FlowNode | undefined {

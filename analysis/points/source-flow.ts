@@ -14,8 +14,11 @@ export class SourceFlow {
   readonly #next: readonly (readonly FlowNode[])[];
   readonly #laps = new Map<FlowNode, Costs>();
 
-  constructor(readonly source: SourceFunction) {
-    const successors = source.nodes.map((node) => [...new Set(node.successors.map(({ to }) => to.id))]);
+  /** `loopingCall` is a call of the function itself that the compiler has made a jump to its entry. */
+  constructor(readonly source: SourceFunction, loopingCall?: FlowNode) {
+    const successors = source.nodes.map((node) =>
+      node === loopingCall ? [source.entry.id] : [...new Set(node.successors.map(({ to }) => to.id))],
+    );
     const graph = graphOf(source.entry.id, successors);
     this.shape = new GraphShape(graph);
     this.#reversed = new GraphShape(graphOf(source.exit.id, graph.predecessors));
@@ -27,6 +30,11 @@ export class SourceFlow {
   /** An inlined function can run again within one machine frame, so its exit leads to its entry. */
   next(node: FlowNode): readonly FlowNode[] {
     return this.#next[node.id]!;
+  }
+
+  previous(node: FlowNode): FlowNode[] {
+    const { nodes, entry, exit } = this.source;
+    return [...this.shape.graph.predecessors[node.id]!.map((id) => nodes[id]!), ...(node === entry ? [exit] : [])];
   }
 
   rank(node: FlowNode): number {

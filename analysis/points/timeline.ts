@@ -87,6 +87,7 @@ export class Timeline {
     this.#gaps = new Gaps(part.flow, {
       isAnchored: (node) => anchored.has(node),
       hasEffectsInCode: (node) => anchored.has(node) && part.hasEffects(node),
+ isLoopInCode: (loop) => loop !== undefined && part.isLoopInCode(loop),
     });
     this.#ahead = this.#anchorsAhead();
     const leaving = this.#cursorsLeaving();
@@ -249,7 +250,7 @@ export class Timeline {
 
   /** What the source runs from these cursors up to and including the anchor's node; nothing if that is running. */
   #stepsTo(cursors: readonly number[], { node, isRepeat }: Pick<Anchor, 'node' | 'isRepeat'>): GapStep[] {
-    const { source, loopingCall } = this.part;
+    const { source } = this.part;
     const isRunning = (cursor: number): boolean =>
       cursor >> 2 === node.id && (node === source.exit || !(isRepeat || cursor & LAPPED));
     const moving = cursors.filter((cursor) => !isRunning(cursor));
@@ -258,15 +259,6 @@ export class Timeline {
     const wasDecided = moving.every((cursor) => cursor & BRANCHED);
     const anything: Region = { nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined };
     const steps = [...(this.#gaps.between(from, node, wasDecided) ?? [anything])];
-    // A call that became a jump enters the function again, without coming to its exit.
-    const again = loopingCall && node !== loopingCall && !from.includes(source.exit) && steps.includes(source.exit);
-    const toCall =
-      again &&
-      (from.length === 1 && from[0] === loopingCall
-        ? []
-        : this.#stepsTo(moving, { node: loopingCall, isRepeat: false }));
-    if (toCall && !toCall.includes(source.exit) && moving.length === cursors.length)
-      return [...toCall, ...this.#stepsTo([source.exit.id * 4], { node, isRepeat: false })];
     const isBelieved = this.#credibility.isBelievable(from, steps, node);
     if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
     // Nothing is worked out along a way that is not believed, or that some paths here have already gone.

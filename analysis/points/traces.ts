@@ -67,7 +67,9 @@ export class Traces {
 
   firstBarrier(stretch: Stretch): FlowNode | undefined {
     for (let index = stretch.start; index < stretch.end; index++) {
-      const barrier = this.markersAt(index)[0]?.node ?? this.barrierAt(index);
+      const marked = this.markersAt(index).map(({ node }) => node);
+      const isEntered = marked[0] === this.part.source.exit && marked[1] === this.part.source.entry;
+      const barrier = marked[Number(isEntered)] ?? this.barrierAt(index);
       if (barrier) return barrier;
     }
     return undefined;

@@ -1,11 +1,13 @@
 // Checks what a location gives against the rest that is known: the version's other locations, the assignment in the
 // source, and for a loop's variable the value with which the loop began. Compilers do get locations wrong.
+import { mayWriteMemory } from '../currency/aliases';
 import { isConstant, type Sighting } from '../currency/sighting';
 import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { isRegion } from '../points/gaps';
 import { nodesOf } from '../points/timeline';
-import type { Expression } from '../source/model';
+import { edgeTaken } from '../source/evaluate';
+import type { Expression, FlowEdge } from '../source/model';
 import { sameBytes } from '../x86/bits';
 import type { MachineValue } from '../x86/values';
 import { argument } from './argument';
@@ -15,6 +17,7 @@ import { pathTaken } from './path-taken';
 import { portableSightings } from './portable-sightings';
 import { readSighting } from './read-sighting';
 import { recompute } from './recompute';
+import { environmentOf, stateAt } from './source-state';
 
 /** `overruled`: the location is wrong, and other methods may do better. `contested`: nothing can be believed. */
 export type Outcome = 'stands' | 'overruled' | 'contested';
@@ -83,6 +86,33 @@ function isUnextended(stated: Uint8Array, expected: Uint8Array): boolean {
   return length < expected.length && stated.every((byte, at) => byte === expected[at] || (at >= length && byte === 0));
 }
 
+/** The test that alone leads to an assignment in a loop. clang may run the assignment first, and once too often. */
+export function guardOf({ story: { timeline } }: Track, version: Version): FlowEdge | undefined {
+  const node = version.kind === 'event' && !isRegion(version.event.step) ? version.event.step : undefined;
+  const [edge, another] = node?.predecessors ?? [];
+  if (!node || !edge || another || timeline.hasMarkers || timeline.part.hasEffects(node)) return undefined;
+  const { from } = edge;
+  const isRepeatable = from.assignments.length === 0 && !mayWriteMemory(from);
+  return isRepeatable && from.kind === 'condition' && timeline.part.flow.loopsAround(node).length > 0 ? edge : undefined;
+}
+
+/** The timeline has it wrong: it misses assignments that the locations show, or has one that the source skips. */
+export async function isMiscounted({ track, version, epoch }: Query): Promise<boolean> {
+  if (track.story.timeline.hasMarkers) return false;
+  const { code } = track.story.timeline.part;
+  const stated = track.witnessesOf(version).filter(({ expression, index }) => expression && code.dominates(index, epoch.index));
+  const isRestated = (a: Sighting, b: Sighting): boolean =>
+    a.key !== b.key &&
+    a.expression?.bytes.length === b.expression?.bytes.length &&
+    a.inputs.length === b.inputs.length &&
+    a.inputs.every(({ value }, at) => value === b.inputs[at]!.value);
+  if (stated.some((a) => stated.some((b) => isRestated(a, b)))) return true;
+  const guard = guardOf(track, version);
+  if (!guard || version.kind !== 'event') return false;
+  const taken = await edgeTaken(guard.from, environmentOf(stateAt(track.story, version.event, epoch), []));
+  return taken !== undefined && taken.to !== guard.to;
+}
+
 async function bySource(query: Query, sighting: Sighting): Promise<Found | undefined> {
   const { track, version } = query;
   if (version.kind === 'join') return mayLackBits(track, version.block) ? pathTaken(query) : undefined;
@@ -96,7 +126,8 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   const relation = await loopRelation(query);
   const proved = relation === 'contested' ? undefined : bytesOf(relation);
   if (proved) return sameBytes(proved, value.bytes) ? 'stands' : 'overruled';
-  const dissenters: Sighting[] = [];
+  if (await isMiscounted(query)) return 'contested';
+ const dissenters: Sighting[] = [];
   for (const rival of rivalsOf(track, version, sighting, epoch.index)) {
     const bytes = bytesOf(await readSighting(rival, track.subject, epoch));
     if (bytes && !sameBytes(bytes, value.bytes)) dissenters.push(rival);

@@ -15,7 +15,7 @@ import { type Cell, cellKey, type MachineValue, registerCell } from '../x86/valu
 import { type Surroundings, survives } from './activation';
 import { argumentFor, loopingCallBefore, momentOfCall } from './argument';
 import type { Probe } from './captures';
-import { isCheckedBySource, loopEntryOf, rivalsOf } from './cross-check';
+import { guardOf, isCheckedBySource, loopEntryOf, rivalsOf } from './cross-check';
 import { blockOf } from './epoch';
 import { portableSightings } from './portable-sightings';
 import { resultOf } from './call-results';
@@ -128,6 +128,8 @@ export class ProbePlan {
     // A loop comes back to this version, and then needs nothing more.
     known.set(horizon.index, -1);
     const sites = this.#plan(track, version, horizon, joins);
+    const guard = sites && guardOf(track, version);
+    if (guard && version.kind === 'event') this.#forOperands(track.story, guard.from, { kind: 'edge' }, version.event, horizon, MAX_JOINS);
     known.set(horizon.index, sites ? -1 : joins < MAX_JOINS ? 0 : joins);
     this.#commit(sites);
     return sites && [];

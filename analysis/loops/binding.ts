@@ -91,7 +91,7 @@ export class Binder {
     const definition = this.source.definitionOf(site);
     const fromSource = (): Term | undefined =>
       definition && !(purpose === 'value' && definition.has('content')) ? bound(definition) : undefined;
-    const isInQuestion = loop && this.source.expanded(termOf({ kind: 'site', site })).mentions({ kind: 'count', loop });
+    const isInQuestion = loop && this.source.loopsCountedIn(site).includes(loop);
     if (isInQuestion) return fromSource();
     const stated = purpose === 'match-stated' ? this.statedAt(site, event) : undefined;
     const defined = stated ?? fromSource();

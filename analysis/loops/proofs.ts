@@ -29,7 +29,7 @@ export interface Proof {
   readonly count: Term;
   /** How many iterations run together, beginning with that one. */
   readonly inFlight: number;
-  readonly ground: 'addresses' | 'exit' | 'location' | 'effects';
+  readonly ground: 'addresses' | 'exit' | 'location' | 'effects' | 'ended';
   /** The statement that bears it out. */
   readonly node: FlowNode;
 }
@@ -190,11 +190,10 @@ export class Proofs {
     const count = this.#supposition(stretch.root);
     const mentions = stretch.mentions('match-source');
     const solved = this.#solved(stretch, count, ({ extra, mention, accesses }) => {
-      const { event, isStore, origin } = mention;
-      const isOwn = accesses.some(({ index }) => index >= event.index);
+      const { isStore, origin } = mention;
       const kin = mentions.filter((other) => other.isStore === isStore && (other.origin === origin || !other.address));
       const isPlain = isStore ? kin.every(({ address }) => address) : kin.length === 1 && accesses[0]!.size >= 8;
-      return isOwn && (extra === 0 || (isPlain && !stretch.hasCopies));
+      return extra === 0 || (isPlain && !stretch.hasCopies);
     });
     if (solved) return solved;
     const node = count && !stretch.hasCopies && this.#byAddresses(stretch, count, undefined);
@@ -259,7 +258,7 @@ export class Proofs {
       for (const execution of executions) {
         const { node, event, offset } = execution;
         const site = source.before(node, subject);
-        if (!source.expanded(siteTerm(site)).mentions(stretch.unknown)) continue;
+        if (!source.loopsCountedIn(site).includes(stretch.root.loop)) continue;
         const stated = binder.statedAt(site, event);
         const value = stated && stretch.bind(siteTerm(site), execution, 'value', this.#others(stretch.root, true));
         if (!value || stated.constant !== undefined || value.has('version')) continue;

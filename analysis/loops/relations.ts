@@ -17,6 +17,7 @@ import { type Proof, Proofs } from './proofs';
 import { isCountable, type Site, siteTerm, SourceTerms } from './source-terms';
 import type { Sides } from './stretch';
 import type { Term } from './term';
+import { tripCountOf } from './trip-counts';
 
 export interface Relation {
   /** Right in the variable's own bits. */
@@ -29,6 +30,8 @@ export interface Relation {
 interface Occasion {
   readonly event: Event;
   readonly site: Site;
+  /** The statement at which the source stands then. */
+  readonly node: FlowNode;
 }
 
 /** Makes one source loop's count so much greater, to look at a later iteration in flight. */
@@ -68,10 +71,18 @@ export class Relations {
   /** For use at the instruction `now`, which the version reaches. */
   of(track: Track, version: Version, now: number): Relation | undefined {
     const { code } = this.story.timeline.part;
-    // On another path the code may rely on what is true of that path alone.
-    const isOnWay = ({ event }: Occasion): boolean =>
-      blockIdOf(event) === blockOf(version) || code.shape.dominates(blockIdOf(event), code.blockOf(now).id);
-    for (const occasion of this.#occasionsOf(track).get(version)?.filter(isOnWay).slice(0, MAX_OCCASIONS_TRIED) ?? []) {
+    // On another path the code may rely on what is true of that path alone, and a loop may have gone on.
+    const isOnWay = (occasion: Occasion): boolean =>
+      this.#hasEnded(occasion)
+        ? !occasion.event.lane.from &&
+          code.dominates(code.blockOf(occasion.event.index).start, now) &&
+          !isShared(occasion)
+        : blockIdOf(occasion.event) === blockOf(version) ||
+          code.shape.dominates(blockIdOf(occasion.event), code.blockOf(now).id);
+    const all = this.#occasionsOf(track).get(version) ?? [];
+    const isShared = ({ event }: Occasion): boolean =>
+      all.some((other) => other.event.lane === event.lane && !this.#hasEnded(other));
+    for (const occasion of all.filter(isOnWay).slice(0, MAX_OCCASIONS_TRIED)) {
       const relation = memo(this.#relations, occasion, () => this.#relate(occasion, version));
       if (relation) return relation;
     }
@@ -86,7 +97,7 @@ export class Relations {
       atom.kind === 'site' && lead.loop.members.has(atom.site.node.id) && atom.site.kind !== 'entering';
     return this.source.expanded(siteTerm(site)).atoms.some(isInLoop)
       ? undefined
-      : this.#relate({ event, site }, undefined, lead);
+      : this.#relate({ event, site, node }, undefined, lead);
   }
 
   #occasionsOf(track: Track): Map<Version, Occasion[]> {
@@ -94,19 +105,25 @@ export class Relations {
       const { source } = this;
       const { subject, versions } = track;
       const found = new Map<Version, Occasion[]>();
-      const add = (version: Version, event: Event, site: Site): void => {
-        if (source.expanded(siteTerm(site)).has('count')) memo(found, version, () => []).push({ event, site });
-      };
-      const { flow } = this.story.timeline.part;
       for (const event of source.isCounted(subject) ? this.story.timeline.events : []) {
-        const { step } = event;
-        const node = isRegion(step) ? this.#resumedAfter(event) : step;
-        if (!node || !flow.shape.loopOf(node.id)) continue;
-        if (!isRegion(step)) add(versions.at(event), event, source.before(node, subject));
-        if (versions.in(event.lane).includes(event)) add(versions.madeBy(event), event, source.after(node, subject));
+        const node = isRegion(event.step) ? this.#resumedAfter(event) : event.step;
+        if (!node || node.kind === 'entry') continue;
+        const add = (site: Site, version: () => Version): void => {
+          if (source.loopsCountedIn(site).length === 0) return;
+          const [occasion, own] = [{ event, site, node }, memo(found, version(), () => [])];
+          const last = own.at(-1);
+          // What is true once a loop has ended stays true for the rest of the block.
+          if (last?.event.lane !== event.lane || !this.#hasEnded(last) || !this.#hasEnded(occasion)) own.push(occasion);
+        };
+        if (node === event.step) add(source.before(node, subject), () => versions.at(event));
+        if (versions.in(event.lane).includes(event)) add(source.after(node, subject), () => versions.madeBy(event));
       }
       return found;
     });
+  }
+
+  #hasEnded({ site, node }: Occasion): boolean {
+    return this.source.loopsCountedIn(site).some(({ members }) => !members.has(node.id));
   }
 
   /** A region of whole iterations ends where it began: just after this statement. */
@@ -116,18 +133,22 @@ export class Relations {
     return isWhole && previous && !isRegion(previous) && step.nodes.has(previous) ? previous : undefined;
   }
 
-  #relate({ event, site }: Occasion, version: Version | undefined, lead?: Lead): Relation | undefined {
-    const { binder, proofs, iterations } = this.analysis;
+  #relate({ event, site, node }: Occasion, version: Version | undefined, lead?: Lead): Relation | undefined {
+    const { binder, proofs } = this.analysis;
     const used = new Map<Loop, Proof>();
+    const bind = (term: Term, loop: Loop | undefined): Term | undefined =>
+      binder.bind(term, { event, purpose: 'value', loop, countOf });
+    const ended = (loop: Loop): Proof | undefined => {
+      const trips = tripCountOf(this.source, loop, node);
+      const count = trips && bind(trips.count, undefined);
+      return count && { count, inFlight: 1, ground: 'ended', node: trips.test };
+    };
     const countOf = (loop: Loop): Term | undefined => {
-      const proof = proofs.at(event, loop);
+      const proof = loop.members.has(node.id) ? proofs.at(event, loop) : ended(loop);
       if (proof) used.set(loop, proof);
       return proof?.count.plus(loop === lead?.loop ? lead.by : 0);
     };
-    const expanded = this.source.expanded(siteTerm(site));
-    const running = [...(iterations.at(event)?.keys() ?? [])];
-    const loop = lead?.loop ?? running.find((each) => expanded.mentions({ kind: 'count', loop: each }));
-    const term = loop && binder.bind(siteTerm(site), { event, purpose: 'value', loop, countOf })?.low(site.bits);
+    const term = bind(siteTerm(site), lead?.loop ?? this.source.loopsCountedIn(site)[0])?.low(site.bits);
     const isCircular =
       version && term?.atoms.some((atom) => atom.kind === 'version' && !this.#precedes(atom.version, version));
     return term && !isCircular && !term.has('unknown', 'content') ? { term, proofs: used } : undefined;

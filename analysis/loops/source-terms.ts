@@ -42,6 +42,7 @@ export class SourceTerms {
   readonly #withinLap = new Map<Site, Term | undefined>();
   readonly #expansions = new Map<Site, Term | undefined>();
   readonly #natural = new Map<Loop, boolean>();
+  readonly #counted = new Map<Site, readonly Loop[]>();
   #depth = 0;
 
   constructor(
@@ -113,12 +114,20 @@ export class SourceTerms {
     });
   }
 
+  /** The loops on whose counts a site's value depends, innermost first. */
+  loopsCountedIn(site: Site): readonly Loop[] {
+    return memo(this.#counted, site, () => {
+      const loops = this.expanded(siteTerm(site)).atoms.flatMap((atom) => (atom.kind === 'count' ? [atom.loop] : []));
+      return [...new Set(loops)].sort((a, b) => a.members.size - b.members.size);
+    });
+  }
+
   /** Whether its value anywhere follows from the count of a loop. */
   isCounted(subject: Subject): boolean {
     if (!isCountable(subject) || !subject.declared) return false;
     const { source, flow } = this.part;
     return [...this.#history(subject).changing].some(
-      (id) => flow.shape.loopOf(id) && this.expanded(siteTerm(this.after(source.nodes[id]!, subject))).has('count'),
+      (id) => flow.shape.loopOf(id) && this.loopsCountedIn(this.after(source.nodes[id]!, subject)).length > 0,
     );
   }
 

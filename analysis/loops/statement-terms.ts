@@ -68,6 +68,8 @@ export class StatementTerms {
   /** What must hold for a test to be true, and what must hold for it to be false. */
   readonly whenTrue: Comparison[] = [];
   readonly whenFalse: Comparison[] = [];
+  /** The test has no `&&` or `||`, so that those are also enough. */
+  isOneComparison = true;
   readonly value: Term | undefined;
   readonly #comparisons = new Map<Expression, { operator: string; left: Term; right: Term; bits: number }>();
   readonly #operands = new Map<Expression, Operand | undefined>();
@@ -90,6 +92,7 @@ export class StatementTerms {
 
   #require(test: Expression, holds: boolean, found: Comparison[]): void {
     if (test.kind === 'unary' && test.operator === '!') return this.#require(test.operand, !holds, found);
+    if (test.kind === 'binary' && /^(&&|\|\|)$/.test(test.operator)) this.isOneComparison = false;
     if (test.kind === 'binary' && test.operator === (holds ? '&&' : '||'))
       return childrenOf(test).forEach((part) => this.#require(part, holds, found));
     const operand = this.#operands.get(test);

@@ -76,13 +76,16 @@ export class Stretch {
     );
   }
 
-  /** The accesses are done for the mention's statement, or for one that follows it in the same iteration. */
+  /**
+   * The accesses are done for the mention's statement, or for one that follows it in the same iteration. One that comes
+   * before its event may belong to the execution that the previous lap began.
+   */
   holdsCodeOf({ mention, accesses }: Solution): boolean {
+    const { code } = this.sides.machine;
     const onward = this.executions.slice(this.executions.findIndex(({ event }) => event === mention.event));
-    return onward.some(
-      ({ event, node, offset }) =>
-        offset === mention.offset && event.isAnchored && accesses.some((access) => access.node === node),
-    );
+    const isDoneFor = ({ event, node }: Execution): boolean =>
+      event.isAnchored && accesses.some((access) => access.node === node && code.dominates(event.index, access.index));
+    return onward.some((execution) => execution.offset === mention.offset && isDoneFor(execution));
   }
 
   /** With the unknown for this loop's count. Without `others`, other loops' counts stay as they are. */

@@ -50,6 +50,10 @@ function accessesIn(part: InstanceCode, block: Block): (Omit<Stride, 'bytes' | '
   });
 }
 
+export function movesOn(part: InstanceCode, index: number, around: Loop): boolean {
+  return machineTermsOf(part.whole.values).addressAt(index)?.mentions({ kind: 'lap', loop: around }) ?? true;
+}
+
 /** The one number of iterations to a lap that explains the stride of every access that moves. */
 export function paceByStrides(part: InstanceCode, around: Loop, loop: Loop): number | undefined {
   const machine = machineTermsOf(part.whole.values);
@@ -57,10 +61,9 @@ export function paceByStrides(part: InstanceCode, around: Loop, loop: Loop): num
   let paces: number[] | undefined;
   for (const { index, isStore } of [...around.members].flatMap((id) => accessesIn(part, part.code.blocks[id]!))) {
     const stride = machine.addressAt(index)?.low(MATCHED_BITS).linearIn({ kind: 'lap', loop: around })?.slope.constant;
-    if (!stride) continue;
+    if (!stride || !part.isOwn(index)) continue;
     const alike = strides.filter((other) => other.isStore === isStore);
-    if (!part.isOwn(index) || alike.some(({ node, bytes }) => node === part.nodes[index] && bytes === undefined))
-      return undefined;
+    if (alike.some(({ node, bytes }) => node === part.nodes[index] && bytes === undefined)) return undefined;
     const own = alike.flatMap(({ bytes }) => (bytes ? [Number(stride) / bytes] : []));
     paces = [...new Set(own)].filter((pace) => Number.isInteger(pace) && pace > 0 && (paces?.includes(pace) ?? true));
   }

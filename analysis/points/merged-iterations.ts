@@ -1,15 +1,11 @@
 // Finds the blocks that do the work of several iterations of a source loop at once.
 import type { Loop } from '../flow/graph';
-import { paceByStrides, spansIterations } from '../loops/strides';
+import { movesOn, paceByStrides, spansIterations } from '../loops/strides';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
-import { type Instruction, isPackedArithmetic } from '../x86/instruction';
+import { isPackedArithmetic } from '../x86/instruction';
 import type { Block } from '../x86/machine-function';
 import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
-
-function isVector(instruction: Instruction): boolean {
-  return isPackedArithmetic(instruction) || (instruction.stores && (instruction.memory?.size ?? 16) >= 16);
-}
 
 function executionsOf(node: FlowNode | undefined, anchors: readonly Anchor[]): Anchor[] {
   return anchors.filter(
@@ -38,7 +34,8 @@ function hasUncountedCopies(part: InstanceCode, block: Block, anchors: readonly 
   });
 }
 
-function looksMerged(part: InstanceCode, block: Block, loop: Loop): boolean {
+/** `lap` is the machine loop, if it runs just this source loop. */
+function looksMerged(part: InstanceCode, block: Block, loop: Loop, lap?: Loop): boolean {
   return indexesOf(block).some((index) => {
     const [node, instruction] = [part.nodes[index], part.code.instructions[index]!];
     if (!node || !loop.members.has(node.id) || part.whole.values.slots.isBookkeeping(index)) return false;
@@ -46,7 +43,12 @@ function looksMerged(part: InstanceCode, block: Block, loop: Loop): boolean {
     if (node.id === loop.header && node.stores.length === 0 && !part.code.shape.loopOf(block.id)) return false;
     // A loop that became memset or memcpy.
     const isIdiom = instruction.flow === 'call' && part.isOwn(index) && node.calls.length === 0;
-    return isVector(instruction) || (isIdiom && !node.hasUnknownEffects);
+    // A store that does not move with the laps is the copy of a struct.
+    const isWideStore =
+      instruction.stores &&
+      (instruction.memory?.size ?? 16) >= 16 &&
+      (!lap || !instruction.memory || movesOn(part, index, lap));
+    return isPackedArithmetic(instruction) || isWideStore || (isIdiom && !node.hasUnknownEffects);
   });
 }
 
@@ -72,10 +74,12 @@ export function mergedLoopIn(
   const last = anchors.at(-1);
   const loop = last && part.flow.shape.loopOf(last.node.id);
   if (!loop) return undefined;
-  const isSuspect = looksMerged(part, block, loop) || (!hasMarkers && hasUncountedCopies(part, block, anchors, loop));
   const around = part.code.shape.loopOf(block.id);
   const isInnermost = !part.flow.shape.loops.some(({ parent }) => parent === loop);
   const isOwn = around && isInnermost && part.sourceLoopOf(around) === loop;
+  const isSuspect =
+    looksMerged(part, block, loop, isOwn ? around : undefined) ||
+    (!hasMarkers && hasUncountedCopies(part, block, anchors, loop));
   // The strides of its addresses say how many iterations a lap really runs.
   const pace = isOwn && (isSuspect || hasParallelAccesses(part, block)) ? paceByStrides(part, around, loop) : undefined;
   if (pace === undefined || (pace > 1 && around!.members.size > 1)) return isSuspect ? loop : undefined;

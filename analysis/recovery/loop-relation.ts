@@ -17,10 +17,11 @@ import { machineValueIn } from './machine-value';
 import { bytesOf, combined, type Found, type Method, type Provenance } from './method';
 
 const GROUNDS: Readonly<Record<Proof['ground'], string>> = {
-  addresses: 'The addresses that line # uses show',
-  exit: "The loop's test at line # shows",
-  location: 'Another counter at line # shows',
-  effects: 'Line # runs once in each pass through the code, which shows',
+  ended: 'The test at line # shows where its loop ended',
+  addresses: 'The addresses that line # uses show which iteration is running',
+  exit: "The loop's test at line # shows which iteration is running",
+  location: 'Another counter at line # shows which iteration is running',
+  effects: 'Line # runs once in each pass through the code, so the passes count the iterations',
 };
 
 /** For the planning of probes: what each way of working out the version reads. */
@@ -84,7 +85,7 @@ function evidenceFor({ term, proofs }: Relation, name: string): Evidence[] {
     const { line } = node.range.start;
     const text = term.has('lane')
       ? `${name} is spread over the lanes of a vector, which were added up as the code after the loop does.`
-      : `${GROUNDS[ground].replace('#', `${line}`)} which iteration is running, and ${name} follows from that.`;
+      : `${GROUNDS[ground].replace('#', `${line}`)}, and ${name} follows from that.`;
     return { text, line };
   });
 }

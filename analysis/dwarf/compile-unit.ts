@@ -104,7 +104,8 @@ export class CompileUnit implements Unit {
       // These entries are not kept, so that a search of a whole module costs little memory.
       const inlines = (offset: number): boolean => {
         const copy = new Die(unit, offset);
-        return isMatch(copy.reference(At.abstractOrigin) ?? copy);
+        const origin = copy.reference(At.abstractOrigin) ?? copy;
+        return answers.get(origin) ?? isMatch(origin);
       };
       return isMatch(die) || unit.tree.descendantOffsetsOf(die, (tag) => tag === Tag.inlinedSubroutine).some(inlines);
     };
@@ -142,16 +143,25 @@ export class CompileUnit implements Unit {
 
   private get describedFunctions(): readonly DwarfFunction[] {
     if (!this.described) {
-      const dies = this.attempt(
-        () => this.contents.tree.descendantsOf(this.contents.root, (tag) => tag === Tag.subprogram),
-        [],
-      );
+      const dies = this.attempt(() => this.functionsWithCode(), []);
       this.described = dies.flatMap((die) => {
         const ranges = this.attempt(() => rangesOf(die), []).filter((range) => this.module.isCodeRange(range));
         return ranges.length > 0 ? [new DwarfFunction(this, die, ranges)] : [];
       });
     }
     return this.described;
+  }
+
+  /** The many entries that only declare a function are not kept. */
+  private functionsWithCode(): Die[] {
+    const hasCode = (die: Die): boolean => die.has(At.lowPc) || die.has(At.ranges);
+    // Link-time optimization leaves units that hold nothing but origins.
+    if (!hasCode(this.raw.root)) return [];
+    const { contents } = this;
+    return contents.tree
+      .descendantOffsetsOf(contents.root, (tag) => tag === Tag.subprogram)
+      .filter((offset) => hasCode(new Die(contents, offset)))
+      .map((offset) => contents.dieAt(offset));
   }
 
   private get names(): UnitNames {

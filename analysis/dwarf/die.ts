@@ -62,13 +62,16 @@ export class Die {
   }
 
   has(name: number): boolean {
-    return this.abbreviation.indexes.has(name);
+    return this.abbreviation.names.includes(name);
   }
 
   attribute(name: number): FormValue | undefined {
-    const { attributes, indexes } = this.abbreviation;
-    const index = indexes.get(name);
-    if (index === undefined) return undefined;
+    const { attributes, names } = this.abbreviation;
+    const index = names.indexOf(name);
+    if (index < 0) return undefined;
+    // Searches read the origin of every inlined copy, which comes first, and nothing else of it.
+    if (name === At.abstractOrigin && index === 0 && !this.values)
+      return readForm(this.readerAt(this.attributesOffset), attributes[0]!.form, this.unit.offsetSize);
     if (!this.values) {
       const reader = this.readerAt(this.attributesOffset);
       this.values = attributes.map((spec) => readForm(reader, spec.form, this.unit.offsetSize, spec.implicitValue));

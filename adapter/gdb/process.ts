@@ -20,12 +20,19 @@ export interface ProcessOptions {
   readonly env?: NodeJS.ProcessEnv;
 }
 
+/**
+ * Container images often set this. gdb's Python would then make gdb write each byte by itself, and gdb would block
+ * after a few lines whenever Candor is busy. It is kept from gdb, and given back to the program.
+ */
+export const UNBUFFERED = 'PYTHONUNBUFFERED';
+
 const PLACEHOLDER = '${debuggerCommand}';
 
 /** gdb gets its own process group, so that a terminal's Ctrl-C passes it by. It ends when its input closes. */
 export function spawnGdb({ path = 'gdb', args = [], pipe, cwd, env }: ProcessOptions): ChildProcessWithoutNullStreams {
   const gdbArgs = ['--interpreter=mi3', '--quiet', ...args];
-  if (!pipe) return spawn(path, gdbArgs, { cwd, env, detached: true });
+  if (!pipe)
+    return spawn(path, gdbArgs, { cwd, env: { ...(env ?? process.env), [UNBUFFERED]: undefined }, detached: true });
   return spawn(pipe.program, pipeArguments(pipe, [path, ...gdbArgs]), {
     cwd: pipe.cwd,
     env: { ...process.env, ...pipe.env },

@@ -9,6 +9,8 @@ function send(message) {
   process.stdout.write(Buffer.concat([Buffer.from(`Content-Length: ${body.length}\r\n\r\n`), body]));
 }
 
+// With this set, gdb would write each byte by itself.
+delete process.env.PYTHONUNBUFFERED;
 const gdb = spawn('gdb', ['--nx', '--quiet', '--interpreter=mi3'], { stdio: ['pipe', 'pipe', 'ignore'] });
 const resolvers = [];
 const ask = (command) => new Promise((resolve) => resolvers.push(resolve) && gdb.stdin.write(`${command}\n`));

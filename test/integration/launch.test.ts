@@ -92,6 +92,13 @@ describe('launching', () => {
     assert.deepEqual(echoed(output, 'cwd'), [cwd]);
   });
 
+  it('gives the program the PYTHONUNBUFFERED that it keeps from gdb', async () => {
+    const client = new Client({ ...process.env, PYTHONUNBUFFERED: 'x' });
+    await client.start({ program: '/usr/bin/printenv', args: ['PYTHONUNBUFFERED'] });
+    await client.exitCode();
+    assert.equal(client.output('stdout'), 'x\n');
+  });
+
   it('passes on output that looks like MI or is not UTF-8, all of it before the exit', async () => {
     const { client, output, status } = await runEcho({ env: { ECHO_MODE: 'noise' } });
     assert.equal(status, 10);

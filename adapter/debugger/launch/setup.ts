@@ -1,5 +1,6 @@
 // Prepares gdb, and the surroundings of a program that it will start.
 import type { Gdb } from '../../gdb/gdb';
+import { UNBUFFERED } from '../../gdb/process';
 import { setOption, unsetVariable } from '../../gdb/target';
 import { messageOf, UserError } from '../errors';
 import type { LaunchConfig, SetupCommand } from './config';
@@ -33,7 +34,9 @@ export async function configureGdb(gdb: Gdb, config: LaunchConfig, print: (text:
   const { debuginfod, libraryFolders, sourceMappings, cwd, setupCommands, noDebug, target, server } = config;
   const variables = { SHELL: '/bin/sh', ...(debuginfod && { DEBUGINFOD_TIMEOUT: String(debuginfod.timeout) }) };
   const quoted = (path: string): string => `"${path.replace(/["\\]/g, '\\$&')}"`;
+  const withheld = config.gdb.pipe ? undefined : process.env[UNBUFFERED];
   const configured = Promise.all([
+    withheld !== undefined && setOption(gdb, 'environment', `${UNBUFFERED}=${withheld}`),
     ...DEFAULTS.map((command) => gdb.console(command)),
     gdb.python('set_own_environment', { variables }),
     debuginfod && gdb.console('set debuginfod enabled on'),

@@ -30,13 +30,13 @@ export class CallStack {
 
   async slice(start: number, end: number): Promise<StackRow[]> {
     while (this.rows.length < end && !this.isComplete) {
-      await (this.growth ??= this.grow().finally(() => (this.growth = undefined)));
+      await (this.growth ??= this.grow(end).finally(() => (this.growth = undefined)));
     }
     return this.rows.slice(start, end);
   }
 
-  private async grow(): Promise<void> {
-    const frame = await this.snapshot.frame(this.thread, this.machineFrameCount);
+  private async grow(end: number): Promise<void> {
+    const frame = await this.snapshot.frame(this.thread, this.machineFrameCount, end - this.rows.length - 1);
     if (!frame) {
       this.isComplete = true;
       return;

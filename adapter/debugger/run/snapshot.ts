@@ -18,6 +18,8 @@ export const STACK_POINTER = 7;
 const FIRST_XMM = 17;
 const FIRST_X87 = 33;
 const LARGEST_BATCH = 256;
+/** Inlined calls fill a page of the stack too, so not all that it has room for are fetched at once. */
+const FRAMES_GUESSED = 7;
 
 export class Snapshot implements Machine {
   private isCurrent = true;
@@ -57,13 +59,13 @@ export class Snapshot implements Machine {
   }
 
   /** Counts machine frames from the newest. Batches grow with depth, so a shallow look unwinds little. */
-  async frame(thread: number, index: number): Promise<GdbFrame | undefined> {
+  async frame(thread: number, index: number, likelyMore = 0): Promise<GdbFrame | undefined> {
     const stack = memo(this.stacks, thread, () => ({ frames: [], growth: undefined }));
     const { frames } = stack;
     while (frames.length <= index && !frames.at(-1)?.description.isOutermost) {
       this.assertCurrent();
       const known = frames.length;
-      stack.growth ??= this.grow(thread, frames).finally(() => (stack.growth = undefined));
+      stack.growth ??= this.grow(thread, frames, likelyMore).finally(() => (stack.growth = undefined));
       await stack.growth;
       if (frames.length === known) break;
     }
@@ -78,8 +80,8 @@ export class Snapshot implements Machine {
     }
   }
 
-  private async grow(thread: number, frames: GdbFrame[]): Promise<void> {
-    const count = Math.min(Math.max(frames.length, 1), LARGEST_BATCH);
+  private async grow(thread: number, frames: GdbFrame[], likelyMore: number): Promise<void> {
+    const count = Math.min(Math.max(frames.length, 1 + Math.min(likelyMore, FRAMES_GUESSED)), LARGEST_BATCH);
     const descriptions = await machineFrames(this.program.gdb, thread, count, frames.at(-1)?.description.level);
     for (const description of descriptions) frames.push(new GdbFrame(this, thread, frames.length, description));
   }

@@ -7,6 +7,7 @@ import { indexesOf } from '../points/instance-code';
 import { endOf, type Event, type Lane, type Spot } from '../points/timeline';
 import type { Expression, FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
+import { registerCell } from '../x86/values';
 import { isConstant, type Sighting, sightingAt } from './sighting';
 import { assigns } from './subject';
 import type { VariableVersions, Version } from './versions';
@@ -17,6 +18,8 @@ export interface WitnessSink {
 }
 
 const MAX_EMPTY_BLOCKS = 2;
+
+const isUpdate = (part: Expression): boolean => part.kind === 'update' || (part.kind === 'assign' && part.operator !== '=');
 
 function isCopy(expression: Expression): boolean {
   if (expression.kind === 'assign') return expression.operator === '=' && isCopy(expression.value);
@@ -99,6 +102,10 @@ class Naming {
     if (opening && !isAmbiguous && this.#opensWithOld(next, opening, start, running, ahead)) this.#add(old, opening);
     for (const sighting of changes) {
       if (sink.has(old, sighting.key)) continue;
+      if (here.includes(next) && this.#isOperandOf(next, sighting, last)) {
+        this.#add(old, sighting);
+        continue;
+      }
       const maker = this.#makerOf(sighting, zone, first);
       if (maker && !ahead.includes(maker)) this.#add(versions.madeBy(maker), sighting);
     }
@@ -188,6 +195,16 @@ class Naming {
     return (
       root?.kind === 'join' && root.index === opening.index && !nodes.some((node) => node.expressions.some(isCopy))
     );
+  }
+
+  /** The instruction that updates the variable has yet to run, and reads this very value. */
+  #isOperandOf({ step }: Event, { expression, inputs, index }: Sighting, last: number): boolean {
+    const { subject, timeline } = this.versions;
+    const { code, nodes, whole } = timeline.part;
+    if (expression || isRegion(step) || !step.expressions.some(isUpdate) || step.assignments.length !== 1) return false;
+    const own = indexesOf({ start: code.blockOf(index).start, end: last + 1 }).find((at) => nodes[at] === step && !timeline.part.isCopy(at));
+    const reads = (register: number): boolean => whole.values.at(registerCell(register), own!, subject.size) === inputs[0]!.value;
+    return own !== undefined && own >= index && code.instructions[own]!.reads.some(reads);
   }
 
   #isBirth({ step }: Event): boolean {

@@ -51,10 +51,10 @@ export class Gaps {
    * `wasDecided` says that the machine took a branch since `from`, so that which way it went is evidence.
    * Undefined when the source has no such path.
    */
-  between(from: readonly FlowNode[], to: FlowNode, wasDecided: boolean): readonly GapStep[] | undefined {
-    const key = `${from.map(({ id }) => id).join()} ${to.id} ${wasDecided}`;
+  between(from: readonly FlowNode[], to: FlowNode, wasDecided: boolean, within?: Loop): readonly GapStep[] | undefined {
+    const key = `${from.map(({ id }) => id).join()} ${to.id} ${wasDecided} ${within?.header}`;
     return memo(this.#cache, key, () => {
-      const ways = from.flatMap((node) => this.#way(node, to, wasDecided) ?? []);
+      const ways = from.flatMap((node) => this.#way(node, to, wasDecided, within) ?? []);
       if (ways.length === 0) return undefined;
       const nodes = new Set(ways.flatMap((way) => [...way.nodes]));
       const starts = [...new Set(ways.flatMap((way) => way.starts))];
@@ -62,7 +62,12 @@ export class Gaps {
     });
   }
 
-  #way(from: FlowNode, to: FlowNode, wasDecided: boolean): { starts: FlowNode[]; nodes: Set<FlowNode> } | undefined {
+  #way(
+    from: FlowNode,
+    to: FlowNode,
+    wasDecided: boolean,
+    within: Loop | undefined,
+  ): { starts: FlowNode[]; nodes: Set<FlowNode> } | undefined {
     const { flow, visibility } = this;
     const counting = (isSeen: (node: FlowNode) => boolean) => (node: FlowNode) =>
       node === flow.source.exit || node === flow.source.entry || isSeen(node) ? 1 : 0;
@@ -72,7 +77,7 @@ export class Gaps {
       const costs = starts.map((start) => flow.cheapest([start], to, anchors)[to.id]!);
       starts = starts.filter((_, position) => costs[position] === Math.min(...costs));
     }
-    const effects = counting((node) => visibility.hasEffectsInCode(node));
+    const effects = counting((node) => visibility.hasEffectsInCode(node) || within?.members.has(node.id) === false);
     // Going round a loop that the code has too would show.
     const isLap = (node: FlowNode, previous: FlowNode): boolean =>
       flow.shape.isBackEdge(previous.id, node.id) && visibility.isLoopInCode(flow.shape.loopOf(node.id));

@@ -112,11 +112,30 @@ class Inference {
       const operations = this.#traces.operationsOf(members.get(node)!);
       return operations.length > 0 && operations.every((operation) => hasPassed(cursor.passed, operation));
     };
+    // An unrolled loop may leave one iteration over, whose code then follows the loop's test and has none of its own.
+    const isLastIteration = (node: FlowNode): boolean =>
+      !this.given &&
+      isCopy(node) &&
+      cursor.nodes.every((from) => part.flow.loopsAround(node)[0]?.header === from.id) &&
+      members.get(node)!.some((index) => part.isStore(index) || part.code.instructions[index]!.loads);
+    // What the first iteration reads may be loaded before the loop, with its line still on it.
+    const isPreloaded = (node: FlowNode): boolean =>
+      part.hasEffects(node) &&
+      part.flow.loopsAround(node)[0]?.header === barrier?.id &&
+      barrier !== undefined &&
+      !isCopy(node) &&
+      !part.code.shape.loopOf(block.id) &&
+      members
+        .get(node)!
+        .every((index) => /^v?mov/.test(part.code.instructions[index]!.mnemonic) && !part.isStore(index));
     const onWay = [...members.keys()]
       .filter(
         (node) =>
           node !== barrier &&
-          (isLeftOver(node) ? stores(node) : repeats(node) || this.#isOnWay(cursor, node, targets, isCopy)),
+          !isPreloaded(node) &&
+          (isLeftOver(node)
+            ? stores(node)
+            : repeats(node) || isLastIteration(node) || this.#isOnWay(cursor, node, targets, isCopy)),
       )
       .filter(
         (node) =>

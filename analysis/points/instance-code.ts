@@ -149,7 +149,10 @@ export class InstanceCode {
     const tests = [...loop.members]
       .map((id) => this.code.blocks[id]!.end - 1)
       .filter((index) => this.code.instructions[index]!.flow === 'branch');
-    const nodes = new Set(tests.flatMap((index) => this.nodes[index] ?? []));
+    // clang gives no line to the test of a vectorized `do` loop.
+    const hasLine = tests.some((index) => this.whole.attribution.rows[index]?.line);
+    const telling = hasLine || loop.members.size > 1 ? tests : indexesOf(this.code.blocks[loop.header]!);
+    const nodes = new Set(telling.flatMap((index) => this.nodes[index] ?? []));
     const [first] = nodes;
     if (!first || tests.some((index) => this.isOutside(index))) return undefined;
     if (nodes.size === 1 && (first.isCompound || tests.some((index) => this.mayLoopWithin(index)))) return undefined;

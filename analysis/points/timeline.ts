@@ -8,7 +8,7 @@ import type { Block } from '../x86/machine-function';
 import { Credibility } from './credibility';
 import { type GapStep, Gaps, isRegion, type Region } from './gaps';
 import type { Anchor, InstanceCode } from './instance-code';
-import { mergedLoopIn } from './merged-iterations';
+import { mergedBefore, mergedLoopIn } from './merged-iterations';
 
 /** The events of a block, or those of one edge into a block that has several. */
 export interface Lane {
@@ -188,7 +188,7 @@ export class Timeline {
   }
 
   #fill(block: Block, leaving: (from: number, to: number) => number[]): void {
-    const { code, source, flow } = this.part;
+    const { code, source } = this.part;
     const lane = this.lanes[block.id]!;
     const predecessors = code.shape.livePredecessors(block.id);
     const cursors = predecessors.map((from) => leaving(from, block.id));
@@ -199,8 +199,14 @@ export class Timeline {
       block,
     );
     const [first] = anchors;
-    const stepsThrough = (way: readonly number[], stations: readonly Pick<Anchor, 'node' | 'isRepeat'>[]): GapStep[] =>
-      stations.flatMap((station, at) => this.#stepsTo(at === 0 ? way : [stations[at - 1]!.node.id * 4], station));
+    const stepsThrough = (
+      way: readonly number[],
+      stations: readonly Pick<Anchor, 'node' | 'isRepeat'>[],
+      inside?: Block,
+    ): GapStep[] =>
+      stations.flatMap((station, at) =>
+        this.#stepsTo(at === 0 ? way : [stations[at - 1]!.node.id * 4], station, inside),
+      );
     const met = meeting ? { node: meeting, isRun: false } : this.#meetings.get(block.id);
     if (met) {
       const end = { node: met.node, isRepeat: false };
@@ -209,7 +215,9 @@ export class Timeline {
     }
     if (!first) return;
 
-    const ways = cursors.map((way, position) => stepsThrough(way, [...lead[position]!, first]));
+    const ways = cursors.map((way, position) =>
+      stepsThrough(way, [...lead[position]!, first], predecessors[position] === block.id ? block : undefined),
+    );
     const falseWays = predecessors.filter((_, position) =>
       ways[position]!.some((step) => isRegion(step) && step.isFalse),
     );
@@ -224,18 +232,24 @@ export class Timeline {
     for (const step of shared) this.#add(lane, step, first, isBeginning(step, shared));
     if (first.fence) this.fences.push({ anchor: first, spot: endOf(lane), isFirst: shared.length > 0 });
 
+    const skipping = mergedBefore(this.part, block, anchors);
     anchors.slice(1).forEach((anchor, position) => {
-      const steps = this.#stepsTo([anchors[position]!.node.id * 4], anchor);
+      this.#addMerged(lane, skipping.get(anchor), anchor);
+      const steps = this.#stepsTo([anchors[position]!.node.id * 4], anchor, block);
       steps.forEach((step, at) => this.#add(lane, step, anchor, at === steps.length - 1 && step === anchor.node));
       if (anchor.fence) this.fences.push({ anchor, spot: endOf(lane), isFirst: steps.length > 0 });
     });
 
     const merged = mergedLoopIn(this.part, block, anchors, this.hasMarkers);
-    if (merged) {
-      this.mergedLoops.add(merged);
-      const region: Region = { nodes: new Set(flow.membersOf(merged)), starts: [], decider: undefined, end: undefined };
-      this.#add(lane, region, { index: block.end - 1, view: Infinity }, false);
-    }
+    this.#addMerged(lane, merged, { index: block.end - 1, view: Infinity });
+  }
+
+  /** Any number of whole iterations, which the code has run together with the last one that it showed. */
+  #addMerged(lane: Lane, loop: Loop | undefined, place: Pick<Anchor, 'index' | 'view'>): void {
+    if (!loop) return;
+    this.mergedLoops.add(loop);
+    const nodes = new Set(this.part.flow.membersOf(loop));
+    this.#add(lane, { nodes, starts: [], decider: undefined, end: undefined }, place, false);
   }
 
   #addEdges(block: Block, predecessors: readonly number[], ways: readonly GapStep[][]): void {
@@ -249,7 +263,11 @@ export class Timeline {
   }
 
   /** What the source runs from these cursors up to and including the anchor's node; nothing if that is running. */
-  #stepsTo(cursors: readonly number[], { node, isRepeat }: Pick<Anchor, 'node' | 'isRepeat'>): GapStep[] {
+  #stepsTo(
+    cursors: readonly number[],
+    { node, isRepeat }: Pick<Anchor, 'node' | 'isRepeat'>,
+    inside?: Block,
+  ): GapStep[] {
     const { source } = this.part;
     const isRunning = (cursor: number): boolean =>
       cursor >> 2 === node.id && (node === source.exit || !(isRepeat || cursor & LAPPED));
@@ -258,7 +276,10 @@ export class Timeline {
     const from = [...new Set(moving.map((cursor) => cursor >> 2))].sort().map((id) => source.nodes[id]!);
     const wasDecided = moving.every((cursor) => cursor & BRANCHED);
     const anything: Region = { nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined };
-    const steps = [...(this.#gaps.between(from, node, wasDecided) ?? [anything])];
+    // A loop of one block stays within its source loop.
+    const lap = inside && this.part.code.shape.loopOf(inside.id);
+    const within = lap?.members.size === 1 ? this.part.sourceLoopOf(lap) : undefined;
+    const steps = [...(this.#gaps.between(from, node, wasDecided, within) ?? [anything])];
     const isBelieved = this.#credibility.isBelievable(from, steps, node);
     if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
     // Nothing is worked out along a way that is not believed, or that some paths here have already gone.

@@ -15,7 +15,8 @@ export interface Stretch {
 export class Traces {
   /** By instruction index, for the instructions that count as evidence. */
   readonly nodes: readonly (FlowNode | undefined)[];
-  readonly #instanceIds = new Map<unknown, number>();
+  readonly #calling: ReadonlySet<FlowNode | undefined>;
+ readonly #instanceIds = new Map<unknown, number>();
 
   constructor(
     private readonly part: InstanceCode,
@@ -28,7 +29,8 @@ export class Traces {
         part.code.debug.unit.language !== 'c' ||
         part.isStore(index) ||
         part.code.instructions[index]!.flow === 'call');
-    this.nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined));
+    this.#calling = new Set(part.nodes.filter((_, index) => part.code.instructions[index]!.flow === 'call'));
+ this.nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined));
   }
 
   /** The statements that have telling instructions in a stretch, each with those. */
@@ -88,7 +90,8 @@ export class Traces {
     const isOwn = this.part.isOwn(index);
     if (this.part.isStore(index)) {
       const size = instruction.memory?.size ?? 16;
-      return size < 16 && (!isOwn || node.stores.length === 1) ? `${place(index)} store ${size}` : undefined;
+      // Copying a struct takes several stores, so a statement that also calls is counted by its calls.
+ return size < 16 && (!isOwn || node.stores.length === 1) && !this.#calling.has(node) ? `${place(index)} store ${size}` : undefined;
     }
     if (instruction.flow === 'call') {
       const sites = new Set(node.calls.map(({ range }) => `${range.start.line}:${range.start.column}`));

@@ -1,23 +1,24 @@
 // Checks what a location gives against the rest that is known: the version's other locations, the assignment in the
 // source, and for a loop's variable the value with which the loop began. Compilers do get locations wrong.
-import { mayWriteMemory } from '../currency/aliases';
+
 import { isConstant, type Sighting } from '../currency/sighting';
 import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { isRegion } from '../points/gaps';
 import { nodesOf } from '../points/timeline';
-import { edgeTaken } from '../source/evaluate';
-import type { Expression, FlowEdge } from '../source/model';
+
+import type { Expression, FlowNode } from '../source/model';
 import { sameBytes } from '../x86/bits';
 import type { MachineValue } from '../x86/values';
 import { argument } from './argument';
 import { loopRelation } from './loop-relation';
 import { bytesOf, type Found, type Query } from './method';
-import { pathTaken } from './path-taken';
+import { isMiscounted } from './miscount';
+import { epochBefore, pathTaken } from './path-taken';
 import { portableSightings } from './portable-sightings';
 import { readSighting } from './read-sighting';
 import { recompute } from './recompute';
-import { environmentOf, stateAt } from './source-state';
+
 
 /** `overruled`: the location is wrong, and other methods may do better. `contested`: nothing can be believed. */
 export type Outcome = 'stands' | 'overruled' | 'contested';
@@ -31,18 +32,28 @@ export function rivalsOf(track: Track, version: Version, sighting: Sighting, now
 }
 
 /** clang narrows a mask to the bits that are still needed, and still calls the result the variable. */
-function mayLackBits({ story: { timeline }, versions }: Track, block: number): boolean {
+function maskingWays({ story: { timeline }, versions }: Track, block: number): { from: number; nodes: FlowNode[] }[] {
+  if (timeline.hasMarkers || timeline.part.code.shape.loopOf(block)?.header === block) return [];
   const isMasking = (part: Expression): boolean => part.kind === 'assign' && /^[&|^]=$/.test(part.operator);
-  const masks = (version: Version): boolean =>
-    version.kind === 'event' &&
-    [...nodesOf(version.event)].some((node) => versions.changes(node) && node.expressions.some(isMasking));
-  const isHeader = timeline.part.code.shape.loopOf(block)?.header === block;
-  return !timeline.hasMarkers && !isHeader && versions.incoming(block).some(({ version }) => masks(version));
+  return versions.incoming(block).flatMap(({ from, version }) => {
+    const nodes = version.kind === 'event' ? [...nodesOf(version.event)].filter((node) => versions.changes(node) && node.expressions.some(isMasking)) : [];
+    return nodes.length > 0 ? [{ from, nodes }] : [];
+  });
+}
+
+/** The way here may have been through a mask of which nothing is left. */
+async function mayLackBits({ track, version, epoch }: Query): Promise<boolean> {
+  if (version.kind !== 'join') return false;
+  const { part } = track.story.timeline;
+  const isGone = (node: FlowNode): boolean => !part.computes(node) && node.expressions.some((each) => each.kind === 'assign' && each.operator === '&=');
+  const ways = maskingWays(track, version.block).filter(({ nodes }) => nodes.some(isGone));
+  const taken = ways.length > 0 ? (await epochBefore(epoch, version.block))?.crossing?.from : undefined;
+  return ways.some(({ from }) => from === (taken ?? from));
 }
 
 /** gcc's plain locations are dependable, except after a branch that it removed. */
 export function isCheckedBySource(track: Track, version: Version, { expression }: Sighting): boolean {
-  if (version.kind !== 'event') return version.kind === 'join' && mayLackBits(track, version.block);
+  if (version.kind !== 'event') return version.kind === 'join' && maskingWays(track, version.block).length > 0;
   return !track.story.timeline.hasMarkers || isRegion(version.event.step) || expression?.shape.kind === 'computed';
 }
 
@@ -86,36 +97,9 @@ function isUnextended(stated: Uint8Array, expected: Uint8Array): boolean {
   return length < expected.length && stated.every((byte, at) => byte === expected[at] || (at >= length && byte === 0));
 }
 
-/** The test that alone leads to an assignment in a loop. clang may run the assignment first, and once too often. */
-export function guardOf({ story: { timeline } }: Track, version: Version): FlowEdge | undefined {
-  const node = version.kind === 'event' && !isRegion(version.event.step) ? version.event.step : undefined;
-  const [edge, another] = node?.predecessors ?? [];
-  if (!node || !edge || another || timeline.hasMarkers || timeline.part.hasEffects(node)) return undefined;
-  const { from } = edge;
-  const isRepeatable = from.assignments.length === 0 && !mayWriteMemory(from);
-  return isRepeatable && from.kind === 'condition' && timeline.part.flow.loopsAround(node).length > 0 ? edge : undefined;
-}
-
-/** The timeline has it wrong: it misses assignments that the locations show, or has one that the source skips. */
-export async function isMiscounted({ track, version, epoch }: Query): Promise<boolean> {
-  if (track.story.timeline.hasMarkers) return false;
-  const { code } = track.story.timeline.part;
-  const stated = track.witnessesOf(version).filter(({ expression, index }) => expression && code.dominates(index, epoch.index));
-  const isRestated = (a: Sighting, b: Sighting): boolean =>
-    a.key !== b.key &&
-    a.expression?.bytes.length === b.expression?.bytes.length &&
-    a.inputs.length === b.inputs.length &&
-    a.inputs.every(({ value }, at) => value === b.inputs[at]!.value);
-  if (stated.some((a) => stated.some((b) => isRestated(a, b)))) return true;
-  const guard = guardOf(track, version);
-  if (!guard || version.kind !== 'event') return false;
-  const taken = await edgeTaken(guard.from, environmentOf(stateAt(track.story, version.event, epoch), []));
-  return taken !== undefined && taken.to !== guard.to;
-}
-
 async function bySource(query: Query, sighting: Sighting): Promise<Found | undefined> {
   const { track, version } = query;
-  if (version.kind === 'join') return mayLackBits(track, version.block) ? pathTaken(query) : undefined;
+  if (version.kind === 'join') return isCheckedBySource(track, version, sighting) ? pathTaken(query) : undefined;
   return (await recompute(query)) ?? (isConstant(sighting) ? argument(query) : undefined);
 }
 
@@ -123,10 +107,11 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   const { track, version, epoch } = query;
   const { hasMarkers } = track.story.timeline;
   if (value.kind !== 'bytes') return 'stands';
-  const relation = await loopRelation(query);
+  if (await isMiscounted(query)) return 'contested';
+ const relation = await loopRelation(query);
   const proved = relation === 'contested' ? undefined : bytesOf(relation);
   if (proved) return sameBytes(proved, value.bytes) ? 'stands' : 'overruled';
-  if (await isMiscounted(query)) return 'contested';
+  
  const dissenters: Sighting[] = [];
   for (const rival of rivalsOf(track, version, sighting, epoch.index)) {
     const bytes = bytesOf(await readSighting(rival, track.subject, epoch));
@@ -144,5 +129,5 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   }
   if (dissenters.some(({ expression }) => !expression)) return sighting.expression ? 'overruled' : 'contested';
   if (dissenters.length > 0 && sighting.expression) return 'contested';
-  return (await beginsWrong(query, sighting)) ? 'contested' : 'stands';
+  return (await beginsWrong(query, sighting)) || (await mayLackBits(query)) ? 'contested' : 'stands';
 }

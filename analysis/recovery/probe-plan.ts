@@ -15,7 +15,8 @@ import { type Cell, cellKey, type MachineValue, registerCell } from '../x86/valu
 import { type Surroundings, survives } from './activation';
 import { argumentFor, loopingCallBefore, momentOfCall } from './argument';
 import type { Probe } from './captures';
-import { guardOf, isCheckedBySource, loopEntryOf, rivalsOf } from './cross-check';
+import { guardOf } from './miscount';
+import { isCheckedBySource, loopEntryOf, rivalsOf } from './cross-check';
 import { blockOf } from './epoch';
 import { portableSightings } from './portable-sightings';
 import { resultOf } from './call-results';
@@ -188,8 +189,10 @@ export class ProbePlan {
     for (const rival of new Set([rivals[0], rivals.at(-1)])) this.#commit(rival && this.#forSighting(rival, horizon));
     if (version.kind === 'event' && sighting.expression && isCheckedBySource(track, version, sighting))
       this.#forEvent(track.story, version.event, track.subject, horizon, MAX_JOINS);
-    if (version.kind === 'join' && isCheckedBySource(track, version, sighting))
-      this.#commit(this.#forJoin(track, version, horizon, MAX_JOINS - 1));
+    if (version.kind === 'join' && isCheckedBySource(track, version, sighting)) {
+      this.#forJoin(track, version, horizon, 0);
+      this.#commit(this.model.code.shape.livePredecessors(version.block).map((from) => this.#edgeSite(from)));
+    }
     const entry = loopEntryOf(track, version, sighting);
     if (!entry) return;
     const inputs = sighting.inputs.map(({ value, width }) => ({ value: entry.onEntry(value, width), width }));

@@ -9,48 +9,41 @@ import { linearBits } from './footprints';
 import type { MachineTerms } from './machine-terms';
 import { ifSmall, inverseOf, type Term, termOf, trailingZeros, unknownAbove } from './term';
 
-export interface Holding {
+interface Holding {
   readonly atom: Atom & { kind: 'held' };
   readonly term: Term;
 }
 
 const GENERAL_REGISTERS = Array.from({ length: 16 }, (_, register) => registerCell(register));
-const MAX_SLOTS = 64;
+const MAX_SLOTS = 32;
 const MAX_ALTERNATIVES = 3;
 const MAX_LOOPS = 4;
 const MAX_ROUNDS = 2;
-const holdings = new WeakMap<MachineTerms, Map<number, Holding[]>>();
+const holdings = new WeakMap<MachineTerms, Map<string, Holding[]>>();
 
-/** What the general registers and the stack slots hold just before an instruction. */
-export function holdingsAt(machine: MachineTerms, index: number): readonly Holding[] {
-  const { values, code } = machine;
-  return memo(
-    memo(holdings, machine, () => new Map<number, Holding[]>()),
-    index,
-    () => {
-      const slots = new Map<string, Cell & { kind: 'stack' }>();
-      const nearest = [...values.slots.accesses].sort(([a], [b]) => Math.abs(a - index) - Math.abs(b - index));
-      for (const [at, slot] of nearest) {
-        if (slots.size < MAX_SLOTS && (slot.size === 4 || slot.size === 8) && code.instructions[at]!.loads)
-          slots.set(`${slot.offset} ${slot.size}`, { kind: 'stack', ...slot });
-      }
-      const holding = (cell: Cell, width: number): Holding => {
-        const value = values.at(cell, index, width);
-        return { atom: { kind: 'held', cell, value, width }, term: machine.of(value, width) };
-      };
-      return [
-        ...GENERAL_REGISTERS.flatMap((cell) => [8, 4, 2, 1].map((width) => holding(cell, width))),
-        ...[...slots.values()].map((cell) => holding(cell, cell.size)),
-      ];
-    },
-  );
+function slotsNear({ values, code }: MachineTerms, index: number): Cell[] {
+  const slots = new Map<string, Cell>();
+  const nearest = [...values.slots.accesses].sort(([a], [b]) => Math.abs(a - index) - Math.abs(b - index));
+  for (const [at, slot] of nearest) {
+    if (slots.size < MAX_SLOTS && (slot.size === 4 || slot.size === 8) && code.instructions[at]!.loads)
+      slots.set(`${slot.offset} ${slot.size}`, { kind: 'stack', ...slot });
+  }
+  return [...slots.values()];
 }
 
-/** What each loop of a term has in its registers and slots when a lap begins. */
-export function holdingsOfLaps(machine: MachineTerms, term: Term): Holding[] {
-  return loopsIn(term).flatMap(({ header }) =>
-    holdingsAt(machine, machine.code.blocks[header]!.start).filter(({ atom }) => atom.value.kind === 'join'),
-  );
+/** What the general registers hold just before an instruction, and if `isThorough` their low ends and the stack too. */
+function holdingsAt(machine: MachineTerms, index: number, isThorough: boolean): readonly Holding[] {
+  const known = memo(holdings, machine, () => new Map<string, Holding[]>());
+  return memo(known, `${index} ${isThorough}`, () => {
+    const widthsOf = (cell: Cell): number[] =>
+      cell.kind === 'stack' ? [cell.size] : isThorough ? [8, 4, 2, 1] : [8, 4];
+    return [...GENERAL_REGISTERS, ...(isThorough ? slotsNear(machine, index) : [])].flatMap((cell) =>
+      widthsOf(cell).map((width): Holding => {
+        const value = machine.values.at(cell, index, width);
+        return { atom: { kind: 'held', cell, value, width }, term: machine.of(value, width) };
+      }),
+    );
+  });
 }
 
 function loopsIn(term: Term): Loop[] {
@@ -139,7 +132,9 @@ class Elimination {
     for (let round = 0; round < MAX_ROUNDS && term.has('machine'); round++) {
       for (const atom of term.atoms.filter(({ kind }) => kind === 'machine')) {
         const from = term;
-        const options = from.mentions(atom) ? this.holdings.flatMap((holding) => this.#solved(from, atom, 64, holding) ?? []) : [];
+        const options = from.mentions(atom)
+          ? this.holdings.flatMap((holding) => this.#solved(from, atom, 64, holding) ?? [])
+          : [];
         const [best] = this.#cheapestFirst(options.filter((option) => !option.has('lap', 'initial')));
         if (best && this.#cost(best) < this.#cost(term)) term = best;
       }
@@ -166,13 +161,34 @@ class Elimination {
   }
 }
 
-/** The same low bits with no lap left. Machine values that are not at hand remain as they are. */
-export function expressed(
+function expressed(
   term: Term,
   bits: number,
   machine: MachineTerms,
-  atHand: readonly Holding[],
+  atHand: (isThorough: boolean) => Holding[],
 ): Term | undefined {
   if (!term.has('lap', 'machine', 'initial')) return term;
-  return new Elimination(machine, atHand, bits).best(term);
+  const quick = new Elimination(machine, atHand(false), bits).best(term);
+  return quick && !quick.has('machine') ? quick : new Elimination(machine, atHand(true), bits).best(term);
+}
+
+/** The same low bits, over the cells that can be read just before an instruction. Lost values remain as they are. */
+export function expressedAt(
+  term: Term,
+  bits: number,
+  machine: MachineTerms,
+  index: number,
+  canRead: (cell: Cell) => boolean = () => true,
+): Term | undefined {
+  return expressed(term, bits, machine, (isThorough) =>
+    holdingsAt(machine, index, isThorough).filter(({ atom }) => canRead(atom.cell)),
+  );
+}
+
+/** The same, over the values with which the laps began. */
+export function expressedAtHeads(term: Term, bits: number, machine: MachineTerms): Term | undefined {
+  const heads = loopsIn(term).map(({ header }) => machine.code.blocks[header]!.start);
+  return expressed(term, bits, machine, (isThorough) =>
+    heads.flatMap((index) => holdingsAt(machine, index, isThorough).filter(({ atom }) => atom.value.kind === 'join')),
+  );
 }

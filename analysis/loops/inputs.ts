@@ -7,7 +7,7 @@ import type { Timeline } from '../points/timeline';
 import { type Surroundings, survives } from '../recovery/activation';
 import type { MachineValue } from '../x86/values';
 import { type Atom, keyOf } from './atom';
-import { expressed, holdingsAt, holdingsOfLaps } from './elimination';
+import { expressedAt, expressedAtHeads } from './elimination';
 import { machineTermsOf } from './machine-terms';
 import { type Term, trailingZeros } from './term';
 
@@ -30,11 +30,13 @@ export function waysToCompute(
     if (!term.has('lap', 'machine', 'initial')) return [term];
     const { whole } = timeline.part;
     const machine = machineTermsOf(whole.values);
-    const now = holdingsAt(machine, index).filter(({ atom }) => survives(whole as FunctionModel, atom.cell, state));
-    const terms = [now, holdingsOfLaps(machine, term)].flatMap(
-      (atHand) => expressed(term, bits, machine, atHand) ?? [],
-    );
-    return terms.filter(({ key }, at) => at === 0 || key !== terms[0]!.key);
+    const now =
+      state === 'gone'
+        ? undefined
+        : expressedAt(term, bits, machine, index, (cell) => survives(whole as FunctionModel, cell, state));
+    if (now && !now.has('machine')) return [now];
+    const earlier = expressedAtHeads(term, bits, machine);
+    return [now, earlier?.key === now?.key ? undefined : earlier].filter((way) => way !== undefined);
   });
 }
 

@@ -23,9 +23,9 @@ const passes = new WeakMap<Moment, Pass | undefined>();
 
 function passOf(moment: Moment): Pass | undefined {
   const { timeline, node, progress } = moment;
-  const { flow, code } = timeline.part;
+  const { code } = timeline.part;
   const event = progress === 'before' || progress === 'running' ? eventAt(moment) : undefined;
-  const loops = node && event ? flow.loopsAround(node) : [];
+  const loops = node && event ? relationsOf(timeline).source.loopsAround(node) : [];
   if (!event || loops.length === 0) return undefined;
   const isPacked = (): boolean =>
     indexesOf(code.blocks[blockIdOf(event)]!).some((index) => isPackedArithmetic(code.instructions[index]!));

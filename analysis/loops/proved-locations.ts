@@ -7,7 +7,7 @@ import type { FunctionModel } from '../points/function-model';
 import { type Moment, momentDuring } from '../points/place-in-source';
 import { flowOf } from '../points/source-flow';
 import type { Timeline } from '../points/timeline';
-import { expressed, holdingsAt } from './elimination';
+import { expressedAt } from './elimination';
 import { type Formula, formulaOf } from './formula';
 import { inFlightOf, type Relation, relationsOf } from './relations';
 
@@ -29,7 +29,7 @@ export function formulaAt(
   mayUseEntry: boolean,
 ): Formula | undefined {
   const { machine } = relationsOf(timeline).analysis;
-  const term = expressed(relation.term, size * 8, machine, holdingsAt(machine, index));
+  const term = expressedAt(relation.term, size * 8, machine, index);
   return term && (mayUseEntry || !term.has('machine')) ? formulaOf(term) : undefined;
 }
 

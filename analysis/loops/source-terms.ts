@@ -27,6 +27,8 @@ interface History {
 }
 
 const MAX_DEPTH = 100;
+/** A loop of more statements than this is an interpreter or the like, whose analysis would delay a stop. */
+const MAX_LOOP_STATEMENTS = 400;
 
 export const siteTerm = (site: Site): Term => termOf({ kind: 'site', site });
 
@@ -41,8 +43,9 @@ export class SourceTerms {
   readonly #definitions = new Map<Site, Term | undefined>();
   readonly #withinLap = new Map<Site, Term | undefined>();
   readonly #expansions = new Map<Site, Term | undefined>();
-  readonly #natural = new Map<Loop, boolean>();
+  readonly #nests = new Map<Loop, readonly Loop[]>();
   readonly #counted = new Map<Site, readonly Loop[]>();
+  #naming: Map<SourceVariable, FlowNode[]> | undefined;
   #depth = 0;
 
   constructor(
@@ -67,11 +70,13 @@ export class SourceTerms {
     return this.#site(subject, source.entry, 'assignment');
   }
 
-  /** Innermost first, without those that a jump can enter in the middle. */
-  loopsAround(node: FlowNode): Loop[] {
+  /** Innermost first, without those that are too large or that a jump can enter in the middle. */
+  loopsAround(node: FlowNode): readonly Loop[] {
     const { shape } = this.part.flow;
-    const isNatural = (loop: Loop): boolean => [...loop.members].every((id) => shape.dominates(loop.header, id));
-    return shape.loopsAround(node.id).filter((loop) => memo(this.#natural, loop, () => isNatural(loop)));
+    const innermost = shape.loopOf(node.id);
+    const isCountable = ({ header, members }: Loop): boolean =>
+      members.size <= MAX_LOOP_STATEMENTS && [...members].every((id) => shape.dominates(header, id));
+    return innermost ? memo(this.#nests, innermost, () => shape.loopsAround(node.id).filter(isCountable)) : [];
   }
 
   statement(node: FlowNode): StatementTerms {
@@ -125,10 +130,21 @@ export class SourceTerms {
   /** Whether its value anywhere follows from the count of a loop. */
   isCounted(subject: Subject): boolean {
     if (!isCountable(subject) || !subject.declared) return false;
-    const { source, flow } = this.part;
-    return [...this.#history(subject).changing].some(
-      (id) => flow.shape.loopOf(id) && this.loopsCountedIn(this.after(source.nodes[id]!, subject)).length > 0,
+    return this.#assigning(subject).some(
+      (node) => this.loopsAround(node).length > 0 && this.loopsCountedIn(this.after(node, subject)).length > 0,
     );
+  }
+
+  #assigning(subject: Subject): FlowNode[] {
+    const { source, flow } = this.part;
+    if (!this.#naming) {
+      this.#naming = new Map();
+      for (const node of flow.shape.order.map((id) => source.nodes[id]!)) {
+        for (const variable of new Set([...node.declares, ...node.assignments.map(({ variable }) => variable)]))
+          memo(this.#naming, variable, () => []).push(node);
+      }
+    }
+    return (subject.declared && this.#naming.get(subject.declared)?.filter((node) => assigns(node, subject))) ?? [];
   }
 
   #once(known: Map<Site, Term | undefined>, site: Site, make: () => Term | undefined): Term | undefined {
@@ -157,7 +173,7 @@ export class SourceTerms {
   /** Expanded as far back as the heads of loops, and no further than the start of the outermost. */
   #sinceHeads(term: Term): Term {
     return term.substituted((atom) => {
-      if (atom.kind !== 'site' || !this.part.flow.shape.loopOf(atom.site.node.id)) return undefined;
+      if (atom.kind !== 'site' || this.loopsAround(atom.site.node).length === 0) return undefined;
       if (atom.site.kind !== 'assignment' && this.#loopHeadedBy(atom.site.node)) return undefined;
       return this.#once(this.#withinLap, atom.site, () => {
         const definition = this.#pureDefinitionOf(atom.site);
@@ -184,9 +200,9 @@ export class SourceTerms {
   #history(subject: Subject): History {
     return memo(this.#histories, subject, () => {
       const { source, flow } = this.part;
-      const clobbers = this.clobbers(subject);
-      const changes = (node: FlowNode): boolean => node === source.entry || assigns(node, subject) || clobbers(node);
-      const changing = new Set(flow.shape.order.filter((id) => changes(source.nodes[id]!)));
+      const clobbered = subject.declared?.escapes.length === 0 ? [] : source.nodes.filter(this.clobbers(subject));
+      const nodes = [source.entry, ...this.#assigning(subject), ...clobbered];
+      const changing = new Set(nodes.map(({ id }) => id).filter((id) => flow.shape.isReachable(id)));
       return { changing, joins: flow.shape.joinsOf(changing), sites: new Map() };
     });
   }

@@ -84,7 +84,8 @@ export class Stretch {
     const { code } = this.sides.machine;
     const onward = this.executions.slice(this.executions.findIndex(({ event }) => event === mention.event));
     const isDoneFor = ({ event, node }: Execution): boolean =>
-      event.isAnchored && accesses.some((access) => access.node === node && code.dominates(event.index, access.index));
+      event.isAnchored &&
+      accesses.some((access) => access.node === node && code.dominates(mention.event.index, access.index));
     return onward.some((execution) => execution.offset === mention.offset && isDoneFor(execution));
   }
 

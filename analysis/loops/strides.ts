@@ -32,7 +32,7 @@ function stridesInSource(part: InstanceCode, loop: Loop): Stride[] {
           : mayWriteMemory,
       ),
   );
-  const own = part.flow.membersOf(loop).filter(({ id }) => part.flow.shape.loopOf(id) === loop);
+  const own = part.flow.membersOf(loop).filter((node) => source.loopsAround(node)[0] === loop);
   return own.flatMap((node) =>
     source.statement(node).references.map(({ address, isStore, size }) => {
       const slope =

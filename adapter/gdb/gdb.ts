@@ -129,12 +129,12 @@ export class Gdb extends EventEmitter<GdbEvents> {
 
   /** Calls a function of python/ that is marked `@helper`. */
   async python<Result>(name: string, args: object = {}, where: FrameSelection = {}): Promise<Result> {
-    // Only ASCII crosses, so that gdb's idea of the host's character set does not matter.
-    const json = JSON.stringify(args).replace(
-      /[\x7f-\uffff]/g,
-      (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    );
-    const reply = await this.mi<{ json: string } | { error: string }>('-candor-call', ...selection(where), name, json);
+    const json = JSON.stringify(args);
+    // gdb reads its input with a system call for each byte, so the helper reads the next line itself. Should the
+    // command fail first, gdb knows neither that line nor any tail of it as a command.
+    const payload = `-_${Buffer.from(json).toString('hex')}_\n`;
+    const line = commandLine('-candor-call', [...selection(where), name, payload.length]);
+    const reply = (await this.send(line, undefined, { payload, json })) as { json: string } | { error: string };
     // A command that resumes the program is answered with a bare `^running`.
     if (!('json' in reply || 'error' in reply)) throw new GdbCommandError('The command has set the program running.');
     if ('error' in reply) throw new GdbCommandError(JSON.parse(reply.error) as string);
@@ -183,11 +183,15 @@ export class Gdb extends EventEmitter<GdbEvents> {
     await prepared;
   }
 
-  private send(line: string, output: string[] | undefined): Promise<MiTuple> {
+  private send(
+    line: string,
+    output: string[] | undefined,
+    attached?: { payload: string; json: string },
+  ): Promise<MiTuple> {
     if (this.failure || this.isClosing) return Promise.reject(this.failure ?? closed());
     const token = ++this.lastToken;
-    this.options.trace?.('to', `${token}${line}`);
-    this.child.stdin.write(`${token}${line}\n`);
+    this.options.trace?.('to', `${token}${line}${attached ? ` ${attached.json}` : ''}`);
+    this.child.stdin.write(`${token}${line}\n${attached?.payload ?? ''}`);
     return new Promise((resolve, reject) => this.pending.set(token, { resolve, reject, output }));
   }
 

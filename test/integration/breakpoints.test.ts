@@ -121,6 +121,41 @@ describe('breakpoints', () => {
     );
   });
 
+  it('on functions take conditions and hit counts too', async () => {
+    const reference = referenceStops(STEPS, 'sink').map(({ values }) => values.value);
+    const breakpoints = [{ name: 'sink', condition: 'value > 1', hitCondition: '2' }];
+    const client = await started(compile(STEPS), (client) => client.request('setFunctionBreakpoints', { breakpoints }));
+    const stops = await collect(client, async () => String(parseInt(await client.evaluate('value'))));
+    assert.deepEqual(stops, [reference.filter((value) => Number(value) > 1)[1]]);
+  });
+
+  it('judge a condition on a variable that only recovery knows', async () => {
+    const [{ values }] = referenceStops(STEPS, 'done');
+    const marks = [{ marker: 'done', condition: `tax == ${values.tax}` }];
+    const client = await Client.stoppedAt(compile(STEPS), STEPS, marks);
+    assert.equal(client.events('stopped')[0].body.text, undefined);
+    assert.equal(await client.evaluate('tax'), `${values.tax} (recovered)`);
+    await client.setBreakpoints(STEPS, [{ marker: 'done', condition: `tax != ${values.tax}` }]);
+    await client.request('restart');
+    assert.equal(await client.exitCode(), 0);
+  });
+
+  it('leave the registers alone when a signal comes as the program leaves one', async () => {
+    const client = new Client();
+    const launch = { args: ['urgent'], setupCommands: [{ text: 'handle SIGURG stop' }], recovery: 'static' };
+    const program = compile('probes/passings.c', { flags: ['-pthread'] });
+    await client.start({ program, ...launch }, () =>
+      client.request('setFunctionBreakpoints', { breakpoints: [{ name: 'rest' }] }),
+    );
+    await client.stopped();
+    assert.match(await client.evaluate('-exec x/i $pc', 'repl'), /%rip/);
+    const registers = () => client.evaluate('-exec info registers rax rcx rdx rbx rsi rdi rbp rip', 'repl');
+    const before = await registers();
+    process.kill(programOf(client), 'SIGURG');
+    assert.equal((await client.resume()).text, 'SIGURG');
+    assert.equal(await registers(), before);
+  });
+
   it('go on a column that breakpointLocations offers', async () => {
     const source = { path: programSource(STEPS) };
     const line = lineOf(STEPS, 'loop');

@@ -53,6 +53,16 @@ done`;
     await fc.assert(property, { seed: 7, numRuns: 200 });
   });
 
+  it("runs nothing of a helper's arguments when gdb refuses the call", async () => {
+    const heard = [];
+    const listen = (record) => heard.push(record);
+    gdb.on('stream', listen).on('aborted', listen);
+    await assert.rejects(gdb.python('echo', { value: 'quit' }, { thread: 99 }), /thread/i);
+    assert.deepEqual(await gdb.python('echo', { value: 1 }), { value: 1 });
+    gdb.off('stream', listen).off('aborted', listen);
+    assert.deepEqual(heard, []);
+  });
+
   it('gives each console command its own output or error', async () => {
     const replies = await Promise.allSettled(['output 1+1', 'nonsense', 'output 3'].map((line) => gdb.console(line)));
     assert.equal(replies[0].value, '2');

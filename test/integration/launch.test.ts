@@ -67,6 +67,9 @@ describe('launching', () => {
     const written = readFileSync(join(cwd, 'out'), 'utf8');
     assert.deepEqual([echoed(written, 'arg'), echoed(written, 'line')], [['one'], ['typed\n']]);
     assert.match(written, /to stderr/);
+    await runEcho({ cwd, env: { ECHO_MODE: 'read' }, args: ['two', '<', 'in put', '>>', 'out', '2>', 'errors'] });
+    assert.deepEqual(echoed(readFileSync(join(cwd, 'out'), 'utf8'), 'arg'), ['one', 'two']);
+    assert.match(readFileSync(join(cwd, 'errors'), 'utf8'), /^to stderr/);
     const { output } = await runEcho({ cwd, env: { WORD: 'w' }, args: `"a b" $WORD in*` });
     assert.deepEqual(echoed(output, 'arg'), ['a b', 'w', 'in put']);
   });
@@ -186,6 +189,17 @@ describe('launching', () => {
     assert.equal(client.output('stdout'), '');
   });
 
+  it('prints signals and requests only as logging says', async () => {
+    for (const isOn of [false, true]) {
+      const client = new Client();
+      await client.start({ program: compile('run/crash.c'), logging: { exceptions: isOn, trace: isOn } });
+      await client.stopped();
+      await client.top();
+      const printed = [/^SIGSEGV: /m, /^from editor: /m, /^to editor: /m].map((line) => line.test(client.output()));
+      assert.deepEqual(printed, [isOn, isOn, false]);
+    }
+  });
+
   it('turns debuginfod on when asked', async () => {
     const client = new Client({ ...process.env, DEBUGINFOD_URLS: '' });
     await client.start({ program: compile(ECHO), stopAtEntry: true, debuginfod: { enabled: true, timeout: 7 } });
@@ -282,6 +296,18 @@ describe('launching', () => {
         assert.doesNotMatch(client.output(), /sourceFileMap/);
       }
       assert.match((await stopIn(`${program}.c`, { program })).output(), /If that is wrong, set "sourceFileMap"/);
+    });
+
+    it('map frames but not breakpoints for useForBreakpoints: false', async () => {
+      const root = scratchDirectory();
+      const [built, copy] = [join(root, 'built'), join(root, 'copy')];
+      const program = buildIn(built, 'echo');
+      buildIn(copy, 'echo');
+      const sourceFileMap = { [built]: { editorPath: copy, useForBreakpoints: false } };
+      const client = new Client();
+      await client.start({ program, sourceFileMap }, () => client.setBreakpoints(`${program}.c`, ['last']));
+      await client.stopped();
+      assert.equal((await client.top()).source.path, join(copy, 'echo.c'));
     });
   });
 

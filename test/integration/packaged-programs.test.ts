@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { Client, closeClients } from '../support/client';
 import { SAMPLE } from '../support/dwarf';
 import { buildPackaged, PACKAGINGS } from '../support/packaging';
-import { hasCommand, programSource, requireTool, scratchDirectory } from '../support/programs';
+import { compile, hasCommand, lineOf, programSource, requireTool, scratchDirectory } from '../support/programs';
 import { referenceStops } from '../support/reference';
 
 const [SOURCE, OTHER_SOURCE] = SAMPLE;
@@ -48,6 +48,31 @@ describe('debugging a program built with', () => {
       assert.doesNotMatch(client.output(), /leaves out/);
     });
   }
+
+  it('a stripped library', async () => {
+    const folder = scratchDirectory();
+    execFileSync('strip', [
+      compile('run/plugin.c', { flags: ['-shared', '-fPIC'] }),
+      '-o',
+      join(folder, 'libplugin.so'),
+    ]);
+    const program = compile('run/plugin-user.c', { flags: [`-L${folder}`, '-lplugin', `-Wl,-rpath,${folder}`] });
+    const client = new Client();
+    await client.start({ program }, () =>
+      client.request('setFunctionBreakpoints', { breakpoints: [{ name: 'plugin_scale' }] }),
+    );
+    await client.stopped();
+    assert.deepEqual(
+      (await client.stack()).map(({ name, line }) => [name, line]),
+      [
+        ['plugin_scale', 0],
+        ['main', lineOf('run/plugin-user.c', 'call')],
+      ],
+    );
+    assert.match((await client.locals(1)).argc.value, /^1\b/);
+    await client.resume('stepOut');
+    assert.equal((await client.top()).name, 'main');
+  });
 
   it('a .dwo file that is missing', async () => {
     const program = buildPackaged(SAMPLE, 'gcc', PACKAGINGS['split DWARF 5']);

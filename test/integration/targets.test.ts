@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { Client, closeClients } from '../support/client';
+import { builtCommand, Client, closeClients } from '../support/client';
 import { echoed } from '../support/echo';
 import { endOutsiders, eventually, gdbOf, isTraced, Outsider } from '../support/processes';
 import { compile, describeCompilers, lineOf, requireTool, scratchDirectory } from '../support/programs';
@@ -119,6 +119,19 @@ describe('attaching', () => {
     const gone = new Outsider('true');
     await gone.ended;
     await assert.rejects(attach(gone), /There is no process/);
+  });
+
+  it('explains ptrace permissions, and leaves the program alone', async () => {
+    const waiter = new Outsider(compile(WAITER), ['private']);
+    await waiter.prints(/waiting/);
+    // root may trace anything, so the adapter gives up that right.
+    const ordinary = process.getuid() === 0 ? ['setpriv', '--bounding-set=-sys_ptrace', '--inh-caps=-sys_ptrace'] : [];
+    const client = new Client(process.env, [...ordinary, process.execPath, builtCommand(), 'dap']);
+    await assert.rejects(
+      client.start({ processId: waiter.pid }, undefined, 'attach'),
+      /Cannot attach to process[^]*needs ptrace permission.*ptrace_scope.*SYS_PTRACE/,
+    );
+    await expectUnharmed(waiter);
   });
 
   it('works through customLaunchSetupCommands', async () => {
@@ -276,6 +289,14 @@ describe('pipeTransport', () => {
     assert.deepEqual(echoed(client.output('stdout'), 'arg'), ['a b']);
     assert.ok(echoed(client.output('stdout'), 'env').includes('ECHO_PIPED=yes'));
     assert.match(client.output('stdout'), /19999\nthe end$/);
+  });
+
+  it('gives the pipe program separate words for quoteArgs: false', async () => {
+    const pipe = { pipeProgram: 'env', pipeArgs: ['ECHO_PIPED=by env'], debuggerPath: 'gdb', quoteArgs: false };
+    const client = new Client();
+    await client.start({ program: compile('run/echo.c'), pipeTransport: pipe });
+    assert.equal(await client.exitCode(), 10);
+    assert.deepEqual(echoed(client.output('stdout'), 'env'), ['ECHO_PIPED=by env']);
   });
 
   it('fetches a program that it cannot match with a file here, and gives verdicts', async () => {

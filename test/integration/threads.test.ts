@@ -54,12 +54,26 @@ describe('threads and stacks', () => {
     assert.deepEqual(client.output().match(/^to gdb: .*(--thread (?!1\b)|-thread-info).*/gm), null);
   });
 
+  it('steps on a stack 200 deep, and unwinds only its top', async () => {
+    const client = new Client();
+    const program = compile('probes/passings.c', { flags: ['-pthread'] });
+    await client.start({ program, args: ['descend', '200'], logging: { engineLogging: true } }, () =>
+      client.request('setFunctionBreakpoints', { breakpoints: [{ name: 'rest' }] }),
+    );
+    await client.stopped();
+    await client.resume('next');
+    await client.top();
+    const counts = [...client.output().matchAll(/machine_frames \d+ \D*(\d+)/g)].map(([, count]) => Number(count));
+    assert.ok(counts.length > 0 && Math.max(...counts) <= 16);
+    assert.ok((await client.stack(300)).length > 200);
+  });
+
   it('pages through an overflowed stack, and unwinds only what is asked for', async () => {
     const client = new Client();
     await client.start({ program: compile('run/crash.c'), args: ['overflow'], logging: { engineLogging: true } });
     assert.equal((await client.stopped()).text, 'SIGSEGV');
     assert.equal((await client.stack(20)).length, 20);
-    const counts = [...client.output().matchAll(/machine_frames \D*(\d+)/g)].map(([, count]) => Number(count));
+    const counts = [...client.output().matchAll(/machine_frames \d+ \D*(\d+)/g)].map(([, count]) => Number(count));
     assert.ok(counts.reduce((sum, count) => sum + count) < 100);
     const { stackFrames, totalFrames } = await client.request('stackTrace', {
       threadId: 1,

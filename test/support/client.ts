@@ -34,6 +34,7 @@ export class Client {
   capabilities: DebugProtocol.Capabilities = {};
   /** The thread of the last stop. */
   threadId = 1;
+  clientID?: string;
   /** Set this before `start` to announce, and serve, `runInTerminal`. */
   runInTerminal?: (args: DebugProtocol.RunInTerminalRequestArguments) => object;
   private readonly unread: DebugProtocol.Event[] = [];
@@ -79,6 +80,7 @@ export class Client {
   async initialize(): Promise<void> {
     this.capabilities = await this.request('initialize', {
       adapterID: 'candor',
+      clientID: this.clientID,
       linesStartAt1: true,
       columnsStartAt1: true,
       pathFormat: 'path',

@@ -39,8 +39,12 @@ async function scopes({ frameId }: DebugProtocol.ScopesArguments, context: Reque
   const stop = context.stop();
   const frame = FrameValues.of(stop, await stop.frame(frameId));
   if (!frame.machineFrame) return { scopes: [] };
+  // VS Code opens the first scope only.
+  const opensLocals =
+    context.client.clientID === 'vscode' && (await frame.variables()).some((each) => !each.isParameter);
+  const rank = ({ name }: { name: string }): number => (opensLocals && name === 'Locals' ? 0 : 1);
   return {
-    scopes: SCOPES.map(({ list, ...scope }) => ({
+    scopes: SCOPES.toSorted((a, b) => rank(a) - rank(b)).map(({ list, ...scope }) => ({
       ...scope,
       variablesReference: stop.addHandle(scopeOf(frame, list)),
     })),

@@ -31,6 +31,15 @@ export class Label {
   offset: number | undefined;
 }
 
+/** Stubs are made of the same few instructions, and each visit to the encoder's Wasm is slow. */
+const encodings = new Map<string, readonly number[]>();
+const MAX_ENCODINGS = 10_000;
+
+function operandText(operand: Operand | undefined): string {
+  if (typeof operand !== 'object') return `${typeof operand}:${operand}`;
+  return `${operand.segment}:${operand.base}+${operand.index}*${operand.scale}+${operand.offset}`;
+}
+
 export class Assembler {
   private readonly iced = loadIced();
   private readonly bytes: number[] = [];
@@ -44,7 +53,13 @@ export class Assembler {
   }
 
   emit(opcode: Opcode, first?: Operand, second?: Operand): void {
+    const key = `${opcode} ${operandText(first)} ${operandText(second)}`;
+    const known = encodings.get(key);
+    if (known) return this.data(known);
+    const start = this.offset;
     this.encode(this.create(this.iced.Code[opcode], first, second));
+    if (encodings.size > MAX_ENCODINGS) encodings.clear();
+    if (!key.includes('RIP')) encodings.set(key, this.bytes.slice(start));
   }
 
   /** The opcode must be one with a 32-bit distance. */

@@ -36,7 +36,10 @@ export class CallStack {
   }
 
   private async grow(end: number): Promise<void> {
-    const frame = await this.snapshot.frame(this.thread, this.machineFrameCount, end - this.rows.length - 1);
+    const more = end - this.rows.length - 1;
+    const frame = await this.snapshot.frame(this.thread, this.machineFrameCount, more);
+    // The analyses will ask for the caller alone.
+    if (more > 0) await this.snapshot.frame(this.thread, this.machineFrameCount + 1, more);
     if (!frame) {
       this.isComplete = true;
       return;

@@ -1,6 +1,7 @@
 """The MI command through which `Gdb.python(name, arguments)` calls a function marked `@helper`."""
 
 import json
+import os
 
 import gdb
 
@@ -15,9 +16,17 @@ def helper(function):
     return function
 
 
+def _read_payload(length):
+    """The line after the command: `-_`, the arguments' JSON in hexadecimal, and `_`."""
+    line = b""
+    while len(line) < length:
+        line += os.read(0, length - len(line)) or os._exit(1)
+    return bytes.fromhex(line[2:-2].decode())
+
+
 class CallHelper(gdb.MICommand):
     def invoke(self, arguments):
-        name, encoded = arguments
+        name, encoded = arguments[0], _read_payload(int(arguments[1]))
         if name not in _helpers:
             raise gdb.GdbError("No helper is named " + name)
         try:

@@ -11,6 +11,7 @@ import gdb
 from .probe_filters import stops_on_faults
 from .probe_patches import Patches, gdb_allows_patches, trap_addresses
 from .probe_pool import Pool
+from .stepping_over import step_in_place
 from .traps import trap_at
 
 FAULTS = ("SIGSEGV", "SIGBUS", "SIGFPE", "SIGILL")
@@ -33,7 +34,6 @@ class Session:
         self.report = None
         self.is_armed = False
         self.unfit_program = None
-        self.steps_in_place = False
         # The engine's traps that are not as it left them.
         self.altered_traps = []
 
@@ -89,7 +89,7 @@ class Session:
                 self._hand_over_to_stub(watch, positions)
             watch.set_trapped(address not in patched and not watch.is_withdrawn, pool.on_hit)
         self._leave_traps(motion)
-        self._choose_stepping()
+        step_in_place("probes", any(each.is_trapped and each.layout["isRipRelative"] for each in pool.watches.values()))
         self.is_armed = True
 
     def settle(self, signal):
@@ -150,14 +150,6 @@ class Session:
 
     def _program(self):
         return gdb.selected_inferior().pid, gdb.objfiles()[0]
-
-    def _choose_stepping(self):
-        """To step a copy of a rip-relative instruction gdb borrows a register. Version 13 does not give
-        that back if a signal comes first, and a trap that is hit thousands of times makes that likely."""
-        in_place = any(watch.is_trapped and watch.layout["isRipRelative"] for watch in self.pool.watches.values())
-        if in_place != self.steps_in_place:
-            self.steps_in_place = in_place
-            gdb.execute("set displaced-stepping " + ("off" if in_place else "auto"))
 
     def _delivers_signal(self):
         return self.halt is not None and self.halt.signal not in NEVER_DELIVERED

@@ -5,6 +5,7 @@ import collections
 import gdb
 
 from .bridge import helper
+from .stepping_over import is_rip_relative, step_in_place
 
 # Both are by program space, of which a fork can make several. Wishes are then by owner, and both by address.
 _wishes = collections.defaultdict(dict)
@@ -17,6 +18,7 @@ class Trap(gdb.Breakpoint):
         super().__init__("*" + address, internal=True)
         self.address = address
         self.owners = owners
+        self.is_rip_relative = is_rip_relative(int(address, 16))
         # Threads that are already here, but were put here behind gdb's back, so that it will not step them over.
         self.excused = set()
 
@@ -54,6 +56,7 @@ def set_traps(owner, wishes):
             traps[address] = Trap(address, owners)
         else:
             refused.append(address)
+    step_in_place(gdb.current_progspace(), any(trap.is_rip_relative for trap in traps.values()))
     return refused
 
 

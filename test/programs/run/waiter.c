@@ -1,4 +1,4 @@
-// Waits for SIGINT, and answers each SIGUSR2 to show that it is alive. Anyone may attach to it.
+// Waits for SIGINT, and answers each SIGUSR2 to show that it is alive. Anyone may attach to it, unless it has an argument.
 #include <signal.h>
 #include <stdio.h>
 #include <sys/prctl.h>
@@ -10,10 +10,11 @@ __attribute__((noinline)) void answer(int number) {
   fflush(stdout);
 }
 
-int main(void) {
+int main(int argc, char **argv) {
   sigset_t wanted;
   int received = 0;
   prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY);
+  prctl(PR_SET_DUMPABLE, argc == 1);
   sigemptyset(&wanted);
   sigaddset(&wanted, SIGINT);
   sigaddset(&wanted, SIGUSR2);

@@ -14,7 +14,7 @@ import { CALL_CLOBBERED } from '../x86/registers';
 import type { Place } from './machine-terms';
 import { constantOf, isDoubtful } from './moved-expression';
 import type { ShownMoment } from './shown-moment';
-import type { VersionTerms } from './version-terms';
+import { isAfterRegion, type VersionTerms } from './version-terms';
 
 export interface Change {
   readonly kind: 'added' | 'corrected' | 'removed';
@@ -71,7 +71,8 @@ class Decision {
     if (sighting && !isRight && this.#isStale(sighting) && !this.#isInvariant(sighting)) return this.#withoutStale();
     // A debugger often cannot find an entry value.
     if (usesEntryValue(stated)) return this.#replacement('added');
-    return shown.isStop && sighting && !isRight ? this.#replacement('corrected') : undefined;
+    const isUnconfirmed = sighting ? !isRight || this.#isDoubted(sighting.expression) : stated.isWidenedTest;
+    return shown.isStop && isUnconfirmed ? this.#replacement('corrected') : undefined;
   }
 
   #withoutStale(): Change {
@@ -96,12 +97,17 @@ class Decision {
 
   #isRight(sighting: Sighting): boolean {
     const [track, version, { index, state }] = [this.#track, this.#version, this.#place];
-    const { moment, isStop } = this.question.shown;
-    if (!version || (isStop && sighting.expression && isDoubtful(sighting.expression))) return false;
+    const { moment } = this.question.shown;
+    if (!version) return false;
     const isMarked = (): boolean =>
       isMarkedCurrent(track, moment, { index, view: Infinity }, state !== 'stopped') &&
       !track.missedBy(sighting, version);
     return (isWitnessed(track, version, sighting) || isMarked()) && !this.#isDisputed(sighting);
+  }
+
+  #isDoubted(expression: DwarfExpression | undefined): boolean {
+    const version = this.#version;
+    return expression !== undefined && (isDoubtful(expression) || (version !== undefined && isAfterRegion(version)));
   }
 
   /** The source works out to another constant than the compiler gives. */
@@ -151,7 +157,8 @@ class Decision {
     const viewed = shown.view === Infinity ? undefined : this.#statedAt(shown.view);
     const sighting = viewed && this.#sightingOf(viewed, shown.view);
     const isViewed = viewed && sighting && isWitnessed(track, version, sighting) && !this.#isDisputed(sighting);
-    const bytes = isViewed && !usesEntryValue(viewed) ? viewed.bytes : terms.locationOf(track, version);
+    const own = isViewed && !usesEntryValue(viewed) ? viewed.bytes : undefined;
+    const bytes = own && !this.#isDoubted(sighting?.expression) ? own : (terms.locationOf(track, version) ?? own);
     return bytes && { kind, bytes };
   }
 }

@@ -5,7 +5,9 @@ import type { Expression } from '../dwarf/expression';
 import type { AddressRange, DwarfExpression, Instance, Scope, Variable } from '../dwarf/model';
 import { memo } from '../memo';
 import type { FunctionModel } from '../points/function-model';
-import type { Spot } from '../points/timeline';
+import type { Spot, Timeline } from '../points/timeline';
+import { baseName, calleeName } from '../source/expression';
+import type { CallExpression } from '../source/model';
 import { findConstants } from './constants';
 import { type Change, changeFor, isDestroyed, REMOVED } from './correction';
 import { MachineTerms, type Place } from './machine-terms';
@@ -112,11 +114,17 @@ class FunctionCorrector {
   }
 }
 
+/** A call to itself may have become a loop before the function was inlined, and no line then says that it was made. */
+function mayLoopUnseen({ part: { instance, source } }: Timeline): boolean {
+  const callsItself = ({ callee }: CallExpression): boolean => calleeName(callee) === baseName(instance.name);
+  return instance.caller !== undefined && source.nodes.some(({ calls }) => calls.some(callsItself));
+}
+
 export async function correctionsOf(model: FunctionModel): Promise<Corrections> {
   const stories = new Map<Instance, Story>();
   for (const instance of model.debug.instances) {
     const timeline = model.timelineOf(instance);
-    if (timeline) stories.set(instance, storyOf(timeline));
+    if (timeline && !mayLoopUnseen(timeline)) stories.set(instance, storyOf(timeline));
   }
   if (stories.size === 0 && model.debug.unit.compiler !== 'clang') return new Map();
   for (const story of stories.values()) await findConstants(story);

@@ -10,9 +10,17 @@ import { binary, constant, type Term } from './term';
 
 const ANYWHERE = new Set<Operation['kind']>(['address', 'constant', 'add-constant', 'pick', 'drop', 'swap', 'rotate']);
 
-/** clang leaves out the width of its arithmetic, and may go on naming a register that a loop pass has replaced. */
-export function isDoubtful({ unit, shape }: DwarfExpression): boolean {
-  return unit.compiler === 'clang' && shape.kind === 'computed';
+const WIDTH_FREE = new Set(['plus', 'minus', 'mul', 'and', 'or', 'xor', 'shl']);
+
+/**
+ * Both compilers may leave out the width of a division, shift or comparison. clang may also go on naming a register
+ * that a loop pass has replaced.
+ */
+export function isDoubtful(expression: DwarfExpression): boolean {
+  const isNarrow = (operation: Operation): boolean =>
+    operation.kind === 'binary' && !WIDTH_FREE.has(operation.operator);
+  if (expression.shape.kind !== 'computed') return false;
+  return expression.unit.compiler === 'clang' || (expression as Expression).operations.some(isNarrow);
 }
 
 export function constantOf(expression: DwarfExpression): bigint | undefined {

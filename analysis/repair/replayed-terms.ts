@@ -34,9 +34,17 @@ function soleChangeOf(node: FlowNode, subject: Subject): Change | undefined {
   return changes.length === 1 ? changes[0] : undefined;
 }
 
+/** How many times the code of one copy of a statement reads memory. */
+function loadsOf({ timeline: { part, events } }: Story, node: FlowNode): number {
+  const isLoad = (owner: FlowNode | undefined, index: number): boolean =>
+    owner === node && part.code.instructions[index]!.loads && !part.whole.values.slots.isBookkeeping(index);
+  return Math.ceil(part.nodes.filter(isLoad).length / Math.max(1, events.filter(({ step }) => step === node).length));
+}
+
 /** For the expressions of one statement. Variables that it changes, but for the one being assigned, are unknown. */
 export function termsIn(node: FlowNode, before: Before, assigned?: Subject): SourceTerms {
   const { story } = before;
+  let loads = 0;
   return new SourceTerms(story.timeline.part.code.debug.unit, {
     valueOf(declared): Typed | undefined {
       const subject = story.subjects.declaredAs(declared);
@@ -48,7 +56,8 @@ export function termsIn(node: FlowNode, before: Before, assigned?: Subject): Sou
       return term && { type, term };
     },
     resultOf: (call) => before.resultOf(node, call),
-    canLoad: () => !mayWriteMemory(node) && before.canLoad(),
+    // A caller may drop its stores to memory that the code never reads.
+    canLoad: () => !mayWriteMemory(node) && before.canLoad() && ++loads <= loadsOf(story, node),
   });
 }
 

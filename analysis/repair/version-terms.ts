@@ -4,6 +4,7 @@ import { storyOf, type Story, type Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { memo } from '../memo';
 import type { FunctionModel } from '../points/function-model';
+import { isRegion } from '../points/gaps';
 import type { Event, Spot } from '../points/timeline';
 import { argumentFor, momentOfCall } from '../recovery/argument';
 import { resultOf } from '../recovery/call-results';
@@ -18,6 +19,9 @@ import { cellLocation, constant, type Term, valueLocation } from './term';
 /** How many assignments are worked out in a row, and how long the result may be. */
 const MAX_DEPTH = 16;
 const MAX_BYTES = 200;
+
+/** A compiler that removes a branch may forget that one arm assigned the variable. */
+export const isAfterRegion = (version: Version): boolean => version.kind === 'event' && isRegion(version.event.step);
 
 export class VersionTerms {
   readonly #terms = new Map<Version, Term | undefined>();
@@ -63,6 +67,7 @@ export class VersionTerms {
       const sightings = this.#sightingsOf(track, version);
       // The compiler's expressions come last, since they are what it most often leaves wrong.
       const ways = [
+        () => (isAfterRegion(version) ? this.recomputed(track, version) : undefined),
         ...sightings.map(
           ({ expression, inputs }) =>
             () =>
@@ -74,7 +79,7 @@ export class VersionTerms {
           const fact = testedValue(track, version, machine.place.index);
           return fact && constant(fact.value);
         },
-        ...sightings.map((sighting) => () => movedTerm(sighting, machine)),
+        ...sightings.map((sighting) => () => (isAfterRegion(version) ? undefined : movedTerm(sighting, machine))),
       ];
       for (const way of ways) {
         const term = way();

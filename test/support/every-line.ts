@@ -26,11 +26,13 @@ export function stopsAtEveryLine(binary: string, source: string, hits: number): 
   return JSON.parse(readFileSync(join(cwd, 'stops.json'), 'utf8'));
 }
 
-/** Each stop is paired with the execution of its line that it agrees with best, since vector code skips some. */
+/** Each stop is paired with the later execution of its line that it agrees with best, since vector code skips some. */
 export function graded(stops: LineStop[], reference: LineStop[]): { right: string[]; wrong: string[] } {
+  const passed = new Map<string, number>();
   const grades = stops.flatMap(({ place, values }) => {
     const pairings = reference
       .filter((execution) => execution.place === place)
+      .slice(passed.get(place))
       .map((execution) =>
         Object.entries(execution.values)
           .filter(([name, expected]) => values[name] && expected !== null && expected !== 'unassigned')
@@ -39,8 +41,10 @@ export function graded(stops: LineStop[], reference: LineStop[]): { right: strin
             text: `${place} ${name}=${values[name]}`,
           })),
       );
-    const faults = (pairing) => pairing.filter(({ isRight }) => !isRight).length;
-    return pairings.sort((a, b) => faults(a) - faults(b))[0] ?? [];
+    const faults = pairings.map((pairing) => pairing.filter(({ isRight }) => !isRight).length);
+    const best = faults.indexOf(Math.min(...faults));
+    passed.set(place, (passed.get(place) ?? 0) + best + 1);
+    return pairings[best] ?? [];
   });
   const texts = (wanted: boolean) => grades.filter(({ isRight }) => isRight === wanted).map(({ text }) => text);
   return { right: texts(true), wrong: texts(false) };

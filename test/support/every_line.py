@@ -24,7 +24,8 @@ def numbers_in(frame):
     while block is not None:
         for symbol in block:
             is_number = symbol.type.strip_typedefs().code in (gdb.TYPE_CODE_INT, gdb.TYPE_CODE_FLT)
-            if (symbol.is_variable or symbol.is_argument) and is_number and symbol.name not in values:
+            is_declared = symbol.is_argument or (symbol.is_variable and symbol.line < frame.find_sal().line)
+            if is_declared and is_number and symbol.name not in values:
                 try:
                     values[symbol.name] = text_of(symbol.value(frame))
                 except gdb.error:

@@ -4,7 +4,7 @@ import { type DwarfModule, openModule } from '../../../analysis/dwarf/module';
 import type { SurveyOptions } from '../../../analysis/repair/survey';
 import { UserError } from '../../debugger/errors';
 import { Sources } from '../../debugger/program/sources';
-import { printable } from './text';
+import { printable } from '../text';
 
 export const SURVEY_OPTIONS = {
   'source-map': { type: 'string', multiple: true },

@@ -1,7 +1,4 @@
-/** Names come from the program, and must not drive the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[\x00-\x1f\x7f-\x9f]/g, (unit) => `\\${unit.charCodeAt(0).toString(8).padStart(3, '0')}`);
-}
+import { printable } from '../text';
 
 export const countText = (count: number): string => count.toLocaleString('en-US');
 

@@ -130,13 +130,18 @@ class Naming {
     const caller = part.nodes[last];
     const isSettled = this.#isFenced(last)
       ? !(caller && versions.changes(caller))
-      : part.code.instructions[last]!.flow === 'jump' && ahead.length === 0;
+      : part.code.instructions[last]!.flow === 'jump' && ahead.length === 0 && !here.some((event) => this.#isYetToRun(event, last));
     if (closing && isSettled) this.#add(versions.at(last === lane.block.end - 1 ? endOf(lane) : end), closing);
   }
 
   #add(version: Version, sighting: Sighting): void {
-    const isAfterRegion = version.kind === 'event' && isRegion(version.event.step);
-    if (!isAfterRegion || !this.#shuffled.has(sighting.key)) this.sink.add(version, sighting);
+    const step = version.kind === 'event' ? version.event.step : undefined;
+    const isDoubtful =
+      step !== undefined &&
+      (isRegion(step)
+        ? this.#shuffled.has(sighting.key)
+        : this.versions.clobbers(step) && this.versions.timeline.part.nodes[sighting.index] === step);
+    if (!isDoubtful) this.sink.add(version, sighting);
   }
 
   /** The code of an assignment can come after its event, which may be on an edge or in an earlier block. */
@@ -149,6 +154,14 @@ class Naming {
       edges.some((edge) => this.versions.in(edge).length > 0) ||
       timeline.part.nodes.slice(first, last + 1).some(isStray);
     return isUnsettled ? changes.slice(-1) : changes;
+  }
+
+  /** It has code, and none of that has run by this instruction. */
+  #isYetToRun({ step }: Event, now: number): boolean {
+    const { part } = this.versions.timeline;
+    const nodes = isRegion(step) ? [...step.nodes, step.decider] : [step];
+    const own = part.nodes.flatMap((node, index) => (node && nodes.includes(node) && !part.isCopy(index) ? [index] : []));
+    return own.length > 0 && !own.some((index) => part.code.dominates(index, now));
   }
 
   #isFenced(index: number): boolean {

@@ -13,6 +13,7 @@ import { stateOf } from '../recovery/source-state';
 import { sameBytes } from '../x86/bits';
 import { eventAt, type Expectation, expectationAt, isMarkedCurrent, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
+import { mayLackStores } from './missing-stores';
 import { assigningLines, contradiction, type Doubt, doubtAbout, linesText, whyNonresident } from './reasons';
 import { type Sighting, sightingAt } from './sighting';
 import { joinPieces, nonresident, type TargetJudge, usesEntryValue, valueOfResult } from './stated-verdict';
@@ -202,7 +203,9 @@ class Judgement {
       whole !== expressionAt(subject.variable, { address: address + length - 1, view: 0 });
     if (isOver && (isPinned || home || whole?.shape.kind === 'pieces') && expression?.inputs.readsMemory !== false)
       return undefined;
-    const context = activation.undisturbedContext;
+    // gcc goes on describing a value by the memory that it came from, after it has dropped a store to that memory.
+    if (isPinned && activation.moments.some((moment) => mayLackStores(moment, index))) return undefined;
+    const context = activation.undisturbedContext(isPinned);
     if (expression)
       return (await evaluateSighting({ ...sighting, expression }, subject, context)) as Located | undefined;
     const [part] = (whole && partFor(subject, whole)) ?? [];

@@ -1,14 +1,17 @@
 // Stores that the source has done and the code has not: dead ones, and those kept in a register until a loop ends.
+import { readLocation } from '../dwarf/read-location';
 import { memo } from '../memo';
 import { isRegion, type Region } from '../points/gaps';
 import type { Moment } from '../points/place-in-source';
 import { type Event, nodesOf, type Timeline } from '../points/timeline';
+import type { Activation } from '../recovery/activation';
 import type { Epoch } from '../recovery/epoch';
 import { environmentOf, stateAt } from '../recovery/source-state';
 import { executeNode } from '../source/evaluate';
 import type { Expression, FlowNode, SourceVariable } from '../source/model';
 import { partsOf } from '../source/parts';
 import { sameBytes } from '../x86/bits';
+import type { MemoryAccess } from '../x86/emulator';
 import { lineOf, linesText } from './reasons';
 import { storyOf } from './track';
 import type { Disturbance } from './verdict';
@@ -78,7 +81,7 @@ export function candidatesBefore({ timeline, spot }: Moment, now: number): Candi
       walk.has(next) || walk.set(next, way);
     if (version.kind === 'join')
       for (const { version: earlier } of memory.incoming(version.block)) visit(earlier, { isCertain: false, redone });
-    if (version.kind !== 'event' || version.event.step === timeline.part.source.entry) continue;
+    if (version.kind !== 'event' || (version.event.step === timeline.part.source.entry && !timeline.part.loopingCall)) continue;
     const { event } = version;
     for (const node of nodesOf(event)) {
       const isOpen = node.stores.some((target) => !redone.has(targetKey(target)));
@@ -94,6 +97,29 @@ export function candidatesBefore({ timeline, spot }: Moment, now: number): Candi
   return found;
 }
 
+const lacking = new WeakMap<Moment, boolean>();
+
+/** Some store that the source has made, other than to a part of a local variable, may be missing from the code. */
+export function mayLackStores(moment: Moment, now: number): boolean {
+  const isAfar = ({ node }: Candidate): boolean => node.stores.length > node.assignments.filter(({ isPartial }) => isPartial).length;
+  return memo(lacking, moment, () => candidatesBefore(moment, now).some(isAfar));
+}
+
+/** The memory of the globals that a statement stores into, which clang may have split into several objects. */
+async function rangesOfGlobals(node: FlowNode, { model, around }: Activation): Promise<MemoryAccess[]> {
+  const holderOf = (target: Expression): Expression =>
+    target.kind === 'index' ? holderOf(target.array) : target.kind === 'member' && !target.isArrow ? holderOf(target.object) : target;
+  const names = node.stores.map(holderOf).flatMap((holder) => (holder.kind === 'name' ? holder.name : []));
+  const ranges: MemoryAccess[] = [];
+  for (const { name, type, location } of names.length > 0 ? model.debug.unit.globals : []) {
+    if (!names.includes(name) || type.kind === 'pointer' || location.kind !== 'fixed') continue;
+    const result = await readLocation(location.expression, type.size, around.context);
+    for (const { result: part, bitSize } of result.kind === 'pieces' ? result.pieces : [{ result, bitSize: type.size * 8 }])
+      if (part.kind === 'memory') ranges.push({ address: part.address, size: Math.ceil(bitSize / 8) });
+  }
+  return ranges;
+}
+
 async function disturbancesOf(
   { event, node, isCertain, isLatest }: Candidate,
   moment: Moment,
@@ -106,13 +132,19 @@ async function disturbancesOf(
     const { versions } = story.trackOf(subject);
     return versions.at(event) === versions.at(moment.spot);
   };
-  if (!isCertain && !node.stores.flatMap(variablesIn).every(isUnchanged)) return [];
+  const inGlobals = async (): Promise<Disturbance[]> =>
+    (await rangesOfGlobals(node, epoch.activation)).map((range) => ({
+      range,
+      state: 'suspect',
+      reason: `the store at line ${lineOf(node)} may have been removed or delayed`,
+    }));
+  if (!isCertain && !node.stores.flatMap(variablesIn).every(isUnchanged)) return inGlobals();
   const state = stateAt(story, isCertain ? event : moment.spot, epoch);
   const exact = isCertain ? (await executeNode(node, environmentOf(state, []))).stores : [];
   // To find the address alone, pointers in memory are taken to be what they were.
   const { stores } = await executeNode(node, environmentOf({ ...state, isMemoryPresent: true }, []));
-  const found: Disturbance[] = [];
-  for (const [position, { address, size }] of stores.entries()) {
+  const found = stores.some(({ address }) => address === undefined) ? await inGlobals() : [];
+ for (const [position, { address, size }] of stores.entries()) {
     if (address === undefined || !size) continue;
     const bytes = exact[position]?.address === address ? exact[position].bytes : undefined;
     const actual = await epoch.activation.around.context.readMemory(address, size);

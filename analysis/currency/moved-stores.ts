@@ -1,5 +1,6 @@
 // Stores in the stopped block that scheduling put on the wrong side of the stop.
 import { toBytes } from '../dwarf/bytes';
+import { isRegion } from '../points/gaps';
 import { indexesOf } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
 import { nodesOf } from '../points/timeline';
@@ -30,12 +31,12 @@ function storeAt(index: number, { moments, model }: Pick<Activation, 'moments' |
   const { timeline, spot } = moment;
   const block = model.code.blockOf(index);
   const { events } = timeline.lanes[block.id]!;
-  const runs = events.filter(({ step }) => step === node);
+  const own = events.filter(({ step }) => step === node);
+  const runs = own.length > 0 ? own : events.filter(({ step }) => isRegion(step) && step.starts.length > 0 && step.nodes.has(node));
   const passed = spot.lane.from ? Infinity : spot.lane.block === block ? spot.offset : 0;
   const stores = indexesOf(block).filter((at) => timeline.part.nodes[at] === node && timeline.part.isStore(at));
   const run = runs[Math.floor((stores.indexOf(index) * runs.length) / stores.length)];
-  const isShared =
-    (model.code.instructions[index]!.memory?.size ?? Infinity) > 8 || storesWithoutCode(moment, block.id).length > 0;
+  const isShared = own.length < runs.length || (model.code.instructions[index]!.memory?.size ?? Infinity) > 8 || storesWithoutCode(moment, block.id).length > 0;
   return { index, node, isDue: !run || run.offset < passed, isShared };
 }
 
@@ -45,9 +46,10 @@ function storesWithoutCode({ timeline }: Moment, block: number): FlowNode[] {
   const storing = new Set(
     indexesOf(part.code.blocks[block]!).flatMap((index) => (part.isStore(index) && part.nodes[index]) || []),
   );
-  return lanes[block]!.events.flatMap(({ step }) =>
-    'kind' in step && step.stores.length > 0 && !storing.has(step) && !part.hasEffects(step) ? [step] : [],
-  );
+  const followable = lanes[block]!.events.filter(({ step }) => !isRegion(step) || step.starts.length > 0);
+  return followable
+    .flatMap((event) => [...nodesOf(event)])
+    .filter((node) => node.stores.length > 0 && !storing.has(node) && !part.hasEffects(node));
 }
 
 async function lateStores(activation: Activation, stores: readonly Store[]): Promise<Disturbance[]> {

@@ -111,9 +111,7 @@ class Search {
           isCopy &&
           subject.declared?.escapes.includes(node) === true &&
           timeline.part.hasEffects(node)));
-    return (
-      !this.sighting.isPinned &&
-      [...nodesOf(event)].some(
+    return ( (!this.sighting.isPinned || event.step === timeline.part.source.entry) && [...nodesOf(event)].some(
         (node) =>
           assigns(node, subject) || writesThrough(node) || (node.kind === 'entry' && subject.variable.isParameter),
       )

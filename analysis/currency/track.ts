@@ -1,7 +1,7 @@
 // One variable along one timeline: its versions, and the places where the DWARF can be trusted about each.
 import { memo } from '../memo';
 
-import type { Event, Timeline } from '../points/timeline';
+import type { Event, Spot, Timeline } from '../points/timeline';
 import type { MachineValue } from '../x86/values';
 import { mayWriteMemory } from './aliases';
 import { inferWitnesses } from './inferred-witnesses';
@@ -11,6 +11,8 @@ import { missedAssignment } from './staleness';
 import { assigns, expressionsOf, type Subject, Subjects } from './subject';
 import { VariableVersions, type Version, Versions } from './versions';
 import type { FlowNode } from '../source/model';
+import { indexesOf } from '../points/instance-code';
+import { expressionAt } from '../dwarf/read-location';
 
 export class Track {
   readonly versions: VariableVersions;
@@ -40,7 +42,7 @@ export class Track {
       const { node, index, view, fence } = anchor;
       const sighting =
         node === source.exit && instance.caller ? undefined : sightingAt(whole.values, subject, index, view);
-      if (!sighting) continue;
+      if (!sighting || this.#isLeftOver(sighting, spot)) continue;
       const after = this.versions.at(spot);
       // Parameters are bound before the marker of the entry.
       if (node === source.entry || !this.versions.changes(node)) add(after, sighting);
@@ -50,6 +52,18 @@ export class Track {
           add(this.versions.at(after.event), sighting);
       }
     }
+  }
+
+  /** Where ways join, gcc may keep the location from the block above for a few views, before it admits to none. */
+  #isLeftOver({ index }: Sighting, { lane }: Spot): boolean {
+    const { code } = this.story.timeline.part;
+    if (index !== lane.block.start || code.shape.livePredecessors(lane.block.id).length < 2) return false;
+    const { variable } = this.subject;
+    const { address } = code.instructions[index]!;
+    const isDropped = expressionAt(variable, { address, view: Infinity }) === undefined;
+    const isAssigned = this.versions.in(lane).some((event) => event.index === index);
+    const isOver = lane.events.some((event) => event.index === index && event.step === this.story.timeline.part.source.exit);
+    return isDropped && !isAssigned && !isOver && expressionAt(variable, { address: address - 1, view: 0 }) !== undefined;
   }
 
   /** When only one of a variable's values is left, and is a constant, clang gives it to the whole scope. */
@@ -87,9 +101,12 @@ export class Track {
   #isOutOfStep({ expression, inputs, index }: Sighting, version: Version): boolean {
     const { code, nodes, whole } = this.story.timeline.part;
     // An expression can name the slot to which one of its operands is only about to be spilled.
-    const spill = code.instructions[index]!.loads ? undefined : whole.values.slots.accesses.get(index);
-    const isOwnSpill = expression && spill && version.kind === 'event' && version.event.step === nodes[index];
-    if (isOwnSpill && expression.inputs.frameOffsets.includes(spill.offset)) return true;
+    const isOwnSpill = (at: number): boolean =>
+      version.kind === 'event' &&
+      version.event.step === nodes[at] &&
+      !code.instructions[at]!.loads &&
+      expression!.inputs.frameOffsets.includes(whole.values.slots.accesses.get(at)?.offset ?? NaN);
+    if (expression?.inputs.readsMemory && indexesOf({ start: index, end: code.blockOf(index).end }).some(isOwnSpill)) return true;
     const { events } = this.story.timeline.lanes[code.blockOf(index).id]!;
     return inputs.some(({ value }) => {
       const author = value.kind === 'defined' ? nodes[value.index] : undefined;

@@ -12,6 +12,7 @@ import type { MachineValues } from '../x86/values';
 import { type Attribution, isWithin, nodeOf } from './attribution';
 import { flowOf, SourceFlow } from './source-flow';
 import type { Timeline } from './timeline';
+import { RSP } from '../x86/registers';
 
 /** A place in the code where a statement is known to be running. */
 export interface Anchor {
@@ -100,6 +101,9 @@ export class InstanceCode {
   isCopy(index: number): boolean {
     const { mnemonic, loads, stores, reads, flow, target } = this.code.instructions[index]!;
     if (flow === 'jump') return target !== undefined && this.code.indexAt(target) !== undefined;
+    const { memory } = this.code.instructions[index]!;
+    const isFixedAddress = memory?.index === undefined && (memory?.base === 'rip' || memory?.base === RSP);
+    if (mnemonic === 'lea') return isFixedAddress;
     const isMove =
       /^(v?mov([au]p[sd]|dq[au]|s[sd]|abs)?|nop)$/.test(mnemonic) || (/xor/.test(mnemonic) && reads.length === 0);
     return isMove && (!(loads || stores) || mnemonic === 'nop' || this.whole.values.slots.isBookkeeping(index));

@@ -52,11 +52,11 @@ export class Activation {
     return this.steps > MAX_STEPS;
   }
 
-  /** Refuses to read memory that is known not to be as the source has it. */
-  get undisturbedContext(): LocationContext {
+  /** Refuses to read memory that is known not to be as the source has it. `isStrict`: or that may not be. */
+  undisturbedContext(isStrict: boolean): LocationContext {
     const { context } = this.around;
     const isDisturbed = (address: bigint, size: number): boolean =>
-      this.disturbances?.some((found) => found.isMissing === true && touchesRange(found, address, size)) ?? false;
+      this.disturbances?.some((found) => (isStrict || found.isMissing === true) && touchesRange(found, address, size)) ?? false;
     return {
       ...context,
       readMemory: async (address, size) => (isDisturbed(address, size) ? undefined : context.readMemory(address, size)),

@@ -187,7 +187,11 @@ export class ProbePlan {
   #forCrossCheck(track: Track, version: Version, sighting: Sighting, horizon: Horizon): void {
     const rivals = rivalsOf(track, version, sighting, horizon.index);
     for (const rival of new Set([rivals[0], rivals.at(-1)])) this.#commit(rival && this.#forSighting(rival, horizon));
-    if (version.kind === 'event' && sighting.expression && isCheckedBySource(track, version, sighting))
+    // A register that the assignment's own code has filled is checked only where that needs no probes.
+    const [input] = sighting.inputs;
+    const author = input?.value.kind === 'defined' ? track.story.timeline.part.nodes[input.value.index] : undefined;
+    const isOwn = !sighting.expression && (!author || (version.kind === 'event' && author === version.event.step));
+    if (version.kind === 'event' && !isOwn && isCheckedBySource(track, version, sighting))
       this.#forEvent(track.story, version.event, track.subject, horizon, MAX_JOINS);
     if (version.kind === 'join' && isCheckedBySource(track, version, sighting)) {
       this.#forJoin(track, version, horizon, 0);

@@ -23,6 +23,14 @@ export type Assignability =
   | { readonly homes: readonly (ProbeRead | { readonly kind: 'memory'; readonly address: bigint })[] }
   | { readonly refusal: string };
 
+export interface IterationsInFlight {
+  readonly count: number;
+  /** The one whose values the frame has, from 0: the first that runs the statement. */
+  readonly shown: number;
+  /** The frame as it is in each later one that may run the statement. */
+  later(): Promise<readonly SourceFrame[]>;
+}
+
 /** All that the engine asks of the analyses. `createAnalyzer` in analyzer.ts makes one for each session. */
 export interface Analyzer {
   /** Undefined when the module has no code from that file; no points, with a note, when the line has none. */
@@ -34,8 +42,10 @@ export interface Analyzer {
   breakablePositions(module: Module, file: FileMatcher, firstLine: number, lastLine: number): Promise<SourcePosition[]>;
   /** In order. */
   pointsAt(module: Module, address: FileAddress): Promise<readonly Point[]>;
-  /** Whether the source really runs a guarded point's statement this time. */
-  isReached(point: Point, frame: MachineFrame): Promise<boolean>;
+  /** Whether the source really runs a guarded point's statement this time, or in any iteration in flight. */
+  isReached(point: Point, frame: MachineFrame, inAnyIteration?: boolean): Promise<boolean>;
+  /** Undefined unless the code at the stop runs a known number of a loop's iterations together. */
+  iterationsInFlight(frame: SourceFrame): Promise<IterationsInFlight | undefined>;
   /** From a point, or with none from the start of the instruction. Undefined without debug information. */
   planStep(module: Module, address: FileAddress, from: Point | undefined): Promise<StepPlan | undefined>;
   /** Newest first: the inline chain of one machine frame, then the tail calls that led to it. */

@@ -1,5 +1,5 @@
 // Joins the analyses behind the one interface that the engine uses.
-import type { Analyzer, AnalyzerOptions, Assignability, FileMatcher } from './analyzer-interface';
+import type { Analyzer, AnalyzerOptions, Assignability, FileMatcher, IterationsInFlight } from './analyzer-interface';
 import { assignability, statedHome } from './currency/assignability';
 import { type Homes, homesAt } from './currency/certain-home';
 import { doubtBitFields } from './currency/bit-fields';
@@ -14,6 +14,8 @@ import type { DebugFunction, FileAddress, Module, SourcePosition, Variable, View
 import { expandFrame } from './frames/expand';
 import { sourceFrameContext } from './frames/frame-context';
 import type { SourceFrame, StackEntry } from './frames/source-frame';
+import { InFlight } from './loops/in-flight';
+import { withProvedHomes } from './loops/proved-homes';
 import type { MachineFrame } from './machine';
 import { type FunctionModel, FunctionModels } from './points/function-model';
 import { isPointReached } from './points/guards';
@@ -79,10 +81,19 @@ class Analyses implements Analyzer {
     return model ? pointTableOf(model).at(address) : [];
   }
 
-  async isReached(point: Point, frame: MachineFrame): Promise<boolean> {
+  async isReached(point: Point, frame: MachineFrame, inAnyIteration = false): Promise<boolean> {
     const activation = await this.#activations.of(frame, point);
     if (!activation || !isPlaced(point)) return true;
-    return isPointReached(point, activation, () => this.#activations.disturbancesOf(activation));
+    if (await isPointReached(point, activation, () => this.#activations.disturbancesOf(activation))) return true;
+    const inFlight = inAnyIteration && point.towards === undefined ? await this.#inFlight(activation) : undefined;
+    return Boolean(await inFlight?.shown());
+  }
+
+  async iterationsInFlight(frame: SourceFrame): Promise<IterationsInFlight | undefined> {
+    const inFlight = await this.#inFlight(await this.#activations.behind(frame));
+    const later = async (): Promise<SourceFrame[]> =>
+      (await inFlight!.later()).map((iteration) => ({ ...frame, iteration }));
+    return inFlight && { count: inFlight.count, shown: (await inFlight.shown()) ?? 0, later };
   }
 
   async planStep(module: Module, address: FileAddress, from: Point | undefined): Promise<StepPlan | undefined> {
@@ -100,7 +111,13 @@ class Analyses implements Analyzer {
   }
 
   async verdict(frame: SourceFrame, variable: Variable, indirections = 0): Promise<Verdict> {
-    return doubtBitFields(variable, await this.#judge(frame, variable, indirections));
+    const first = async (): Promise<Verdict> =>
+      doubtBitFields(variable, await this.#judge(frame, variable, indirections));
+    const activation = variable.isStatic ? undefined : await this.#activations.behind(frame).catch(() => undefined);
+    const inFlight = await this.#inFlight(activation).catch(() => undefined);
+    return (
+      inFlight?.verdict(variable, frame.iteration, first).catch(() => nonresident('the analysis failed')) ?? first()
+    );
   }
 
   async #judge(frame: SourceFrame, variable: Variable, indirections: number): Promise<Verdict> {
@@ -147,7 +164,8 @@ class Analyses implements Analyzer {
 
   async disturbances(frame: SourceFrame): Promise<readonly Disturbance[]> {
     const activation = await this.#activations.behind(frame);
-    return activation ? this.#activations.disturbancesOf(activation) : [];
+    const first = activation ? await this.#activations.disturbancesOf(activation) : [];
+    return (await this.#inFlight(activation))?.disturbances(frame.iteration, first) ?? first;
   }
 
   async assignability(frame: SourceFrame, variable: Variable): Promise<Assignability> {
@@ -161,7 +179,7 @@ class Analyses implements Analyzer {
   }
 
   async homesAt(point: Point): Promise<Homes | undefined> {
-    return isPlaced(point) ? homesAt(point) : undefined;
+    return isPlaced(point) ? withProvedHomes(point, homesAt(point)) : undefined;
   }
 
   async probesForPoints(points: readonly Point[], withCallers: boolean): Promise<readonly Probe[]> {
@@ -177,6 +195,15 @@ class Analyses implements Analyzer {
     const { model, place } = activation;
     if (frame.isCalling) return this.#planner.forCall(model, place.index);
     return this.#planner.forSteps(model, model.code.instructions[place.index]!.address);
+  }
+
+  async #inFlight(activation: Activation | undefined): Promise<InFlight | undefined> {
+    const inFlight = InFlight.at(activation);
+    if (activation && inFlight) {
+      await this.#activations.disturbancesOf(activation);
+      activation.beginVerdict();
+    }
+    return inFlight;
   }
 
   async #modelAt(module: Module, address: FileAddress): Promise<FunctionModel | undefined> {

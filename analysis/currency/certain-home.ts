@@ -4,6 +4,7 @@ import type { Expression } from '../dwarf/expression';
 import { toUnsigned } from '../dwarf/bytes';
 import type { DwarfExpression, FileAddress, Variable } from '../dwarf/model';
 import { expressionAt } from '../dwarf/read-location';
+import type { Formula } from '../loops/formula';
 import { momentsOfPoint } from '../points/moments';
 import type { Moment } from '../points/place-in-source';
 import { type PlacedPoint, placeOf } from '../points/point-table';
@@ -25,7 +26,11 @@ export interface Sum {
   readonly terms: readonly { readonly register: number; readonly factor: bigint }[];
 }
 
-export type Home = ProbeRead | Sum | { readonly kind: 'static'; readonly address: FileAddress };
+export type Home =
+  | ProbeRead
+  | Sum
+  | { readonly kind: 'static'; readonly address: FileAddress }
+  | { readonly kind: 'formula'; readonly formula: Formula };
 
 export interface Homes {
   /** As `Analyzer.variables` would list them. */
@@ -34,6 +39,8 @@ export interface Homes {
   readonly isMemoryCurrent: boolean;
   /** For a point on one way out of a branch: the branch's condition, and whether it must hold to get there. */
   readonly edge?: { readonly condition: string; readonly isTaken: boolean };
+  /** The same for each later iteration that the code runs together with this one. */
+  readonly later?: readonly Homes[];
   of(variable: Variable): Home | undefined;
 }
 

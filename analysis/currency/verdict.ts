@@ -24,7 +24,7 @@ interface Explained {
 export type WholeVerdict = Explained &
   (
     | { readonly state: 'current'; readonly value: Value }
-    | { readonly state: 'recovered'; readonly value: Value; readonly method: RecoveryMethod }
+    | { readonly state: 'recovered'; readonly value: Value; readonly method: RecoveryMethod; readonly reason?: string }
     | { readonly state: 'noncurrent' | 'suspect'; readonly value: Value; readonly reason: string }
     | { readonly state: 'nonresident'; readonly reason: string }
     | { readonly state: 'uninitialized' }

@@ -18,6 +18,8 @@ export interface SourceFrame {
   readonly position: SourcePosition | undefined;
   /** The function that the source called, when the compiler folded it into this identical one. */
   readonly foldedName?: string;
+  /** Which of the iterations that run together it stands for, from 0, if not the one that is shown. */
+  readonly iteration?: number;
   /** Set for a tail-call frame. */
   readonly tailCall?: {
     readonly context: LocationContext;

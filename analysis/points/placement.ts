@@ -121,11 +121,8 @@ function caveatFor(points: readonly PlacedPoint[]): string | undefined {
     if (!timeline || !node || !spot) continue;
     const step = spot.lane.events[spot.offset]?.step;
     if (timeline.part.flow.loopsAround(node).some((loop) => timeline.mergedLoops.has(loop))) {
-      const which =
-        step && isRegion(step)
-          ? 'only for the groups whose first iteration runs this line'
-          : 'once for each group of them';
-      return `The optimizer runs several iterations of this loop at once, so the breakpoint stops ${which}.`;
+      const which = step && isRegion(step) ? 'in which the values show that this line runs' : 'of them';
+      return `The optimizer runs several iterations of this loop at once, so the breakpoint stops once for each group ${which}.`;
     }
     if (moment?.visit === MAX_VISITS - 1)
       return `This loop has no code of its own. The breakpoint stops in up to ${MAX_VISITS} of its iterations, where their values can be worked out.`;

@@ -8,6 +8,7 @@ import type { DebugFunction } from '../dwarf/model';
 import type { LocationContext } from '../dwarf/read-location';
 import { activationOf, type FrameActivation } from '../frames/activation';
 import type { SourceFrame } from '../frames/source-frame';
+import { earlyStores } from '../loops/early-stores';
 import type { MachineFrame } from '../machine';
 import { memo } from '../memo';
 import type { FunctionModels } from '../points/function-model';
@@ -72,7 +73,7 @@ export class Activations {
     return memo(this.#disturbances, activation, async () => {
       // An epoch of its own, so that values which fail for want of this answer are not remembered as lost.
       const epoch = new Epoch(activation, activation.place.index, Infinity);
-      return [...(await movedStores(epoch)), ...(await missingStores(epoch))];
+      return [...(await movedStores(epoch)), ...(await missingStores(epoch)), ...(await earlyStores(epoch))];
     });
   }
 

@@ -130,7 +130,8 @@ export class ProbePlan {
     known.set(horizon.index, -1);
     const sites = this.#plan(track, version, horizon, joins);
     const guard = sites && guardOf(track, version);
-    if (guard && version.kind === 'event') this.#forOperands(track.story, guard.from, { kind: 'edge' }, version.event, horizon, MAX_JOINS);
+    if (guard && version.kind === 'event')
+      this.#forOperands(track.story, guard.from, { kind: 'edge' }, version.event, horizon, MAX_JOINS);
     known.set(horizon.index, sites ? -1 : joins < MAX_JOINS ? 0 : joins);
     this.#commit(sites);
     return sites && [];
@@ -148,7 +149,9 @@ export class ProbePlan {
         return sites ? [{ sighting, sites }] : [];
       },
     );
-    for (const inputs of inputsOfRelation(track, version, horizon.index, horizon.crossing ? 'gone' : horizon.state)) {
+    const isFree = options.some(({ sites }) => sites.length === 0);
+    const state = horizon.crossing ? 'gone' : horizon.state;
+    for (const inputs of isFree ? [] : inputsOfRelation(track, version, horizon.index, state)) {
       const sites = inputs.map((input) =>
         'value' in input
           ? this.#forValue(input.value, input.width, horizon, MAX_REDONE)

@@ -114,17 +114,20 @@ export class Breakpoints {
   async judge(candidates: readonly Breakpoint[], stop: LiveStop): Promise<StopCause | undefined> {
     const breakpoints = [];
     const notes = [];
+    let text: string | undefined;
     for (const breakpoint of candidates) {
       if (breakpoint.request.kind === 'entry') continue;
-      const { stops, note, log } = await pullTrigger(breakpoint, stop);
+      const { stops, note, remark, log } = await pullTrigger(breakpoint, stop);
       if (log !== undefined) this.listener.log(log);
       if (note !== undefined) notes.push(note);
+      text ??= remark;
       if (stops) breakpoints.push(breakpoint);
     }
     for (const note of notes) this.listener.notify(note);
     const isEntry = this.entry !== undefined && candidates.includes(this.entry);
     if (isEntry) this.entry = undefined;
-    if (breakpoints.length > 0) return { reason: 'breakpoint', thread: stop.thread, breakpoints, text: notes[0] };
+    if (breakpoints.length > 0)
+      return { reason: 'breakpoint', thread: stop.thread, breakpoints, text: notes[0] ?? text };
     return isEntry ? { reason: 'entry', thread: stop.thread } : undefined;
   }
 

@@ -109,7 +109,7 @@ export class Runner implements Standstill {
       place.next++;
       const breakpoints = this.breakpoints.at(place.pc, point);
       const isGoal = (await accepts?.(point)) ?? false;
-      if ((breakpoints.length === 0 && !isGoal) || !(await this.isReached(point, thread))) continue;
+      if ((breakpoints.length === 0 && !isGoal) || !(await this.isReached(point, thread, !isGoal))) continue;
       place.point = point;
       if (breakpoints.length > 0) await this.judge(thread, (stop) => this.breakpoints.judge(breakpoints, stop));
       if (isGoal) return true;
@@ -237,9 +237,10 @@ export class Runner implements Standstill {
   }
 
   /** If the guard cannot be judged, a stop too many is better than one too few. */
-  private async isReached(point: Point, thread: number): Promise<boolean> {
+  private async isReached(point: Point, thread: number, inAnyIteration: boolean): Promise<boolean> {
     return (
-      !point.isGuarded || this.program.analyzer.isReached(point, await this.snapshot.top(thread)).catch(() => true)
+      !point.isGuarded ||
+      this.program.analyzer.isReached(point, await this.snapshot.top(thread), inAnyIteration).catch(() => true)
     );
   }
 

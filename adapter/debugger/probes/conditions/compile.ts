@@ -12,6 +12,7 @@ import * as flagBits from '../../../../analysis/x86/flags';
 import { parse, type Node } from '../../values/expression/parse';
 import { tokenize } from '../../values/expression/tokens';
 import { addressOf, cast, dereference, member, negate, NotCompiled, operate, promote } from './operands';
+import { termOfFormula } from './formula';
 import { throughReference, unsupported, wordOf, type Operand } from './operands';
 import { binary, choice, constant, isComparison, ONE, someTerm, ZERO, type Operator, type Term } from './term';
 
@@ -143,6 +144,7 @@ class Compiler {
     const home = this.homes.of(variable);
     if (!home) throw new NotCompiled(`"${variable.name}" has no certain place at this line`);
     if (home.kind === 'sum') return throughReference({ type, bits: termOf(home) });
+    if (home.kind === 'formula') return { type, bits: termOfFormula(home.formula, this.bias) };
     if (home.kind === 'register')
       return throughReference({ type, bits: { kind: 'register', register: home.register } });
     this.usesObject ||= home.kind === 'static';

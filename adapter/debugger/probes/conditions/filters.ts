@@ -85,7 +85,9 @@ export class Filters {
       if (condition === undefined && !point.isGuarded) return ONE;
       const homes = await this.analyzer.homesAt(point);
       if (!homes) throw new NotCompiled('its line could not be analyzed');
-      const term = condition === undefined ? ONE : await compileCondition(condition, point, bias, homes);
+      let term = condition === undefined ? ONE : ZERO;
+      for (const iteration of condition === undefined ? [] : [homes, ...(homes.later ?? [])])
+        term = choice(await compileCondition(condition!, point, bias, iteration), ONE, term);
       return homes.edge ? choice(takesEdge(homes.edge), term, ZERO) : term;
     });
   }

@@ -63,7 +63,7 @@ export class Credibility {
   /** How few statements with markers lie between two; infinite if a call or store does. */
   #skipped(from: FlowNode, to: FlowNode): number {
     const { flow } = this.part;
-if (!this.part.isSilentWay(from, to)) return Infinity;
+    if (!this.part.isSilentWay(from, to)) return Infinity;
     return this.hasMarkers ? flow.cheapest(flow.next(from), to, (node) => Number(this.anchored.has(node)))[to.id]! : 0;
   }
 
@@ -79,7 +79,7 @@ if (!this.part.isSilentWay(from, to)) return Infinity;
   isBelievable(from: readonly FlowNode[], steps: readonly GapStep[], to: FlowNode): boolean {
     const { part } = this;
     const certain = steps.filter((step): step is FlowNode => !isRegion(step));
-    const isForward = from.some((start) => start !== to && part.flow.laps(start, to) === 0);
+    const isForward = from.some((start) => start !== to && part.flow.isAhead(start, to));
     if (isForward) return certain.filter((node) => part.hasEffects(node)).length <= 1;
     const reenters = !part.instance.caller && from[0] !== part.source.exit && certain.includes(part.source.exit);
     const shown = certain.filter((node) => this.anchored.has(node) && node.kind === 'statement').length;

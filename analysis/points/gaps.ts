@@ -25,7 +25,7 @@ export interface Visibility {
   /** The code marks some execution of it. */
   isAnchored(node: FlowNode): boolean;
   hasEffectsInCode(node: FlowNode): boolean;
- isLoopInCode(loop: Loop | undefined): boolean;
+  isLoopInCode(loop: Loop | undefined): boolean;
 }
 
 function oneWay(starts: FlowNode[], to: FlowNode, onward: (node: FlowNode) => FlowNode[]): Set<FlowNode> | undefined {
@@ -74,8 +74,7 @@ export class Gaps {
     let starts = [...flow.next(from)];
     if (wasDecided && starts.length > 1) {
       const anchors = counting((node) => visibility.isAnchored(node));
-      const costs = starts.map((start) => flow.cheapest([start], to, anchors)[to.id]!);
-      starts = starts.filter((_, position) => costs[position] === Math.min(...costs));
+      starts = flow.cheapestStarts(starts, to, anchors);
     }
     const effects = counting((node) => visibility.hasEffectsInCode(node) || within?.members.has(node.id) === false);
     // Going round a loop that the code has too would show.

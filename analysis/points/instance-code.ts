@@ -59,6 +59,7 @@ export class InstanceCode {
   readonly #withEffects = new Set<FlowNode>();
   readonly #withBranches = new Set<FlowNode>();
   readonly #loopsInCode = new Set<Loop>();
+  readonly #sourceLoops = new Map<Loop, Loop | undefined>();
   readonly #silent = new Map<FlowNode, ReadonlySet<FlowNode>>();
   readonly #selects = new Map<Block, ReadonlySet<FlowNode>>();
 
@@ -82,7 +83,8 @@ export class InstanceCode {
     }
     this.nodes.forEach((node, index) => {
       if (node && this.code.instructions[index]!.flow === 'branch') this.#withBranches.add(node);
-      const isEffect = this.code.instructions[index]!.flow === 'call' || (node && this.isStore(index) && mayStore(node));
+      const isEffect =
+        this.code.instructions[index]!.flow === 'call' || (node && this.isStore(index) && mayStore(node));
       if (node && isEffect) this.#withEffects.add(node);
     });
     this.nodes.forEach((node, index) => node && !this.isCopy(index) && this.#computing.add(node));
@@ -150,6 +152,10 @@ export class InstanceCode {
 
   /** The source loop that a machine loop runs: the innermost that holds all its tests, if one does. */
   sourceLoopOf(loop: Loop): Loop | undefined {
+    return memo(this.#sourceLoops, loop, () => this.#findSourceLoop(loop));
+  }
+
+  #findSourceLoop(loop: Loop): Loop | undefined {
     const tests = [...loop.members]
       .map((id) => this.code.blocks[id]!.end - 1)
       .filter((index) => this.code.instructions[index]!.flow === 'branch');
@@ -218,12 +224,23 @@ export class InstanceCode {
     const isStillThere = (node: FlowNode | undefined, index: number): boolean => {
       const { flow, target } = code.instructions[index]!;
       const isCall = flow === 'call' || code.jumpsOut.includes(index);
-      if (node === last) return isCall && (target === undefined || baseName(code.module.functionAt(target)?.root.name ?? name) === name);
-      return node !== undefined && node !== source.exit && after.has(node) && (isCall || this.isStore(index)) && flowOf(source).dominates(last, node);
+      if (node === last)
+        return isCall && (target === undefined || baseName(code.module.functionAt(target)?.root.name ?? name) === name);
+      return (
+        node !== undefined &&
+        node !== source.exit &&
+        after.has(node) &&
+        (isCall || this.isStore(index)) &&
+        flowOf(source).dominates(last, node)
+      );
     };
     const isInlined = (other: Instance): boolean =>
-      other.caller === instance && baseName(other.name) === name && nodeOf(instance, source, other.callPosition) === last;
-    const isLast = [...after].every((node) => node === source.exit || flowOf(source).dominates(last, node) || !served.includes(node));
+      other.caller === instance &&
+      baseName(other.name) === name &&
+      nodeOf(instance, source, other.callPosition) === last;
+    const isLast = [...after].every(
+      (node) => node === source.exit || flowOf(source).dominates(last, node) || !served.includes(node),
+    );
     return !isLast || served.some(isStillThere) || code.debug.instances.some(isInlined) ? undefined : last;
   }
 

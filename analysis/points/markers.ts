@@ -17,9 +17,11 @@ const depthOf = (instance: Instance): number => (instance.caller ? depthOf(insta
 
 export class Markers {
   readonly rows: readonly LineRow[];
-  readonly #owners = new Map<LineRow, Instance>();
+  readonly #owners = new Map<LineRow, Instance | undefined>();
   readonly #byAddress = new Map<FileAddress, LineRow[]>();
+  readonly #holders = new Map<string, Instance[]>();
   readonly #touching = new Map<FileAddress, Instance[]>();
+  #near: Map<Instance, LineRow[]> | undefined;
 
   /** `lastLineOf` gives the last line of an instance's source, when that is known. */
   constructor(
@@ -49,6 +51,19 @@ export class Markers {
     return this.#byAddress.get(address) ?? [];
   }
 
+  /** The rows that could belong to the instance or to one inlined in it, in order. */
+  near(instance: Instance): readonly LineRow[] {
+    if (!this.#near) {
+      this.#near = new Map();
+      for (const row of this.rows) {
+        const around = new Set(this.#touching.get(row.address));
+        for (const { caller } of around) if (caller) around.add(caller);
+        for (const each of around) memo(this.#near, each, () => []).push(row);
+      }
+    }
+    return this.#near.get(instance) ?? [];
+  }
+
   /** Whether a row could belong to the instance or to one inlined in it, which is cheaper to tell than its owner. */
   isNear(row: LineRow, instance: Instance): boolean {
     return this.#touching.get(row.address)?.some((near) => isWithin(near, instance)) ?? false;
@@ -63,11 +78,15 @@ export class Markers {
     let previous: Instance | undefined;
     for (const row of this.at(address)) {
       const near = this.#holding(row, this.#touching.get(address) ?? []);
-      const candidates = near.length > 0 ? near : this.#holding(row, this.debug.instances, true);
+      const candidates = near.length > 0 ? near : this.#holdingAnywhere(row);
       const score = (instance: Instance): number => this.#likelihood(instance, row, previous);
       previous = candidates.length > 1 ? candidates.reduce((a, b) => (score(b) > score(a) ? b : a)) : candidates[0];
-      if (previous) this.#owners.set(row, previous);
+      this.#owners.set(row, previous);
     }
+  }
+
+  #holdingAnywhere(row: LineRow): Instance[] {
+    return memo(this.#holders, `${row.line} ${row.file.path}`, () => this.#holding(row, this.debug.instances, true));
   }
 
   /** Of these instances, the copies of the innermost function whose text can hold the row. */

@@ -2,7 +2,7 @@
 import type { FileAddress, Instance, Scope, SourcePosition } from '../dwarf/model';
 import { continuesIn, isInlinedPart, isOutlinedPart } from '../frames/split-functions';
 import { memo } from '../memo';
-import type { FlowNode } from '../source/model';
+import type { FlowNode, SourceVariable } from '../source/model';
 import type { Instruction } from '../x86/instruction';
 import type { Block } from '../x86/machine-function';
 import { nodeOf } from './attribution';
@@ -51,7 +51,7 @@ function compareKeys(a: readonly number[], b: readonly number[]): number {
 export class PointTable {
   readonly #drafts = new Map<Instance, Map<FileAddress, Draft[]>>();
   readonly #points = new Map<FileAddress, readonly PlacedPoint[]>();
-  readonly #scopes = new Map<Instance, Map<FlowNode, Scope>>();
+  readonly #inBlock = new Map<Block, ReadonlySet<Instance>>();
   readonly #near = new Map<Block, ReadonlySet<Instance>>();
 
   constructor(readonly model: FunctionModel) {}
@@ -83,14 +83,22 @@ export class PointTable {
       const { successors, predecessors } = model.code.shape.graph;
       const blocks = [block.id, ...successors[block.id]!, ...predecessors[block.id]!];
       const near = new Set([model.debug.root]);
-      for (const at of blocks.flatMap((id) => indexesOf(model.code.blocks[id]!))) {
-        const marked = model.markers
-          ?.at(model.code.instructions[at]!.address)
-          .map((row) => model.markers?.ownerOf(row));
-        for (const instance of marked ?? [model.attribution.instances[at]]) if (instance) near.add(instance);
-      }
+      for (const id of blocks) for (const instance of this.#instancesIn(model.code.blocks[id]!)) near.add(instance);
       for (const { caller } of near) if (caller) near.add(caller);
       return near;
+    });
+  }
+
+  #instancesIn(block: Block): ReadonlySet<Instance> {
+    const { model } = this;
+    const { markers, code } = model;
+    return memo(this.#inBlock, block, () => {
+      const owners = indexesOf(block).flatMap(
+        (at) =>
+          markers?.at(code.instructions[at]!.address).map((row) => markers.ownerOf(row)) ??
+          model.attribution.instances[at],
+      );
+      return new Set(owners.filter((instance) => instance !== undefined));
     });
   }
 
@@ -172,7 +180,6 @@ export class PointTable {
     const file = instance.declaration?.file ?? model.attribution.positionIn(instance, event.index)?.file;
     if (!file) return [];
     const isConditional = lane.from !== undefined && code.shape.graph.successors[lane.from.id]!.length > 1;
-    const scopes = memo(this.#scopes, instance, () => new Map<FlowNode, Scope>());
     const executions = isRegion(step) ? executionsIn(timeline, step) : [{ node: step, visit: 0 }];
     return executions
       .filter(({ node }) => node !== source.entry && !node.isInert)
@@ -181,7 +188,7 @@ export class PointTable {
         address,
         view,
         towards: lane.from && lane.block.id,
-        scope: memo(scopes, node, () => scopeHolding(instance, node, timeline)),
+        scope: scopeHolding(instance, node, timeline),
         position: { file, ...node.range.start },
         isGuarded: isConditional || isRegion(step) || (!lane.from && timeline.falseEntries.has(lane.block.id)),
         moment: { timeline, spot: event, node, visit, progress: 'before' },
@@ -215,19 +222,26 @@ function executionsIn({ part }: Timeline, { nodes, starts, end }: Region): { nod
 }
 
 /** Scope ranges follow instructions, so the scope of a statement is found through the variables that it can see. */
-function scopeHolding(instance: Instance, { range }: FlowNode, { part }: Timeline): Scope {
+function scopeHolding(instance: Instance, { range }: FlowNode, timeline: Timeline): Scope {
   const { line } = range.start;
-  const visible = part.source.variables.filter(({ scope }) => scope.start.line <= line && line <= scope.end.line);
-  const isVisible = (scope: Scope): boolean =>
-    scope.variables.some(({ name, declaration }) =>
-      visible.some((seen) => seen.name === name && seen.position.line === declaration?.line),
-    );
-  const deepest = (scope: Scope): Scope | undefined =>
-    scope.children
-      .filter((child) => child.instance === instance)
-      .map(deepest)
-      .find((found) => found) ?? (isVisible(scope) ? scope : undefined);
-  return deepest(instance.body) ?? instance.body;
+  const spans = memo(scopeSpans, timeline, () => spansOf(instance.body, timeline));
+  return spans.find(({ first, last }) => first <= line && line <= last)?.scope ?? instance.body;
+}
+
+type ScopeSpan = { readonly scope: Scope; readonly first: number; readonly last: number };
+const scopeSpans = new WeakMap<Timeline, ScopeSpan[]>();
+
+/** The lines on which each variable of each scope can be seen, inner scopes first. */
+function spansOf(body: Scope, { part }: Timeline): ScopeSpan[] {
+  const declared = new Map<string, SourceVariable[]>();
+  for (const seen of part.source.variables) memo(declared, `${seen.name} ${seen.position.line}`, () => []).push(seen);
+  const within = (scope: Scope): ScopeSpan[] => [
+    ...scope.children.filter((child) => child.instance === body.instance).flatMap(within),
+    ...scope.variables
+      .flatMap(({ name, declaration }) => declared.get(`${name} ${declaration?.line}`) ?? [])
+      .map((seen) => ({ scope, first: seen.scope.start.line, last: seen.scope.end.line })),
+  ];
+  return within(body);
 }
 
 const tables = new WeakMap<FunctionModel, PointTable>();

@@ -27,7 +27,7 @@ export function statementRows(model: FunctionModel, instance: Instance): LineRow
   const { debug, markers } = model;
   const { declaration } = instance;
   if (markers) {
-    const own = markers.rows.filter((row) => markers.isNear(row, instance) && markers.ownerOf(row) === instance);
+    const own = markers.near(instance).filter((row) => markers.ownerOf(row) === instance);
     const inBody = own.filter(({ line, column }) => line !== declaration?.line || column !== declaration.column);
     return inBody.length > 0 ? inBody : own;
   }

@@ -15,7 +15,10 @@ export class SourceFlow {
   readonly #laps = new Map<FlowNode, Costs>();
 
   /** `loopingCall` is a call of the function itself that the compiler has made a jump to its entry. */
-  constructor(readonly source: SourceFunction, loopingCall?: FlowNode) {
+  constructor(
+    readonly source: SourceFunction,
+    loopingCall?: FlowNode,
+  ) {
     const successors = source.nodes.map((node) =>
       node === loopingCall ? [source.entry.id] : [...new Set(node.successors.map(({ to }) => to.id))],
     );
@@ -68,6 +71,35 @@ export class SourceFlow {
   laps(from: FlowNode, to: FlowNode): number {
     const isLap: Cost = (node, previous) => (previous && this.rank(node) <= this.rank(previous) ? 1 : 0);
     return memo(this.#laps, from, () => this.cheapest([from], undefined, isLap))[to.id]!;
+  }
+
+  /** Whether a path leads from one node to a later one without going round a loop. */
+  isAhead(from: FlowNode, to: FlowNode): boolean {
+    const seen = new Set([to]);
+    for (const node of seen) {
+      if (node === from) return true;
+      for (const previous of this.previous(node)) {
+        if (this.rank(previous) < this.rank(node) && this.rank(previous) >= this.rank(from)) seen.add(previous);
+      }
+    }
+    return false;
+  }
+
+  /** Those of the starts from which `goal` costs least to reach; all of them if none reaches it. Costs are 0 or 1. */
+  cheapestStarts(starts: readonly FlowNode[], goal: FlowNode, cost: (node: FlowNode) => number): FlowNode[] {
+    const seen = new Set([goal]);
+    for (let tier = new Set([goal]), dearer: Set<FlowNode>; tier.size > 0; tier = dearer) {
+      dearer = new Set();
+      for (const node of tier) {
+        for (const previous of this.previous(node).filter((other) => !seen.has(other))) {
+          seen.add(previous);
+          (cost(previous) > 0 ? dearer : tier).add(previous);
+        }
+      }
+      const found = starts.filter((start) => tier.has(start));
+      if (found.length > 0) return found;
+    }
+    return [...starts];
   }
 
   /** The least cost of reaching each node, not going past `goal` nor spending more than it takes to get there. */

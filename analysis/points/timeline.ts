@@ -87,7 +87,7 @@ export class Timeline {
     this.#gaps = new Gaps(part.flow, {
       isAnchored: (node) => anchored.has(node),
       hasEffectsInCode: (node) => anchored.has(node) && part.hasEffects(node),
- isLoopInCode: (loop) => loop !== undefined && part.isLoopInCode(loop),
+      isLoopInCode: (loop) => loop !== undefined && part.isLoopInCode(loop),
     });
     this.#ahead = this.#anchorsAhead();
     const leaving = this.#cursorsLeaving();
@@ -275,11 +275,11 @@ export class Timeline {
     if (moving.length === 0) return [];
     const from = [...new Set(moving.map((cursor) => cursor >> 2))].sort().map((id) => source.nodes[id]!);
     const wasDecided = moving.every((cursor) => cursor & BRANCHED);
-    const anything: Region = { nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined };
+    const anything = (): Region => ({ nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined });
     // A loop of one block stays within its source loop.
     const lap = inside && this.part.code.shape.loopOf(inside.id);
     const within = lap?.members.size === 1 ? this.part.sourceLoopOf(lap) : undefined;
-    const steps = [...(this.#gaps.between(from, node, wasDecided, within) ?? [anything])];
+    const steps = [...(this.#gaps.between(from, node, wasDecided, within) ?? [anything()])];
     const isBelieved = this.#credibility.isBelievable(from, steps, node);
     if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
     // Nothing is worked out along a way that is not believed, or that some paths here have already gone.

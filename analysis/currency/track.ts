@@ -1,18 +1,16 @@
 // One variable along one timeline: its versions, and the places where the DWARF can be trusted about each.
 import { memo } from '../memo';
-
-import type { Event, Spot, Timeline } from '../points/timeline';
+import type { Event, Timeline } from '../points/timeline';
+import type { FlowNode } from '../source/model';
 import type { MachineValue } from '../x86/values';
 import { mayWriteMemory } from './aliases';
 import { inferWitnesses } from './inferred-witnesses';
+import { readWitnesses } from './marker-witnesses';
 import { doubtAboutHome } from './memory-home';
-import { type Sighting, sightingAt } from './sighting';
+import type { Sighting } from './sighting';
 import { missedAssignment } from './staleness';
 import { assigns, expressionsOf, type Subject, Subjects } from './subject';
 import { VariableVersions, type Version, Versions } from './versions';
-import type { FlowNode } from '../source/model';
-import { indexesOf } from '../points/instance-code';
-import { expressionAt } from '../dwarf/read-location';
 
 export class Track {
   readonly versions: VariableVersions;
@@ -27,43 +25,14 @@ export class Track {
     this.versions = new VariableVersions(timeline, subject, story.subjects);
     if (subject.variable.location.kind === 'none' || subject.size <= 0) return;
     const add = (version: Version, sighting: Sighting): void => {
-      if (!this.isCredible(sighting) || (timeline.hasMarkers && this.#isOutOfStep(sighting, version))) return;
+      if (!this.isCredible(sighting)) return;
       const known = memo(this.#sightings, version, () => new Map<string, Sighting[]>());
       const earlier = memo(known, sighting.key, () => []);
       if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
     };
-    if (!timeline.hasMarkers) {
- if (this.#isOneConstantForAll()) return;
- inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
-      return;
-    }
-    const { source, instance, code, whole } = timeline.part;
-    for (const { anchor, spot, isFirst } of timeline.fences) {
-      const { node, index, view, fence } = anchor;
-      const sighting =
-        node === source.exit && instance.caller ? undefined : sightingAt(whole.values, subject, index, view);
-      if (!sighting || this.#isLeftOver(sighting, spot)) continue;
-      const after = this.versions.at(spot);
-      // Parameters are bound before the marker of the entry.
-      if (node === source.entry || !this.versions.changes(node)) add(after, sighting);
-      else if (after.kind === 'event' && after.event.step === node) {
-        const isCalling = fence === 'during' && (view !== Infinity || code.instructions[index]!.flow === 'call');
-        if ((fence === 'before' && isFirst) || (isCalling && this.versions.assignsLast(node)))
-          add(this.versions.at(after.event), sighting);
-      }
-    }
-  }
-
-  /** Where ways join, gcc may keep the location from the block above for a few views, before it admits to none. */
-  #isLeftOver({ index }: Sighting, { lane }: Spot): boolean {
-    const { code } = this.story.timeline.part;
-    if (index !== lane.block.start || code.shape.livePredecessors(lane.block.id).length < 2) return false;
-    const { variable } = this.subject;
-    const { address } = code.instructions[index]!;
-    const isDropped = expressionAt(variable, { address, view: Infinity }) === undefined;
-    const isAssigned = this.versions.in(lane).some((event) => event.index === index);
-    const isOver = lane.events.some((event) => event.index === index && event.step === this.story.timeline.part.source.exit);
-    return isDropped && !isAssigned && !isOver && expressionAt(variable, { address: address - 1, view: 0 }) !== undefined;
+    if (timeline.hasMarkers) readWitnesses(this.versions, add);
+    else if (!this.#isOneConstantForAll())
+      inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
   }
 
   /** When only one of a variable's values is left, and is a constant, clang gives it to the whole scope. */
@@ -71,7 +40,8 @@ export class Track {
     const [only, second] = expressionsOf(this.subject.variable);
     if (second || only?.shape.kind !== 'constant') return false;
     const { versions } = this;
-    const sets = (node: FlowNode): boolean => (node.kind === 'entry' || assigns(node, this.subject)) && !versions.leavesUnset(node);
+    const sets = (node: FlowNode): boolean =>
+      (node.kind === 'entry' || assigns(node, this.subject)) && !versions.leavesUnset(node);
     return this.subject.variable.isParameter && this.story.timeline.part.source.nodes.filter(sets).length > 1;
   }
 
@@ -92,40 +62,6 @@ export class Track {
     const stores = whole.values.slots.storesTo(cell);
     const isNext = stores.some((index) => index >= now && code.blockOf(index) === code.blockOf(now));
     return kind === 'entry' || (isNext && !stores.some((index) => index !== now && code.dominates(index, now)));
-  }
-
-  /**
-   * When `x -= y` is scheduled above its marker, gcc may go on taking the register for the old x: the location
-   * before the statement is then its result, and the one after it subtracts twice.
-   */
-  #isOutOfStep({ expression, inputs, index }: Sighting, version: Version): boolean {
-    const { code, nodes, whole } = this.story.timeline.part;
-    // An expression can name the slot to which one of its operands is only about to be spilled.
-    const isOwnSpill = (at: number): boolean =>
-      version.kind === 'event' &&
-      version.event.step === nodes[at] &&
-      !code.instructions[at]!.loads &&
-      expression!.inputs.frameOffsets.includes(whole.values.slots.accesses.get(at)?.offset ?? NaN);
-    if (expression?.inputs.readsMemory && indexesOf({ start: index, end: code.blockOf(index).end }).some(isOwnSpill)) return true;
-    const { events } = this.story.timeline.lanes[code.blockOf(index).id]!;
-    return inputs.some(({ value }) => {
-      const author = value.kind === 'defined' ? nodes[value.index] : undefined;
-      if (!author?.assignments.some(({ variable }) => variable === this.subject.declared)) return false;
-      const isResult = version.kind === 'event' && version.event.step === author;
-      const isUpdate = author.expressions.some(
-        (part) => part.kind === 'update' || (part.kind === 'assign' && part.operator !== '='),
-      );
-      const isEarly = isResult
-        ? version.event.index > value.index
-        : events.some((event) => event.step === author && event.index >= index);
-      const isHere = code.blockOf(value.index) === (isResult ? version.event.lane.block : code.blockOf(index));
-      return (
-        isUpdate &&
-        isEarly &&
-        isHere &&
-        (isResult ? expression !== undefined : !expression && events.filter(({ step }) => step === author).length === 1)
-      );
-    });
   }
 
   /** The sightings of a version that are not stale. */

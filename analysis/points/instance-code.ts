@@ -3,13 +3,13 @@ import type { Instance } from '../dwarf/model';
 import type { Loop } from '../flow/graph';
 import { FLAGS_REGISTER } from '../machine';
 import { memo } from '../memo';
-import { baseName, calleeName } from '../source/expression';
-import type { CallExpression, FlowNode, SourceFunction } from '../source/model';
+import type { FlowNode, SourceFunction } from '../source/model';
 import { partsOf } from '../source/parts';
 import { isPackedArithmetic } from '../x86/instruction';
 import type { Block, MachineFunction } from '../x86/machine-function';
 import type { MachineValues } from '../x86/values';
-import { type Attribution, isWithin, nodeOf } from './attribution';
+import { type Attribution, isWithin } from './attribution';
+import { loopingCallIn } from './looping-call';
 import { flowOf, SourceFlow } from './source-flow';
 import type { Timeline } from './timeline';
 import { RSP } from '../x86/registers';
@@ -70,7 +70,7 @@ export class InstanceCode {
   ) {
     this.code = whole.code;
     const served = whole.attribution.nodesIn(instance, source);
-    this.loopingCall = this.#findLoopingCall(served);
+    this.loopingCall = loopingCallIn(this, served);
     this.flow = this.loopingCall ? new SourceFlow(source, this.loopingCall) : flowOf(source);
     const nodes = (this.nodes = served.map((node) => node && this.#ifLive(node)));
     for (const index of this.code.jumpsOut) {
@@ -210,38 +210,6 @@ export class InstanceCode {
       callers.length === 1 &&
       (callers[0] !== node || !node.expressions.flatMap(partsOf).some(({ kind }) => kind === 'choice'));
     return isWholeStatement && !callers[0]!.isCompound && callers[0]!.calls.length === 1 ? callers[0] : undefined;
-  }
-
-  #findLoopingCall(served: readonly (FlowNode | undefined)[]): FlowNode | undefined {
-    const { code, instance, source } = this;
-    const name = baseName(instance.name);
-    const isSelfCall = ({ callee, arguments: given }: CallExpression): boolean =>
-      calleeName(callee) === name && given.length === source.parameters.length;
-    const last = source.nodes.findLast(({ calls }) => calls.some(isSelfCall));
-    if (!last) return undefined;
-    const after = new Set(last.successors.map(({ to }) => to));
-    for (const node of after) for (const { to } of node.successors) after.add(to);
-    const isStillThere = (node: FlowNode | undefined, index: number): boolean => {
-      const { flow, target } = code.instructions[index]!;
-      const isCall = flow === 'call' || code.jumpsOut.includes(index);
-      if (node === last)
-        return isCall && (target === undefined || baseName(code.module.functionAt(target)?.root.name ?? name) === name);
-      return (
-        node !== undefined &&
-        node !== source.exit &&
-        after.has(node) &&
-        (isCall || this.isStore(index)) &&
-        flowOf(source).dominates(last, node)
-      );
-    };
-    const isInlined = (other: Instance): boolean =>
-      other.caller === instance &&
-      baseName(other.name) === name &&
-      nodeOf(instance, source, other.callPosition) === last;
-    const isLast = [...after].every(
-      (node) => node === source.exit || flowOf(source).dominates(last, node) || !served.includes(node),
-    );
-    return !isLast || served.some(isStillThere) || code.debug.instances.some(isInlined) ? undefined : last;
   }
 
   #ifLive(node: FlowNode): FlowNode | undefined {

@@ -1,12 +1,10 @@
 // Lays one source function's execution along the machine's flow graph: each block and edge gets the statements
 // that the source runs there, in order. Points, stepping and every verdict are read off this.
 import type { Loop } from '../flow/graph';
-import { solve, unionOfSets } from '../flow/solver';
-import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
-import { Credibility } from './credibility';
-import { type GapStep, Gaps, isRegion, type Region } from './gaps';
+import { anchorsAhead, cursorAfter, Cursors } from './cursors';
+import { type GapStep, isRegion } from './gaps';
 import type { Anchor, InstanceCode } from './instance-code';
 import { mergedBefore, mergedLoopIn } from './merged-iterations';
 
@@ -36,18 +34,6 @@ export interface Spot {
   readonly offset: number;
 }
 
-// A cursor is the id of the last anchored node, times four, plus what the machine has done since.
-const BRANCHED = 1;
-const LAPPED = 2;
-const MAX_WAYS_MET = 24;
-
-interface Meeting {
-  readonly node: FlowNode;
-  /** The statement itself has begun on every way in, and is not merely next. */
-  readonly isRun: boolean;
-  readonly cursor: number;
-}
-
 export const nodesOf = ({ step }: Event): Iterable<FlowNode> => (isRegion(step) ? step.nodes : [step]);
 export const endOf = (lane: Lane): Spot => ({ lane, offset: lane.events.length });
 
@@ -63,12 +49,8 @@ export class Timeline {
   readonly falseEntries = new Map<number, readonly number[]>();
   /** Loops whose iterations the code runs several at a time. */
   readonly mergedLoops = new Set<Loop>();
-  readonly #gaps: Gaps;
+  readonly #cursors: Cursors;
   readonly #anchors: Anchor[][];
-  readonly #credibility: Credibility;
-  readonly #ahead: readonly ReadonlySet<FlowNode>[];
-  readonly #meetings = new Map<number, Meeting>();
-  readonly #ownLoops = new Map<number, boolean>();
 
   constructor(
     readonly part: InstanceCode,
@@ -82,16 +64,8 @@ export class Timeline {
     if (!part.instance.caller && anchors[entry.id]![0]?.node !== source.entry)
       anchors[entry.id]!.unshift({ node: source.entry, index: entry.start, view: 0, isRepeat: false, fence: 'before' });
     this.#closeInstance();
-    const anchored = new Set(anchors.flat().map(({ node }) => node));
-    this.#credibility = new Credibility(part, anchored, hasMarkers);
-    this.#gaps = new Gaps(part.flow, {
-      isAnchored: (node) => anchored.has(node),
-      hasEffectsInCode: (node) => anchored.has(node) && part.hasEffects(node),
-      isLoopInCode: (loop) => loop !== undefined && part.isLoopInCode(loop),
-    });
-    this.#ahead = this.#anchorsAhead();
-    const leaving = this.#cursorsLeaving();
-    for (const id of code.shape.order) this.#fill(code.blocks[id]!, leaving);
+    this.#cursors = new Cursors(part, anchors, hasMarkers);
+    for (const id of code.shape.order) this.#fill(code.blocks[id]!);
   }
 
   /** The end of the way from one block into the next. */
@@ -103,7 +77,7 @@ export class Timeline {
   #closeInstance(): void {
     const { code, source } = this.part;
     const anchors = this.#anchors;
-    const ahead = this.#anchorsAhead();
+    const ahead = anchorsAhead(this.part, anchors);
     const isOver = (id: number): boolean => [...ahead[id]!].every((n) => n === source.exit || n === source.entry);
     const open = code.shape.order.filter((id) => (anchors[id]!.at(-1)?.node ?? source.exit) !== source.exit);
     for (const next of open.flatMap((id) => code.shape.graph.successors[id]!)) {
@@ -114,88 +88,15 @@ export class Timeline {
     }
   }
 
-  /** By block id: the statements of the first anchors after it. */
-  #anchorsAhead(): ReadonlySet<FlowNode>[] {
-    const anchors = this.#anchors;
-    return solve<ReadonlySet<FlowNode>>(this.part.code.shape, {
-      direction: 'backward',
-      ...unionOfSets,
-      transfer: (id, after) => (anchors[id]![0] ? new Set([anchors[id]![0].node]) : after),
-    });
-  }
-
-  #cursorsLeaving(): (from: number, to: number) => number[] {
-    const { code, source } = this.part;
-    const { successors, entry } = code.shape.graph;
-    const leave = (id: number, incoming: ReadonlySet<number>): ReadonlySet<number> => {
-      const last = this.#anchors[id]!.at(-1);
-      const met = this.#meetings.get(id)?.cursor;
-      const cursors = last ? [last.node.id * 4] : met === undefined ? [...incoming] : [met];
-      const branches = successors[id]!.length > 1 && code.instructions[code.blocks[id]!.end - 1]!.flow !== 'call';
-      return new Set(cursors.map((cursor) => cursor | (branches ? BRANCHED : 0)));
-    };
-    const spread = (): ReadonlySet<number>[] =>
-      solve<ReadonlySet<number>>(code.shape, {
-        direction: 'forward',
-        ...unionOfSets,
-        initial: (id) => new Set(id === entry ? [source.exit.id * 4] : []),
-        transfer: leave,
-      });
-    let entering = spread();
-    for (const id of code.shape.order) {
-      const before = code.shape.livePredecessors(id);
-      if (id === entry || entering[id]!.size < 2 || before.some((from) => code.shape.isBackEdge(from, id))) continue;
-      entering[id] = new Set(before.flatMap((from) => [...leave(from, entering[from]!)]));
-      const meeting = before.length > 1 && this.#anchors[id]!.length === 0 && this.#meetingOf([...entering[id]], id);
-      if (meeting) this.#meetings.set(id, meeting);
-    }
-    if (this.#meetings.size > 0) entering = spread();
-    return (from, to) => {
-      const lapped = code.shape.isBackEdge(from, to) && this.#isOwnLoop(to) ? LAPPED : 0;
-      return [...leave(from, entering[from]!)].map((cursor) => cursor | lapped);
-    };
-  }
-
-  /** Ways that join with no anchor are brought to one statement there, while it is still known which was taken. */
-  #meetingOf(cursors: readonly number[], block: number): Meeting | undefined {
-    const { source, flow } = this.part;
-    const nodes = [...new Set(cursors.map((cursor) => source.nodes[cursor >> 2]!))];
-    const targets = [...this.#ahead[block]!];
-    const isAlike = nodes.every(
-      (node) => flow.next(node).length === 1 && flow.next(node)[0] === flow.next(nodes[0]!)[0],
-    );
-    if (nodes.length < 2 || isAlike || nodes.includes(source.exit) || nodes.length * targets.length > MAX_WAYS_MET)
-      return undefined;
-    const ways = cursors.flatMap((cursor) =>
-      targets.map((node) => [source.nodes[cursor >> 2]!, ...this.#stepsTo([cursor], { node, isRepeat: false })]),
-    );
-    const node = ways[0]?.find((step): step is FlowNode => !isRegion(step) && ways.every((way) => way.includes(step)));
-    if (!node || node === source.exit || ways.some((way) => way.slice(0, way.indexOf(node)).includes(source.exit)))
-      return undefined;
-    const isDecided = cursors.every((cursor) => cursor & BRANCHED);
-    if (nodes.includes(node)) return { node, isRun: true, cursor: node.id * 4 + (isDecided ? BRANCHED : 0) };
-    const before = node.predecessors.find(({ from }) => flow.next(from).length === 1 && !targets.includes(from))?.from;
-    return before && { node, isRun: false, cursor: before.id * 4 + BRANCHED };
-  }
-
-  /** The loop shows one statement only, so that going round it is the one sign of a new execution. */
-  #isOwnLoop(header: number): boolean {
-    return memo(this.#ownLoops, header, () => {
-      const loop = this.part.code.shape.loopOf(header);
-      const nodes = new Set([...(loop?.members ?? [])].flatMap((id) => this.#anchors[id]!.map(({ node }) => node)));
-      return loop !== undefined && nodes.size === 1 && this.part.sourceLoopOf(loop) !== undefined;
-    });
-  }
-
-  #fill(block: Block, leaving: (from: number, to: number) => number[]): void {
+  #fill(block: Block): void {
     const { code, source } = this.part;
     const lane = this.lanes[block.id]!;
     const predecessors = code.shape.livePredecessors(block.id);
-    const cursors = predecessors.map((from) => leaving(from, block.id));
-    if (block.id === code.shape.graph.entry) cursors.push([source.exit.id * 4]);
-    const { anchors, lead, meeting } = this.#credibility.select(
+    const cursors = predecessors.map((from) => this.#cursors.onEdge(from, block.id));
+    if (block.id === code.shape.graph.entry) cursors.push([cursorAfter(source.exit)]);
+    const { anchors, lead, meeting } = this.#cursors.credibility.select(
       this.#anchors[block.id]!,
-      cursors.map((way) => way.map((cursor) => source.nodes[cursor >> 2]!)),
+      cursors.map((way) => way.map((cursor) => this.#cursors.nodeOf(cursor))),
       block,
     );
     const [first] = anchors;
@@ -205,9 +106,9 @@ export class Timeline {
       inside?: Block,
     ): GapStep[] =>
       stations.flatMap((station, at) =>
-        this.#stepsTo(at === 0 ? way : [stations[at - 1]!.node.id * 4], station, inside),
+        this.#cursors.stepsTo(at === 0 ? way : [cursorAfter(stations[at - 1]!.node)], station, inside),
       );
-    const met = meeting ? { node: meeting, isRun: false } : this.#meetings.get(block.id);
+    const met = meeting ? { node: meeting, isRun: false } : this.#cursors.meetings.get(block.id);
     if (met) {
       const end = { node: met.node, isRepeat: false };
       const ways = cursors.map((way, position) => stepsThrough(way, [...lead[position]!, end]));
@@ -235,7 +136,7 @@ export class Timeline {
     const skipping = mergedBefore(this.part, block, anchors);
     anchors.slice(1).forEach((anchor, position) => {
       this.#addMerged(lane, skipping.get(anchor), anchor);
-      const steps = this.#stepsTo([anchors[position]!.node.id * 4], anchor, block);
+      const steps = this.#cursors.stepsTo([cursorAfter(anchors[position]!.node)], anchor, block);
       steps.forEach((step, at) => this.#add(lane, step, anchor, at === steps.length - 1 && step === anchor.node));
       if (anchor.fence) this.fences.push({ anchor, spot: endOf(lane), isFirst: steps.length > 0 });
     });
@@ -260,31 +161,6 @@ export class Timeline {
       return edge;
     });
     this.edges.set(block.id, edges);
-  }
-
-  /** What the source runs from these cursors up to and including the anchor's node; nothing if that is running. */
-  #stepsTo(
-    cursors: readonly number[],
-    { node, isRepeat }: Pick<Anchor, 'node' | 'isRepeat'>,
-    inside?: Block,
-  ): GapStep[] {
-    const { source } = this.part;
-    const isRunning = (cursor: number): boolean =>
-      cursor >> 2 === node.id && (node === source.exit || !(isRepeat || cursor & LAPPED));
-    const moving = cursors.filter((cursor) => !isRunning(cursor));
-    if (moving.length === 0) return [];
-    const from = [...new Set(moving.map((cursor) => cursor >> 2))].sort().map((id) => source.nodes[id]!);
-    const wasDecided = moving.every((cursor) => cursor & BRANCHED);
-    const anything = (): Region => ({ nodes: new Set(source.nodes), starts: [], decider: undefined, end: undefined });
-    // A loop of one block stays within its source loop.
-    const lap = inside && this.part.code.shape.loopOf(inside.id);
-    const within = lap?.members.size === 1 ? this.part.sourceLoopOf(lap) : undefined;
-    const steps = [...(this.#gaps.between(from, node, wasDecided, within) ?? [anything()])];
-    const isBelieved = this.#credibility.isBelievable(from, steps, node);
-    if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
-    // Nothing is worked out along a way that is not believed, or that some paths here have already gone.
-    const nodes = new Set([node, ...steps.flatMap((step) => (isRegion(step) ? [...step.nodes] : [step]))]);
-    return [{ nodes, starts: [], decider: undefined, end: undefined, isFalse: !isBelieved }, node];
   }
 
   #add(lane: Lane, step: GapStep, { index, view }: Pick<Anchor, 'index' | 'view'>, isAnchored: boolean): void {

@@ -19,7 +19,6 @@ import { portableSightings } from './portable-sightings';
 import { readSighting } from './read-sighting';
 import { recompute } from './recompute';
 
-
 /** `overruled`: the location is wrong, and other methods may do better. `contested`: nothing can be believed. */
 export type Outcome = 'stands' | 'overruled' | 'contested';
 
@@ -36,7 +35,10 @@ function maskingWays({ story: { timeline }, versions }: Track, block: number): {
   if (timeline.hasMarkers || timeline.part.code.shape.loopOf(block)?.header === block) return [];
   const isMasking = (part: Expression): boolean => part.kind === 'assign' && /^[&|^]=$/.test(part.operator);
   return versions.incoming(block).flatMap(({ from, version }) => {
-    const nodes = version.kind === 'event' ? [...nodesOf(version.event)].filter((node) => versions.changes(node) && node.expressions.some(isMasking)) : [];
+    const nodes =
+      version.kind === 'event'
+        ? [...nodesOf(version.event)].filter((node) => versions.changes(node) && node.expressions.some(isMasking))
+        : [];
     return nodes.length > 0 ? [{ from, nodes }] : [];
   });
 }
@@ -45,10 +47,21 @@ function maskingWays({ story: { timeline }, versions }: Track, block: number): {
 async function mayLackBits({ track, version, epoch }: Query): Promise<boolean> {
   if (version.kind !== 'join') return false;
   const { part } = track.story.timeline;
-  const isGone = (node: FlowNode): boolean => !part.computes(node) && node.expressions.some((each) => each.kind === 'assign' && each.operator === '&=');
+  const isGone = (node: FlowNode): boolean =>
+    !part.computes(node) && node.expressions.some((each) => each.kind === 'assign' && each.operator === '&=');
   const ways = maskingWays(track, version.block).filter(({ nodes }) => nodes.some(isGone));
   const taken = ways.length > 0 ? (await epochBefore(epoch, version.block))?.crossing?.from : undefined;
   return ways.some(({ from }) => from === (taken ?? from));
+}
+
+/** A macro or statement assigns the variable more than once and left no code: clang may name any of those values. */
+function mayBeEarlierPart({ track: { story, subject }, version }: Query): boolean {
+  if (story.timeline.hasMarkers || version.kind !== 'event' || isRegion(version.event.step)) return false;
+  const node = version.event.step;
+  return (
+    node.assignments.filter(({ variable }) => variable === subject.declared).length > 1 &&
+    !story.timeline.part.computes(node)
+  );
 }
 
 /** gcc's plain locations are dependable, except after a branch that it removed. */
@@ -108,11 +121,11 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   const { hasMarkers } = track.story.timeline;
   if (value.kind !== 'bytes') return 'stands';
   if (await isMiscounted(query)) return 'contested';
- const relation = await loopRelation(query);
+  const relation = await loopRelation(query);
   const proved = relation === 'contested' ? undefined : bytesOf(relation);
   if (proved) return sameBytes(proved, value.bytes) ? 'stands' : 'overruled';
-  
- const dissenters: Sighting[] = [];
+
+  const dissenters: Sighting[] = [];
   for (const rival of rivalsOf(track, version, sighting, epoch.index)) {
     const bytes = bytesOf(await readSighting(rival, track.subject, epoch));
     if (bytes && !sameBytes(bytes, value.bytes)) dissenters.push(rival);
@@ -124,10 +137,12 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   const expected = isChecked ? bytesOf(await bySource(query, sighting)) : undefined;
   if (expected) {
     if (sameBytes(expected, value.bytes)) return 'stands';
-    const isKnownFault = version.kind === 'join' || isUnextended(value.bytes, expected);
+    const isKnownFault = version.kind === 'join' || mayBeEarlierPart(query) || isUnextended(value.bytes, expected);
     return hasMarkers || sighting.expression || isKnownFault ? 'overruled' : 'contested';
   }
   if (dissenters.some(({ expression }) => !expression)) return sighting.expression ? 'overruled' : 'contested';
   if (dissenters.length > 0 && sighting.expression) return 'contested';
-  return (await beginsWrong(query, sighting)) || (await mayLackBits(query)) ? 'contested' : 'stands';
+  return mayBeEarlierPart(query) || (await beginsWrong(query, sighting)) || (await mayLackBits(query))
+    ? 'contested'
+    : 'stands';
 }

@@ -4,6 +4,7 @@ import type { Story } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { toBytes } from '../dwarf/bytes';
 import { memo } from '../memo';
+import { indexesOf } from '../points/instance-code';
 import type { Spot } from '../points/timeline';
 import { type Bits, bitsOf, UNKNOWN } from '../x86/bits';
 import { accessOf, type MemoryAccess } from '../x86/emulator';
@@ -31,7 +32,9 @@ function memorySeenBy({ timeline, memory }: Story, index: number): Version | und
   // A statement may load again after its own call or store.
   const isSimple =
     node && !node.isCompound && node.calls.length === 0 && node.stores.length <= 1 && !node.hasUnknownEffects;
-  if (isSimple && runs.length === 1) return memory.at(runs[0]!);
+  const writes = (at: number): boolean => code.instructions[at]!.flow === 'call' || timeline.part.isStore(at);
+  const isFirst = (): boolean => !node!.isCompound && !indexesOf({ start: runs[0]!.index, end: index }).some(writes);
+  if (runs.length === 1 && (isSimple || isFirst())) return memory.at(runs[0]!);
   const isQuiet = memory.in(lane).length === 0 && (!node || isSimple);
   return isQuiet && lane.events.length > 0 ? memory.at({ lane, offset: 0 }) : undefined;
 }

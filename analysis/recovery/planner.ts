@@ -77,7 +77,7 @@ export class Planner {
   #planned(model: FunctionModel, fill: (plan: ProbePlan) => void): Probe[] {
     const plan = new ProbePlan(model);
     fill(plan);
-    for (const index of plan.indexes) this.probedIn(model).add(index);
-    return plan.probes;
+    for (const index of plan.sites.indexes) this.probedIn(model).add(index);
+    return plan.sites.probes;
   }
 }

@@ -11,57 +11,29 @@ import type { Moment } from '../points/place-in-source';
 import type { Event, Spot } from '../points/timeline';
 import { type Goal, operandsOf } from '../source/evaluate';
 import type { CallExpression, FlowNode } from '../source/model';
-import { type Cell, cellKey, type MachineValue, registerCell } from '../x86/values';
-import { type Surroundings, survives } from './activation';
+import type { Surroundings } from './activation';
 import { argumentFor, loopingCallBefore, momentOfCall } from './argument';
-import type { Probe } from './captures';
-import { guardOf } from './miscount';
+import { resultOf } from './call-results';
 import { isCheckedBySource, loopEntryOf, rivalsOf } from './cross-check';
 import { blockOf } from './epoch';
-import { portableSightings } from './portable-sightings';
-import { resultOf } from './call-results';
-import { testedValue } from './tested';
-import { addressInputs, loadsFor } from './past-loads';
 import { inputsOfRelation } from './loop-relation';
-import { isRedoable, operandsRead } from './machine-value';
-import { readsForEdge } from './path-taken';
-
-/** The static counterpart of an epoch. */
-interface Horizon {
-  readonly index: number;
-  readonly state: Surroundings['state'];
-  readonly crossing?: { readonly later: Horizon; readonly from: number; readonly block: number };
-}
-
-interface Site {
-  readonly index: number;
-  readonly cell: Cell | undefined;
-}
+import { guardOf } from './miscount';
+import { addressInputs, loadsFor } from './past-loads';
+import { portableSightings } from './portable-sightings';
+import { type Horizon, ProbeSites, type Site } from './probe-sites';
+import { testedValue } from './tested';
 
 /** How many joins back one variable is followed. */
 const MAX_JOINS = 12;
-const MAX_REDONE = 4;
 const MAX_LOADS = 4;
-const MAX_SITES = 400;
 
 export class ProbePlan {
-  readonly #reads = new Map<number, Map<string, Cell>>();
+  readonly sites: ProbeSites;
   /** By horizon: -1 if a version is provided for, or else from how many joins back it is not worth trying. */
   readonly #planned = new Map<Version, Map<number, number>>();
 
-  constructor(readonly model: FunctionModel) {}
-
-  get indexes(): Iterable<number> {
-    return this.#reads.keys();
-  }
-
-  get probes(): Probe[] {
-    const { debug, code } = this.model;
-    return [...this.#reads].flatMap(([index, reads]) => {
-      const { address } = code.instructions[index]!;
-      const frameRule = code.module.frameRuleAt(address);
-      return frameRule ? [{ owner: debug, address, frameRule, reads: [...reads.values()] }] : [];
-    });
+  constructor(readonly model: FunctionModel) {
+    this.sites = new ProbeSites(model);
   }
 
   /** For every variable in scope in each of these instances, when the activation stands at the instruction. */
@@ -73,8 +45,8 @@ export class ProbePlan {
       const event = eventAt(moment);
       const { id } = moment.spot.lane.block;
       if (moment.timeline.falseEntries.has(id))
-        this.#commit(this.model.code.shape.livePredecessors(id).map((from) => this.#edgeSite(from)));
-      if (event && isRegion(event.step)) this.#commit(this.#forEvent(story, event, undefined, horizon, 0));
+        this.sites.commit(this.model.code.shape.livePredecessors(id).map((from) => this.sites.edgeSite(from)));
+      if (event && isRegion(event.step)) this.sites.commit(this.#forEvent(story, event, undefined, horizon, 0));
       for (const whole of story.subjects.all) {
         const { declared, variable } = whole;
         if (variable.isStatic || (declared && (declared.scope.start.line > line || declared.scope.end.line < line)))
@@ -88,40 +60,20 @@ export class ProbePlan {
             : [whole]) {
           const track = story.trackOf(subject);
           const expected = expectationAt(track, moment);
-          if (expected.kind === 'replayed' && event) this.#commit(this.#forEvent(story, event, subject, horizon, 0));
+          if (expected.kind === 'replayed' && event)
+            this.sites.commit(this.#forEvent(story, event, subject, horizon, 0));
           if (expected.kind === 'version' || expected.kind === 'replayed')
-            this.#commit(this.#forVersion(track, expected.version, horizon, 0));
+            this.sites.commit(this.#forVersion(track, expected.version, horizon, 0));
         }
       }
     }
-  }
-
-  #edgeSite(from: number): Site {
-    const { code } = this.model;
-    return { index: code.blocks[from]!.end - 1, cell: readsForEdge(code, from)[0] };
-  }
-
-  #commit(sites: readonly Site[] | undefined): void {
-    for (const { index, cell } of sites ?? []) {
-      if (this.#reads.size >= MAX_SITES && !this.#reads.has(index)) continue;
-      const reads = memo(this.#reads, index, () => new Map<string, Cell>());
-      if (cell) reads.set(cellKey(cell), cell);
-    }
-  }
-
-  #latestFor(horizon: Horizon, block: number | undefined): Horizon {
-    const { crossing } = horizon;
-    if (!crossing) return horizon;
-    const isEarlier =
-      block === undefined || (block !== crossing.block && this.model.code.shape.dominates(block, crossing.block));
-    return isEarlier ? this.#latestFor(crossing.later, block) : horizon;
   }
 
   /** The sites that would give a version its value; undefined when none would. */
   #forVersion(track: Track, version: Version, asked: Horizon, joins: number): Site[] | undefined {
     if (version.kind === 'outside') return undefined;
     if (track.versions.isUnset(version)) return [];
-    const horizon = this.#latestFor(asked, blockOf(version));
+    const horizon = this.sites.latestFor(asked, blockOf(version));
     const known = memo(this.#planned, version, () => new Map<number, number>());
     const earlier = known.get(horizon.index);
     // What failed for want of joins is tried again when more are allowed.
@@ -133,7 +85,7 @@ export class ProbePlan {
     if (guard && version.kind === 'event')
       this.#forOperands(track.story, guard.from, { kind: 'edge' }, version.event, horizon, MAX_JOINS);
     known.set(horizon.index, sites ? -1 : joins < MAX_JOINS ? 0 : joins);
-    this.#commit(sites);
+    this.sites.commit(sites);
     return sites && [];
   }
 
@@ -145,7 +97,7 @@ export class ProbePlan {
   ): Site[] | undefined {
     const options: { sighting?: Sighting; sites: Site[] }[] = portableSightings(track, version, horizon.index).flatMap(
       (sighting) => {
-        const sites = this.#forSighting(sighting, horizon);
+        const sites = this.sites.forSighting(sighting, horizon);
         return sites ? [{ sighting, sites }] : [];
       },
     );
@@ -154,14 +106,14 @@ export class ProbePlan {
     for (const inputs of isFree ? [] : inputsOfRelation(track, version, horizon.index, state)) {
       const sites = inputs.map((input) =>
         'value' in input
-          ? this.#forValue(input.value, input.width, horizon, MAX_REDONE)
+          ? this.sites.forValue(input.value, input.width, horizon)
           : this.#forVersion(input.track, input.version, horizon, joins),
       );
       if (sites.every((some) => some !== undefined)) options.push({ sites: sites.flat() });
     }
-    const cheapest = options.sort((a, b) => this.#cost(a.sites) - this.#cost(b.sites))[0];
+    const cheapest = options.sort((a, b) => this.sites.cost(a.sites) - this.sites.cost(b.sites))[0];
     if (cheapest) {
-      this.#commit(cheapest.sites);
+      this.sites.commit(cheapest.sites);
       if (cheapest.sighting) this.#forCrossCheck(track, version, cheapest.sighting, horizon);
       return [];
     }
@@ -182,14 +134,15 @@ export class ProbePlan {
           { index, state: 'calling', crossing: { later: horizon, from, block: version.block } },
           joins + 1,
         ) !== undefined;
-      return { ...this.#edgeSite(from), isKnown: isKnown && !track.versions.isUnset(earlier) };
+      return { ...this.sites.edgeSite(from), isKnown: isKnown && !track.versions.isUnset(earlier) };
     });
     return ways.some(({ isKnown }) => isKnown) ? ways : undefined;
   }
 
   #forCrossCheck(track: Track, version: Version, sighting: Sighting, horizon: Horizon): void {
     const rivals = rivalsOf(track, version, sighting, horizon.index);
-    for (const rival of new Set([rivals[0], rivals.at(-1)])) this.#commit(rival && this.#forSighting(rival, horizon));
+    for (const rival of new Set([rivals[0], rivals.at(-1)]))
+      this.sites.commit(rival && this.sites.forSighting(rival, horizon));
     // A register that the assignment's own code has filled is checked only where that needs no probes.
     const [input] = sighting.inputs;
     const author = input?.value.kind === 'defined' ? track.story.timeline.part.nodes[input.value.index] : undefined;
@@ -198,12 +151,12 @@ export class ProbePlan {
       this.#forEvent(track.story, version.event, track.subject, horizon, MAX_JOINS);
     if (version.kind === 'join' && isCheckedBySource(track, version, sighting)) {
       this.#forJoin(track, version, horizon, 0);
-      this.#commit(this.model.code.shape.livePredecessors(version.block).map((from) => this.#edgeSite(from)));
+      this.sites.commit(this.model.code.shape.livePredecessors(version.block).map((from) => this.sites.edgeSite(from)));
     }
     const entry = loopEntryOf(track, version, sighting);
     if (!entry) return;
     const inputs = sighting.inputs.map(({ value, width }) => ({ value: entry.onEntry(value, width), width }));
-    this.#commit(this.#forSighting({ ...sighting, inputs }, horizon));
+    this.sites.commit(this.sites.forSighting({ ...sighting, inputs }, horizon));
     this.#forVersion(track, entry.version, horizon, MAX_JOINS);
   }
 
@@ -271,8 +224,8 @@ export class ProbePlan {
     const own = loads.filter(({ index }) => nodes[index] === node);
     for (const { index, result, width } of (own.length > 0 ? own : loads).slice(-MAX_LOADS)) {
       const inputs = [{ value: result, width }, ...addressInputs(values, index)];
-      const sites = inputs.map((input) => this.#forValue(input.value, input.width, horizon, 1));
-      if (sites.every((some) => some !== undefined)) this.#commit(sites.flat());
+      const sites = inputs.map((input) => this.sites.forValue(input.value, input.width, horizon, 1));
+      if (sites.every((some) => some !== undefined)) this.sites.commit(sites.flat());
     }
   }
 
@@ -280,87 +233,11 @@ export class ProbePlan {
     const source = resultOf(story, node, call, at, horizon.index);
     if (!source) return false;
     if ('value' in source) {
-      const sites = this.#forValue(source.value, source.type.size, horizon, 0);
-      this.#commit(sites);
+      const sites = this.sites.forValue(source.value, source.type.size, horizon, 0);
+      this.sites.commit(sites);
       return sites !== undefined;
     }
     const { callee, event } = source;
     return this.#forOperands(callee, source.node, { kind: 'value' }, event, horizon, joins);
-  }
-
-  #forSighting({ inputs, isPinned, expression, index }: Sighting, horizon: Horizon): Site[] | undefined {
-    if (isPinned) return index === horizon.index && !horizon.crossing ? [] : undefined;
-    const { values, code } = this.model;
-    const entry = code.blocks[code.shape.graph.entry]!.start;
-    const passed = (expression?.inputs.entryRegisters ?? []).map((register) => ({
-      value: values.at(registerCell(register), entry, 8),
-      width: 8,
-    }));
-    const sites = [...inputs, ...passed].map(({ value, width }) => this.#forValue(value, width, horizon, MAX_REDONE));
-    return sites.every((some) => some !== undefined) ? sites.flat() : undefined;
-  }
-
-  #forValue(value: MachineValue, width: number, asked: Horizon, depth: number): Site[] | undefined {
-    const { values, code } = this.model;
-    const horizon = this.#latestFor(asked, value.kind === 'entry' ? undefined : code.blockOf(value.index).id);
-    const { crossing } = horizon;
-    const isPast = values.isDefinedBefore(value, horizon.index);
-    if (
-      isPast &&
-      !crossing &&
-      values.holders(value, horizon.index, width).some((cell) => survives(this.model, cell, horizon.state))
-    )
-      return [];
-    const redo = (): Site[] | undefined => {
-      if (depth <= 0 || !isRedoable(values, value)) return undefined;
-      const parts = operandsRead(values, value.index, width).map((input) =>
-        this.#forValue(values.at(input.cell, value.index, input.width), input.width, horizon, isPast ? 0 : depth - 1),
-      );
-      return parts.every((part) => part !== undefined) ? parts.flat() : undefined;
-    };
-    if (isPast) {
-      const site = this.#siteFor(value, width, horizon);
-      const isConstant =
-        value.kind === 'defined' &&
-        code.instructions[value.index]!.reads.length === 0 &&
-        redo()?.length === 0 &&
-        !code.instructions[value.index]!.loads;
-      if (isConstant || site) return isConstant ? [] : [site!];
-    }
-    const [cell] = crossing ? values.holdersLeaving(value, crossing.from, width) : [];
-    const joined = crossing && cell && values.at(cell, code.blocks[crossing.block]!.start, width);
-    return (joined && joined !== value ? this.#forValue(joined, width, crossing.later, 0) : undefined) ?? redo();
-  }
-
-  /** Where to save a value: outside loops if possible, then at a probe that exists, then as late as possible. */
-  #siteFor(value: MachineValue, width: number, horizon: Horizon): Site | undefined {
-    const { values, code } = this.model;
-    const indexes = [...this.#reads.keys()];
-    for (let id = code.blockOf(horizon.index).id; id >= 0; id = code.shape.dominator[id]!) {
-      const block = code.blocks[id]!;
-      const isHome = block === code.blockOf(value.index);
-      indexes.push(isHome && value.kind === 'defined' ? value.index + 1 : block.start);
-      if (isHome) break;
-    }
-    const isPassed = (index: number): boolean =>
-      index < code.instructions.length &&
-      code.dominates(index, horizon.index) &&
-      (index !== horizon.index || horizon.state !== 'stopped');
-    let best: Site | undefined;
-    for (const index of indexes.filter((at) => isPassed(at) && values.isDefinedBefore(value, at))) {
-      if (best && this.#cost([{ index, cell: undefined }]) >= this.#cost([best])) continue;
-      const [cell] = values.at(value.cell, index, width) === value ? [value.cell] : values.holders(value, index, width);
-      if (cell) best = { index, cell };
-    }
-    return best;
-  }
-
-  #cost(sites: readonly Site[]): number {
-    const { code } = this.model;
-    return sites.reduce(
-      (sum, { index }) =>
-        sum + 10 ** code.shape.loopsAround(code.blockOf(index).id).length * (this.#reads.has(index) ? 0.5 : 1),
-      0,
-    );
   }
 }

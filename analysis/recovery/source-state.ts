@@ -18,6 +18,7 @@ import {
   valueAssigned,
   valueReturned,
 } from '../source/evaluate';
+import { typeFromText } from '../source/evaluator/types';
 import type { CallExpression, FlowNode } from '../source/model';
 import { resultOf } from './call-results';
 import type { Epoch } from './epoch';
@@ -116,7 +117,9 @@ export function environmentOf(state: SourceState, used: Provenance[]): Environme
   return {
     unit,
     language: unit.language,
-    typeOf: (variable) => story.subjects.declaredAs(variable)?.variable.type,
+    typeOf: (variable) =>
+      story.subjects.declaredAs(variable)?.variable.type ??
+      (variable.writtenType === undefined ? undefined : typeFromText(variable.writtenType, unit)),
     valueOf: (variable) => valueOf(story.subjects.declaredAs(variable)),
     addressOf: async (variable) => {
       const subject = story.subjects.declaredAs(variable);

@@ -42,6 +42,8 @@ export interface SourceVariable {
   readonly isReference: boolean;
   /** Declared `const` or `constexpr` itself, so that only its initializer assigns it. */
   readonly isConst: boolean;
+  /** Set if it is declared with a built-in type alone. clang leaves some variables out of the DWARF. */
+  readonly writtenType: string | undefined;
   /** Nodes that take its address, bind or may bind a reference to it, or capture it by reference. */
   readonly escapes: readonly FlowNode[];
 }

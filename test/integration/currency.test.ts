@@ -88,6 +88,17 @@ describeCompilers('values in optimized code', (compiler) => {
     assert.match(stops.either[0].chosen.value, /^<nonresident: overwritten at line \d+/);
   });
 
+  it('calls a value noncurrent when it certainly is, and suspect when it may be, without recovery', async () => {
+    const watched = { 'dead-store': ['left'], promoted: ['counter'] };
+    const { stops } = await record(compile(SOURCE, { compiler }), SOURCE, watched, { recovery: 'off' });
+    const [{ left }] = stops['dead-store'];
+    assert.equal(left.currency.state, 'noncurrent');
+    assert.match(left.value, new RegExp(`^\\d+ \\(noncurrent: .*line ${lineOf(SOURCE, 'dead-store') - 1}\\b`));
+    const { counter } = stops.promoted.at(-1);
+    assert.equal(counter.currency.state, 'suspect');
+    assert.match(counter.value, new RegExp(`^\\d+ \\(suspect: .*line ${lineOf(SOURCE, 'promoted')}\\b`));
+  });
+
   it('shows no counter of a vectorized loop as true unless it is', async () => {
     const { stops, notes } = await record(compile(SOURCE, { compiler, level: '-O3' }), SOURCE, { vectorized: [] });
     assert.match(notes.vectorized, /several iterations/);

@@ -84,6 +84,12 @@ export class Scopes {
       type,
       shape: type ? shapeOf(type) : writtenShape(declared),
       typeName: declared.typeName,
+      writtenType:
+        declared.isSimple &&
+        declared.form === 'plain' &&
+        declared.typeName.split(' ').every((word) => TYPE_WORDS.has(word))
+          ? declared.typeName
+          : undefined,
       baseType:
         type && declared.isSimple
           ? spelling(declared.form === 'plain' ? type : 'target' in type ? type.target : undefined)

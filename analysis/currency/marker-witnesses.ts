@@ -1,0 +1,77 @@
+// Reads off which version of a variable each of gcc's locations is about: at a marker, the one that the source has.
+import { expressionAt } from '../dwarf/read-location';
+import { indexesOf } from '../points/instance-code';
+import type { Spot } from '../points/timeline';
+import { type Sighting, sightingAt } from './sighting';
+import type { VariableVersions, Version } from './versions';
+
+/** Where ways join, gcc may keep the location from the block above for a few views, before it admits to none. */
+function isLeftOver(versions: VariableVersions, { index }: Sighting, { lane }: Spot): boolean {
+  const { code } = versions.timeline.part;
+  if (index !== lane.block.start || code.shape.livePredecessors(lane.block.id).length < 2) return false;
+  const { variable } = versions.subject;
+  const { address } = code.instructions[index]!;
+  const isDropped = expressionAt(variable, { address, view: Infinity }) === undefined;
+  const isAssigned = versions.in(lane).some((event) => event.index === index);
+  const isOver = lane.events.some(
+    (event) => event.index === index && event.step === versions.timeline.part.source.exit,
+  );
+  return isDropped && !isAssigned && !isOver && expressionAt(variable, { address: address - 1, view: 0 }) !== undefined;
+}
+
+/**
+ * When `x -= y` is scheduled above its marker, gcc may go on taking the register for the old x: the location
+ * before the statement is then its result, and the one after it subtracts twice.
+ */
+function isOutOfStep(versions: VariableVersions, { expression, inputs, index }: Sighting, version: Version): boolean {
+  const { code, nodes, whole } = versions.timeline.part;
+  // An expression can name the slot to which one of its operands is only about to be spilled.
+  const isOwnSpill = (at: number): boolean =>
+    version.kind === 'event' &&
+    version.event.step === nodes[at] &&
+    !code.instructions[at]!.loads &&
+    expression!.inputs.frameOffsets.includes(whole.values.slots.accesses.get(at)?.offset ?? NaN);
+  if (expression?.inputs.readsMemory && indexesOf({ start: index, end: code.blockOf(index).end }).some(isOwnSpill))
+    return true;
+  const { events } = versions.timeline.lanes[code.blockOf(index).id]!;
+  return inputs.some(({ value }) => {
+    const author = value.kind === 'defined' ? nodes[value.index] : undefined;
+    if (!author?.assignments.some(({ variable }) => variable === versions.subject.declared)) return false;
+    const isResult = version.kind === 'event' && version.event.step === author;
+    const isUpdate = author.expressions.some(
+      (part) => part.kind === 'update' || (part.kind === 'assign' && part.operator !== '='),
+    );
+    const isEarly = isResult
+      ? version.event.index > value.index
+      : events.some((event) => event.step === author && event.index >= index);
+    const isHere = code.blockOf(value.index) === (isResult ? version.event.lane.block : code.blockOf(index));
+    return (
+      isUpdate &&
+      isEarly &&
+      isHere &&
+      (isResult ? expression !== undefined : !expression && events.filter(({ step }) => step === author).length === 1)
+    );
+  });
+}
+
+export function readWitnesses(versions: VariableVersions, sink: (version: Version, sighting: Sighting) => void): void {
+  const { timeline, subject } = versions;
+  const add = (version: Version, sighting: Sighting): void => {
+    if (!isOutOfStep(versions, sighting, version)) sink(version, sighting);
+  };
+  const { source, instance, code, whole } = timeline.part;
+  for (const { anchor, spot, isFirst } of timeline.fences) {
+    const { node, index, view, fence } = anchor;
+    const sighting =
+      node === source.exit && instance.caller ? undefined : sightingAt(whole.values, subject, index, view);
+    if (!sighting || isLeftOver(versions, sighting, spot)) continue;
+    const after = versions.at(spot);
+    // Parameters are bound before the marker of the entry.
+    if (node === source.entry || !versions.changes(node)) add(after, sighting);
+    else if (after.kind === 'event' && after.event.step === node) {
+      const isCalling = fence === 'during' && (view !== Infinity || code.instructions[index]!.flow === 'call');
+      if ((fence === 'before' && isFirst) || (isCalling && versions.assignsLast(node)))
+        add(versions.at(after.event), sighting);
+    }
+  }
+}

@@ -1,0 +1,33 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { scratchDirectory } from '../support/programs';
+import { faultText, judge } from './judge';
+import { observe } from './observe';
+import { build, prepare } from './prepare';
+
+/** Generated programs that showed a wrong value, or made a wrong stop, where no short program does. */
+const CASES = [
+  { seed: 13, compiler: 'gcc', lines: [139], fault: "an empty case that shares another's block" },
+  { seed: 19, compiler: 'gcc', lines: [87], fault: 'a merged tail that keeps the markers of one copy' },
+  { seed: 60, compiler: 'gcc', lines: [25, 28], fault: 'a struct that is patched in its register' },
+  { seed: 37, compiler: 'gcc', lines: [45], fault: "a tail-call frame given a later run's captures" },
+  { seed: 43, compiler: 'gcc', lines: [102], fault: 'an expression that is true of one way into a join' },
+  { seed: 125, compiler: 'gcc', lines: [70], fault: 'a location that reads memory behind a dropped store' },
+  { seed: 16, compiler: 'clang', lines: [22], fault: "a call's result taken for the next iteration's" },
+  { seed: 79, compiler: 'clang', lines: [97], fault: 'a location from the middle of an inlined call' },
+] as const;
+
+describe('generated programs', () => {
+  for (const { seed, compiler, lines, fault } of CASES) {
+    it(`have no fault for ${fault}`, async () => {
+      const test = await prepare(seed, join(scratchDirectory(), String(seed)), {
+        stops: 30,
+        frames: 2,
+        lines: [...lines],
+      });
+      const { faults, comparisons } = judge(test, await observe(test, await build(test, compiler, '-O2'), 2, {}));
+      assert.deepEqual(faults.map(faultText), []);
+      assert.ok(comparisons.some(({ grade }) => grade === 'right'));
+    });
+  }
+});

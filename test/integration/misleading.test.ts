@@ -1,0 +1,45 @@
+import assert from 'node:assert/strict';
+import { compile, describeCompilers } from '../support/programs';
+import { assertSound, claimed, record } from '../support/recording';
+import { referenceStops } from '../support/reference';
+
+const SOURCE = 'currency/misleading.c';
+/** Whatever is shown here without a warning must be right, and so must the number of stops. */
+const MISLEADING = {
+  'empty-case': [],
+  'shared-copy': [],
+  halved: [],
+  'speculated-lap': [],
+  unextended: [],
+  masked: [],
+  'two-part-test': [],
+  'one-constant': [],
+  'dead-result': [],
+  packed: ['both.second'],
+  'looped-recursion': [],
+  'split-global': ['split[0]'],
+};
+/** No location has these, so they must come from a load, a call's result, a test or a macro's statements. */
+const RECOVERED = { loaded: ['x', 'count'], results: ['scaled', 'unused'], tested: ['left'], macro: ['taken'] };
+
+describeCompilers('locations and lines that mislead', (compiler) => {
+  let run;
+  before(async () => {
+    const unwatched = Object.fromEntries(Object.keys(RECOVERED).map((marker) => [marker, []]));
+    run = await record(compile(SOURCE, { compiler }), SOURCE, { ...MISLEADING, ...unwatched });
+  });
+
+  for (const [marker, watched] of Object.entries(MISLEADING)) {
+    it(`give no wrong value and no wrong stop at ${marker}`, () => {
+      const expressions = watched.length > 0 ? watched : undefined;
+      assertSound(run.stops[marker], referenceStops(SOURCE, marker, { compiler, expressions }));
+    });
+  }
+
+  for (const [marker, names] of Object.entries(RECOVERED)) {
+    it(`do not keep ${names.join(' and ')} from coming back at ${marker}`, () => {
+      const [{ values }] = referenceStops(SOURCE, marker, { compiler });
+      for (const name of names) assert.equal(claimed(run.stops[marker][0][name]), values[name], name);
+    });
+  }
+});

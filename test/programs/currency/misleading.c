@@ -1,0 +1,226 @@
+// Shapes of code for which a compiler's lines or locations mislead, and values that only their surroundings give away.
+#include <stdio.h>
+#include <stdlib.h>
+
+#define NOINLINE __attribute__((noinline))
+
+struct edge {
+  float start, end, x, slope;
+};
+struct pair {
+  int first, second;
+  long rest;
+};
+struct span {
+  int x, y;
+  struct span *next;
+};
+
+volatile int seen;
+volatile float level;
+int table[8] = {3, 1, 4, 1, 5, 9, 2, 6};
+short codes[4] = {0, -253, 18, -7};
+int blocks[64];
+static int split[4] = {23, 16, 26, 10};
+
+// Overwrites every scratch register, whatever the compiler knows of it.
+NOINLINE void sink(int value) {
+  seen = value;
+  __asm__ volatile("xor %%eax, %%eax; xor %%ecx, %%ecx; xor %%edx, %%edx; xor %%esi, %%esi; xor %%edi, %%edi;"
+                   "xor %%r8d, %%r8d; xor %%r9d, %%r9d; xor %%r10d, %%r10d; xor %%r11d, %%r11d" ::
+                       : "rax", "rcx", "rdx", "rsi", "rdi", "r8", "r9", "r10", "r11", "memory");
+}
+
+NOINLINE int next(int value) {
+  sink(value);
+  return seen * 3 + 1;
+}
+
+NOINLINE void change(int *value) { *value += seen; }
+
+NOINLINE int empty_cases(int choice, int *where, long amount) {
+  switch (choice & 7) {
+  case 0:
+    where[0] += choice;
+    break;
+  case 1:
+    where[1] *= choice;
+    break;
+  case 2:
+    amount = choice * 5;
+    break;
+  case 3:
+    choice *= where[2];
+    break;
+  case 4:
+    choice ^= where[3];
+    break;
+  default:
+    choice += (amount - where[0]) % 11;
+    break;
+  }
+  sink(choice);  // @empty-case
+  return where[0];
+}
+
+NOINLINE int lowest(struct span *node, int from, int to) {
+  int top = 0, width = 0, waste = 0;
+  while (node->x < to) {
+    if (node->y > top) {
+      waste += width * (node->y - top);
+      top = node->y;
+      if (node->x < from)
+        width += node->next->x - from;
+      else
+        width += node->next->x - node->x;  // @shared-copy
+    } else {
+      width += 1;
+    }
+    node = node->next;
+  }
+  return top + waste;
+}
+
+NOINLINE unsigned long halvings(unsigned long count) {
+  unsigned long times = 0;
+  while (count > 1) {
+    count >>= 1;
+    ++times;
+  }
+  return times;  // @halved
+}
+
+NOINLINE int top_bit(int exponent) {
+  if (exponent <= 0) return 0;
+  int mask = 1;
+  while (exponent >= mask) mask <<= 1;
+  mask >>= 1;  // @speculated-lap
+  sink(mask);
+  return mask;
+}
+
+NOINLINE int unextended(unsigned index) {
+  int code = codes[index >> 2];
+  if (!code) return 0;
+  int run = (code >> 4) & 15;
+  int size = code & 15;  // @unextended
+  table[run & 7] <<= size;
+  return code >> 8;
+}
+
+NOINLINE void masked(int a, int b) {
+  unsigned flags = next(a) | 128;
+  if (!(flags & 1)) {
+    if (flags & 16)
+      sink(b);
+    else
+      flags &= ~64;
+  }
+  sink(b);  // @masked
+  if (flags & 1) sink(1);
+  if (flags & 64) sink(2);
+}
+
+NOINLINE int last_used(void) {
+  int end = 63;
+  for (; end > 0 && blocks[end] == 0; --end) {
+  }
+  if (end == 0) sink(7);
+  sink(end);  // @two-part-test
+  return end;
+}
+
+NOINLINE int overwritten_parameter(unsigned given, int other) {
+  int twice = other * 2;  // @one-constant
+  sink(twice);
+  given = 25;
+  return next(given);
+}
+
+NOINLINE int dead_store_after_call(int seed) {
+  int value = seed;
+  change(&value);
+  value = next(seed);
+  sink(value);  // @dead-result
+  return seed;
+}
+
+NOINLINE void packed(int depth, struct pair both) {
+  both.second += table[depth] - 27;
+  if (depth > 0) packed(depth - 1, both);  // @packed
+  if (both.second & 4) sink(both.rest);
+}
+
+static int count_down(int depth, int carried) {
+  if (carried % 2 == 0) return depth;  // @looped-recursion
+  sink(carried);
+  if (depth > 0) return count_down(depth - 1, carried + seen + 1);
+  return carried;
+}
+
+NOINLINE void split_global(int a, int b) {
+  split[0] = a;
+  int quotient = a / b;  // @split-global
+  split[0] += quotient;
+}
+
+NOINLINE int loaded(struct edge *edge, int *counts) {
+  float x = edge->x;
+  int count = counts[2] + 3;
+  sink(counts[2]);
+  level = x * 2;
+  edge->x = counts[2] = 0;
+  sink(1);  // @loaded
+  return 0;
+}
+
+NOINLINE int results(int seed) {
+  int scaled = next(seed) * 4 + 1;
+  sink(scaled - 1);
+  int unused = next(seed + 1);
+  sink(2);  // @results
+  return seed;
+}
+
+NOINLINE void drain(int count) {
+  int left = table[count] + next(count);
+  while (left) left = next(left) % 7 == 0 ? 0 : left / 2;
+  sink(3);  // @tested
+}
+
+#define CLAMP(result, value)            \
+  {                                     \
+    result = value;                     \
+    if (limit) {                        \
+      int room = limit - 2;             \
+      if (result > room) result = room; \
+    }                                   \
+  }
+
+NOINLINE int clamped(int value, int limit) {
+  int taken;
+  CLAMP(taken, value);
+  sink(4);  // @macro
+  return value + limit;
+}
+
+int main(int argc, char **argv) {
+  int one = atoi(argc > 1 ? argv[1] : "1");
+  int sum = 0;
+  for (int choice = one; choice < 7; choice++) sum += empty_cases(choice, table, 40 + one);
+  struct span last = {30, 0, NULL}, third = {20, 9, &last}, second = {10, 7, &third}, first = {0, 5, &second};
+  sum += lowest(&first, 2 + one, 24 + one) + halvings(15 + one) + top_bit(one) + top_bit(4 + one) + unextended(4 + one);
+  masked(one, 2);
+  masked(one + 1, 2);
+  sum += last_used();
+  blocks[39 + one] = 1;
+  sum += last_used() + overwritten_parameter(90 + one, one) + dead_store_after_call(4 + one);
+  packed(one, (struct pair){one, 2 + one, 3});
+  sum += count_down(one, 2 + one);
+  split_global(99 + one, 6 + one);
+  struct edge edge = {0, 0, 2 + one, 0};
+  sum += loaded(&edge, table) + results(one) + clamped(9 + one, 6 + one);
+  drain(one);
+  printf("%d %d\n", sum, split[0]);
+  return 0;
+}

@@ -74,7 +74,7 @@ export interface LoopEntry {
   /** The version with which the loop begins. */
   readonly version: Version;
   /** What an input of the location was then. */
-  onEntry(value: MachineValue, width: number): MachineValue;
+  readonly onEntry: (value: MachineValue, width: number) => MachineValue;
 }
 
 /** Set if the sighting describes a loop's variable in terms of what the machine has at the head of the loop. */

@@ -4,6 +4,7 @@ import type { Disturbance, Verdict } from './currency/verdict';
 import type { DebugFunction, FileAddress, Module, SourcePosition, Variable } from './dwarf/model';
 import type { SourceFrame, StackEntry } from './frames/source-frame';
 import type { MachineFrame } from './machine';
+import type { LineMark } from './marks/line-marks';
 import type { Placement, Point, StepPlan } from './points/point';
 import type { Probe, ProbeRead, ValuePool } from './recovery/captures';
 
@@ -57,6 +58,8 @@ export interface Analyzer {
   entryValue(frame: SourceFrame, parameter: Variable): Promise<Verdict>;
   /** Undefined where there is no source model, as for a global or at -O0. */
   life(frame: SourceFrame, variable: Variable): Promise<Life | undefined>;
+  /** The lines of the frame's function that have no code, ran early or have yet to run. */
+  marks(frame: SourceFrame): Promise<readonly LineMark[]>;
   /** Usually none. Every value that is read from memory must be checked against these. */
   disturbances(frame: SourceFrame): Promise<readonly Disturbance[]>;
   assignability(frame: SourceFrame, variable: Variable): Promise<Assignability>;

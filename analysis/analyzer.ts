@@ -17,6 +17,7 @@ import type { SourceFrame, StackEntry } from './frames/source-frame';
 import { InFlight } from './loops/in-flight';
 import { withProvedHomes } from './loops/proved-homes';
 import type { MachineFrame } from './machine';
+import { type LineMark, lineMarks } from './marks/line-marks';
 import { type FunctionModel, FunctionModels } from './points/function-model';
 import { isPointReached } from './points/guards';
 import type { Moment } from './points/place-in-source';
@@ -160,6 +161,12 @@ class Analyses implements Analyzer {
     const { instance } = frame.scope;
     const timeline = (await this.#models.of(instance.owner)).timelineOf(instance);
     return timeline && !variable.isStatic ? lifeOf(timeline, variable) : undefined;
+  }
+
+  async marks(frame: SourceFrame): Promise<readonly LineMark[]> {
+    const activation = await this.#activations.behind(frame);
+    const moment = momentOf(activation, frame);
+    return activation && moment ? lineMarks(moment, activation.place.index) : [];
   }
 
   async disturbances(frame: SourceFrame): Promise<readonly Disturbance[]> {

@@ -10,6 +10,7 @@ import { crossCheck } from '../recovery/cross-check';
 import type { Found } from '../recovery/method';
 import { evaluateSighting } from '../recovery/read-sighting';
 import { stateOf } from '../recovery/source-state';
+import { isStoredOnPath } from '../recovery/stored-on-path';
 import { sameBytes } from '../x86/bits';
 import { eventAt, type Expectation, expectationAt, isMarkedCurrent, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
@@ -163,9 +164,12 @@ class Judgement {
     const { context } = activation.around;
     const value: Value = { kind: 'memory', address };
     const slot = context.cfa === undefined ? undefined : { offset: Number(address - context.cfa), size: subject.size };
-    const doubt = subject.variable.type.isVolatile
+    let doubt = subject.variable.type.isVolatile
       ? undefined
       : doubtAboutHome(this.#track, version, slot, activation.place.index);
+    const canBeCleared = doubt?.state === 'suspect' && activation.around.pool !== undefined;
+    if (canBeCleared && slot && (await isStoredOnPath(this.#track, this.moment.spot, slot, presentOf(activation))))
+      doubt = undefined;
     const isDisturbed =
       !isAggregate(subject.variable.type) &&
       activation.disturbances?.some((found) => touchesRange(found, address, subject.size));

@@ -8,7 +8,7 @@ import { lacksStore } from './missing-stores';
 import { type Doubt, lineOf, linesText } from './reasons';
 import { assigns, isAggregate } from './subject';
 import type { Track } from './track';
-import type { Version } from './versions';
+import type { Version, Versions } from './versions';
 
 const MAX_VERSIONS = 200;
 const MAX_PARTS = 64;
@@ -111,14 +111,21 @@ function isFirstUse({ subject, story }: Track, node: FlowNode): boolean {
   return true;
 }
 
-export function doubtAboutHome(track: Track, version: Version, slot: Slot | undefined, now: number): Doubt | undefined {
+/** `web` has the version, if that is not one of the track's own. */
+export function doubtAboutHome(
+  track: Track,
+  version: Version,
+  slot: Slot | undefined,
+  now: number,
+  web: Versions = track.versions,
+): Doubt | undefined {
   const { versions, subject } = track;
   const home = new Home(track, slot, now);
   const unstored: number[] = [];
   const walk = new Set([version]);
   for (const member of walk) {
     if (walk.size > MAX_VERSIONS) break;
-    if (member.kind === 'join') for (const { version: earlier } of versions.incoming(member.block)) walk.add(earlier);
+    if (member.kind === 'join') for (const { version: earlier } of web.incoming(member.block)) walk.add(earlier);
     if (member.kind !== 'event') continue;
     const { event } = member;
     const assigning = [...nodesOf(event)].filter(
@@ -130,9 +137,9 @@ export function doubtAboutHome(track: Track, version: Version, slot: Slot | unde
     if (member === version && missing[0] === event.step && isWhole(missing[0]))
       return { state: 'noncurrent', reason: `the store at line ${lineOf(missing[0])} was removed or delayed` };
     unstored.push(...missing.map(lineOf));
-    if (isRegion(event.step)) walk.add(versions.at(event));
+    if (isRegion(event.step)) walk.add(web.at(event));
     else if (!versions.isBirth(event.step)) {
-      if (!isWhole(event.step) && !isFirstUse(track, event.step)) walk.add(versions.at(event));
+      if (!isWhole(event.step) && !isFirstUse(track, event.step)) walk.add(web.at(event));
     } else if (
       !subject.piece &&
       !versions.leavesUnset(event.step) &&

@@ -5,7 +5,7 @@ import type { FlowNode } from '../source/model';
 import { partsOf } from '../source/parts';
 import type { Block } from '../x86/machine-function';
 import { isWithin, nodeOf } from './attribution';
-import type { Anchor, InstanceCode } from './instance-code';
+import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
 import type { Markers } from './markers';
 
 export interface MarkerAnchors {
@@ -32,6 +32,27 @@ function beforeTheirCalls({ code, nodes }: InstanceCode, block: Block, anchors: 
     );
   }
   return placed;
+}
+
+/** gcc drops the markers of an arm that it has emptied, and may later put the arm's code back behind the branch. */
+function armIn(
+  { code, nodes, whole, instance }: InstanceCode,
+  block: Block,
+  anchors: readonly (readonly Anchor[])[],
+): Anchor | undefined {
+  const [from, another] = code.shape.livePredecessors(block.id);
+  const test = from === undefined || another !== undefined ? undefined : anchors[from]!.at(-1)?.node;
+  if (test?.kind !== 'condition' || code.shape.graph.successors[from!]!.length < 2) return undefined;
+  const own = indexesOf(block).filter((index) => whole.attribution.instances[index] === instance);
+  const arms = new Set(
+    own
+      .flatMap((index) => nodes[index] ?? [])
+      .filter(({ predecessors }) => predecessors.some((edge) => edge.from === test)),
+  );
+  const [node] = arms;
+  const isSole = node?.kind === 'statement' && arms.size === 1 && node.predecessors.length === 1;
+  const isDecided = code.shape.graph.successors[block.id]!.length === 1;
+  return isSole && isDecided ? { node, index: block.start, view: Infinity, isRepeat: false } : undefined;
 }
 
 export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAnchors {
@@ -82,6 +103,10 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
     const isSpeculated =
       flow.guardsOf(node).some(isInDoubt) || (!part.hasEffects(node) && part.isSpeculated(node, block));
     if (!isRedundant && (node === source.exit || !isSpeculated)) list.push(anchor);
+  }
+  for (const block of code.blocks) {
+    const arm = anchors[block.id]!.length === 0 && armIn(part, block, anchors);
+    if (arm) anchors[block.id]!.push(arm);
   }
   return { anchors: anchors.map((list, id) => beforeTheirCalls(part, code.blocks[id]!, list)), marked };
 }

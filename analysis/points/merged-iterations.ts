@@ -36,9 +36,12 @@ function hasUncountedCopies(part: InstanceCode, block: Block, anchors: readonly 
 
 /** `lap` is the machine loop, if it runs just this source loop. */
 function looksMerged(part: InstanceCode, block: Block, loop: Loop, lap?: Loop): boolean {
+  // Only innermost loops are vectorized. In the others, vectors do the work of neighbouring statements.
+  if (part.flow.shape.loops.some((inner) => inner.parent === loop && part.isLoopInCode(inner))) return false;
   return indexesOf(block).some((index) => {
     const [node, instruction] = [part.nodes[index], part.code.instructions[index]!];
     if (!node || !loop.members.has(node.id) || part.whole.values.slots.isBookkeeping(index)) return false;
+    if (!lap && part.mayLoopWithin(index)) return false;
     // Setting up vectors and adding up their lanes go by the line of the loop's test, and run no iteration.
     if (node.id === loop.header && node.stores.length === 0 && !part.code.shape.loopOf(block.id)) return false;
     // A loop that became memset or memcpy.

@@ -21,6 +21,7 @@ import { guardOf } from './miscount';
 import { addressInputs, loadsFor } from './past-loads';
 import { portableSightings } from './portable-sightings';
 import { type Horizon, ProbeSites, type Site } from './probe-sites';
+import { joinsInDoubt } from './stored-on-path';
 import { testedValue } from './tested';
 
 /** How many joins back one variable is followed. */
@@ -44,14 +45,21 @@ export class ProbePlan {
       const line = moment.node?.range.start.line ?? 0;
       const event = eventAt(moment);
       const { id } = moment.spot.lane.block;
-      if (moment.timeline.falseEntries.has(id))
-        this.sites.commit(this.model.code.shape.livePredecessors(id).map((from) => this.sites.edgeSite(from)));
+      if (moment.timeline.falseEntries.has(id)) this.#watchWaysInto(id);
       if (event && isRegion(event.step)) this.sites.commit(this.#forEvent(story, event, undefined, horizon, 0));
       for (const whole of story.subjects.all) {
         const { declared, variable } = whole;
         if (variable.isStatic || (declared && (declared.scope.start.line > line || declared.scope.end.line < line)))
           continue;
-        const isObject = variable.location.kind === 'fixed' && variable.location.expression.shape.kind === 'memory';
+        const shape = variable.location.kind === 'fixed' ? variable.location.expression.shape : undefined;
+        const isObject = shape?.kind === 'memory';
+        const offset =
+          isObject && !isAggregate(variable.type)
+            ? this.model.values.slots.statedOffsetAt(index, shape.base, shape.offset)
+            : undefined;
+        if (offset !== undefined)
+          for (const join of joinsInDoubt(story.trackOf(whole), moment.spot, { offset, size: whole.size }, index))
+            this.#watchWaysInto(join);
         const pieces = story.subjects.piecesOf(whole);
         for (const subject of isObject
           ? []
@@ -67,6 +75,10 @@ export class ProbePlan {
         }
       }
     }
+  }
+
+  #watchWaysInto(block: number): void {
+    this.sites.commit(this.model.code.shape.livePredecessors(block).map((from) => this.sites.edgeSite(from)));
   }
 
   /** The sites that would give a version its value; undefined when none would. */
@@ -151,7 +163,7 @@ export class ProbePlan {
       this.#forEvent(track.story, version.event, track.subject, horizon, MAX_JOINS);
     if (version.kind === 'join' && isCheckedBySource(track, version, sighting)) {
       this.#forJoin(track, version, horizon, 0);
-      this.sites.commit(this.model.code.shape.livePredecessors(version.block).map((from) => this.sites.edgeSite(from)));
+      this.#watchWaysInto(version.block);
     }
     const entry = loopEntryOf(track, version, sighting);
     if (!entry) return;

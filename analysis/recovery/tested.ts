@@ -6,7 +6,7 @@ import { toBytes } from '../dwarf/bytes';
 import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import type { Event } from '../points/timeline';
-import type { Expression, FlowEdge, FlowNode } from '../source/model';
+import type { Expression, FlowEdge } from '../source/model';
 import type { Method } from './method';
 
 interface Fact {
@@ -39,21 +39,27 @@ function findFacts(track: Track): Map<Version, Fact[]> {
   const found = new Map<Version, Fact[]>();
   const { kind, isVolatile } = track.subject.variable.type;
   if ((kind !== 'integer' && kind !== 'pointer') || isVolatile) return found;
-  const known = new Map<FlowNode, bigint>();
-  for (const node of timeline.part.source.nodes) {
-    const [value, ...others] =
-      node.predecessors[0]?.when === undefined ? [] : node.predecessors.map((edge) => impliedBy(edge, track));
-    if (value !== undefined && others.every((other) => other === value)) known.set(node, value);
+  const implying = new Map<FlowEdge, bigint>();
+  for (const edge of timeline.part.source.nodes.flatMap(({ kind, successors }) =>
+    kind === 'condition' ? successors : [],
+  )) {
+    const value = impliedBy(edge, track);
+    if (value !== undefined) implying.set(edge, value);
   }
-  for (const event of known.size > 0 ? timeline.events : []) {
+  for (const event of implying.size > 0 ? timeline.events : []) {
     const { step } = event;
-    const value = isRegion(step) || event.lane.from ? undefined : known.get(step);
-    if (value === undefined || isRegion(step)) continue;
-    memo(found, track.versions.at(event), () => []).push({
-      event,
-      value,
-      line: step.predecessors[0]!.from.range.start.line,
-    });
+    const edge = isRegion(step) || event.lane.from ? undefined : step.predecessors.find((each) => implying.has(each));
+    if (!edge) continue;
+    const { steps } = track.story;
+    const isOnlyWay =
+      edge.to.predecessors.length === 1 || steps.sourcesOf(steps.at(event)).every((last) => last.step === edge.from);
+    const hasTwin = edge.from.successors.some((other) => other !== edge && other.to === edge.to);
+    if (isOnlyWay && !hasTwin)
+      memo(found, track.versions.at(event), () => []).push({
+        event,
+        value: implying.get(edge)!,
+        line: edge.from.range.start.line,
+      });
   }
   return found;
 }

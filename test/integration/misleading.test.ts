@@ -19,8 +19,14 @@ const MISLEADING = {
   'looped-recursion': [],
   'split-global': ['split[0]'],
 };
-/** No location has these, so they must come from a load, a call's result, a test or a macro's statements. */
-const RECOVERED = { loaded: ['x', 'count'], results: ['scaled', 'unused'], tested: ['left'], macro: ['taken'] };
+/** No location has these, so they must come from a load, a call's result, a test, a macro or the path. */
+const RECOVERED = {
+  loaded: ['x', 'count'],
+  results: ['scaled', 'unused'],
+  tested: ['left'],
+  macro: ['taken'],
+  'stored-on-path': ['value'],
+};
 
 describeCompilers('locations and lines that mislead', (compiler) => {
   let run;

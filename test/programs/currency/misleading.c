@@ -188,6 +188,16 @@ NOINLINE void drain(int count) {
   sink(3);  // @tested
 }
 
+NOINLINE void stored_on_path(int choice) {
+  int value = choice;
+  change(&value);
+  if (choice > 5) {
+    sink(5);
+    value = 9;
+  }
+  sink(6);  // @stored-on-path
+}
+
 #define CLAMP(result, value)            \
   {                                     \
     result = value;                     \
@@ -221,6 +231,7 @@ int main(int argc, char **argv) {
   struct edge edge = {0, 0, 2 + one, 0};
   sum += loaded(&edge, table) + results(one) + clamped(9 + one, 6 + one);
   drain(one);
+  stored_on_path(one);
   printf("%d %d\n", sum, split[0]);
   return 0;
 }

@@ -7,6 +7,7 @@ import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import { type Event, type Lane, nodesOf, type Spot } from '../points/timeline';
 import { portableSightings } from '../recovery/portable-sightings';
+import type { FlowNode } from '../source/model';
 import { blockIdOf, type Iterations } from './iterations';
 import type { MachineTerms } from './machine-terms';
 import type { Site, SourceTerms } from './source-terms';
@@ -92,7 +93,7 @@ export class Binder {
     const fromSource = (): Term | undefined =>
       definition && !(purpose === 'value' && definition.has('content')) ? bound(definition) : undefined;
     const isInQuestion = loop && this.source.loopsCountedIn(site).includes(loop);
-    if (isInQuestion) return fromSource();
+    if (isInQuestion || definition?.constant !== undefined) return fromSource();
     const stated = purpose === 'match-stated' ? this.statedAt(site, event) : undefined;
     const defined = stated ?? fromSource();
     if (defined && (stated || !defined.has('version', 'content'))) return defined;
@@ -104,7 +105,7 @@ export class Binder {
 
   /** The nearest spot on every way to the event at which the variable has the site's value. */
   #spotOf(site: Site, event: Event): Spot | undefined {
-    const { lanes, part, events } = this.story.timeline;
+    const { lanes, part } = this.story.timeline;
     const spotIn = (other: Event): Spot | undefined => {
       const { step, lane, offset } = other;
       if (isRegion(step)) return undefined;
@@ -121,24 +122,37 @@ export class Binder {
       for (const earlier of lane.events.slice(0, limit).reverse()) {
         const spot = spotIn(earlier);
         if (searched++ > MAX_EVENTS_SEARCHED) return undefined;
-        if (!spot) continue;
-        // In an unrolled loop the site may have run again since, on some of the ways.
-        const mayRunAgain = (other: Event): boolean =>
-          (other.lane === earlier.lane
-            ? other.offset > earlier.offset
-            : part.code.shape.dominates(blockIdOf(earlier), blockIdOf(other))) &&
-          [...nodesOf(other)].some((node) =>
-            site.kind === 'entering' ? this.#leadsInto(node.id, site) : node === site.node,
-          );
-        return part.flow.shape.loopOf(site.node.id) && events.some(mayRunAgain) ? undefined : spot;
+        if (spot) return this.#mayRunBetween(site, earlier, event) ? undefined : spot;
       }
       lane = lanes[lane.from?.id ?? part.code.shape.dominator[lane.block.id]!];
     }
     return undefined;
   }
 
-  #leadsInto(id: number, { node }: Site): boolean {
-    const { shape } = this.story.timeline.part.flow;
-    return shape.graph.successors[id]!.includes(node.id) && !shape.isBackEdge(id, node.id);
+  /** In an unrolled loop the site may run again on some of the ways between two events. */
+  #mayRunBetween(site: Site, first: Event, last: Event): boolean {
+    const { timeline } = this.story;
+    const { flow, code } = timeline.part;
+    if (!flow.shape.loopOf(site.node.id)) return false;
+    const between = last.lane.events.slice(first.lane === last.lane ? first.offset + 1 : 0, last.offset);
+    const blocks = new Set(first.lane === last.lane ? [] : [blockIdOf(last)]);
+    if (first.lane !== last.lane && last.lane.from && last.lane.from !== first.lane.block)
+      between.push(...timeline.lanes[blockIdOf(last)]!.events);
+    for (const id of blocks) {
+      if (id === first.lane.block.id) between.push(...first.lane.events.slice(first.offset + 1));
+      for (const from of id === first.lane.block.id ? [] : code.shape.livePredecessors(id)) {
+        const { lane } = timeline.arrival(from, id);
+        between.push(
+          ...(lane.from ? lane.events : []),
+          ...(from === first.lane.block.id ? [] : timeline.lanes[from]!.events),
+        );
+        blocks.add(from);
+      }
+    }
+    const isSite = (node: FlowNode): boolean =>
+      site.kind === 'entering'
+        ? flow.next(node).includes(site.node) && !flow.shape.isBackEdge(node.id, site.node.id)
+        : node === site.node;
+    return between.some((event) => [...nodesOf(event)].some(isSite));
   }
 }

@@ -107,6 +107,23 @@ export function paceOf(
   return best && best[1].size > (next?.[1].size ?? 0) ? Number(best[0]) : undefined;
 }
 
+/** Some statement's accesses move at a stride that none of its mentions has, were a lap one iteration. */
+export function stridesDiffer(
+  mentions: readonly Mention[],
+  accesses: readonly Access[],
+  unknown: Atom,
+  lap: Atom,
+): boolean {
+  const slopeOf = (address: Term | undefined, atom: Atom): bigint | undefined =>
+    address?.low(MATCHED_BITS).linearIn(atom)?.slope.constant;
+  return accesses.some(({ node, address, isStore }) => {
+    const stride = slopeOf(address, lap);
+    const own = mentions.filter((mention) => mention.node === node && mention.isStore === isStore);
+    const slopes = own.map((mention) => slopeOf(mention.address, unknown));
+    return stride && slopes.some((slope) => slope) && slopes.every((slope) => slope !== undefined && slope !== stride);
+  });
+}
+
 /**
  * Whether the code touches what the source would, were the unknown iteration this one: a mention that shows so, false
  * if a store shows otherwise. `extra` is how many more iterations are in flight, where that is known.

@@ -1,6 +1,7 @@
 // Proves which iteration of a source loop the code is running. The claim for a machine loop is that lap k runs
 // iteration `first + pace * k`. Counting along the timeline proposes `first` and `pace`; the claim stands only if the
 // code bears it out for every k. Where counting cannot tell, as in a remainder, the code's addresses are solved for it.
+import type { Subject } from '../currency/subject';
 import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
 import { indexesOf } from '../points/instance-code';
@@ -18,6 +19,7 @@ import {
   paceOf,
   type Solution,
   solutions,
+  stridesDiffer,
 } from './footprints';
 import { blockIdOf, type Count, type Root } from './iterations';
 import { siteTerm } from './source-terms';
@@ -27,9 +29,13 @@ import { commonTerm, type Term, termOf } from './term';
 export interface Proof {
   /** The iteration, from 0, in the machine's terms. */
   readonly count: Term;
+  /** The same by way of a variable's starting value, which cancels in that variable itself. */
+  readonly relative?: Term;
   /** How many iterations run together, beginning with that one. */
   readonly inFlight: number;
   readonly ground: 'addresses' | 'exit' | 'location' | 'effects' | 'ended';
+  /** Set when it rests on this counter's location alone, which it therefore cannot vouch for. */
+  readonly counter?: Subject;
   /** The statement that bears it out. */
   readonly node: FlowNode;
 }
@@ -46,6 +52,14 @@ interface Laps {
 
 const PURPOSES: readonly Purpose[] = ['match-source', 'match-stated'];
 const MAX_LOCATIONS_TRIED = 12;
+const MAX_PACE = 64;
+
+const advanced = (proof: Proof, by: number, inFlight = 1): Proof => ({
+  ...proof,
+  inFlight,
+  count: proof.count.plus(by),
+  relative: proof.relative?.plus(by),
+});
 
 export class Proofs {
   readonly #stretches = new Map<Root, Map<Loop | number, Stretch>>();
@@ -60,11 +74,14 @@ export class Proofs {
     const count = this.sides.iterations.at(event)?.get(loop);
     const proof = count && this.#of(count.root, blockIdOf(event));
     if (!proof) return undefined;
+    // Counting also breaks off where the copies of a body are entered part-way, and each of those has its own stops.
+    if (this.#lapsOf(count.root) && !this.sides.iterations.timeline.mergedLoops.has(loop))
+      return advanced(proof, count.offset);
     // A lap may hold several copies of a vectorized body, each with a pass of its own.
     const own = proof.inFlight > 1 ? this.#stretch(count.root, blockIdOf(event)) : undefined;
     const inFlight =
       (own?.isShared ? memo(this.#proofs, own, () => this.#inBlock(own)) : proof)?.inFlight ?? proof.inFlight;
-    return { ...proof, inFlight, count: proof.count.plus(count.offset) };
+    return advanced(proof, count.offset, inFlight);
   }
 
   /** The memory that the statements in an event's block mention, in the iterations proved for them. */
@@ -126,10 +143,13 @@ export class Proofs {
     return memo(this.#supposed, root, () => {
       const laps = this.#lapsOf(root);
       if (laps?.pace === undefined) return undefined;
-      const entering = this.#arriving(root, (from) => !laps.loop.members.has(from));
-      const first = commonTerm(entering.map((count) => this.#supposition(count.root)?.plus(count.offset)));
-      return first?.plus(termOf(laps.lap).times(laps.pace));
+      return this.#first(root, laps.loop)?.plus(termOf(laps.lap).times(laps.pace));
     });
+  }
+
+  #first(root: Root, loop: Loop): Term | undefined {
+    const entering = this.#arriving(root, (from) => !loop.members.has(from));
+    return commonTerm(entering.map((count) => this.#supposition(count.root)?.plus(count.offset)));
   }
 
   /** Loops inside the one in question are proved after it, so their counts are only supposed. */
@@ -145,7 +165,7 @@ export class Proofs {
 
   #inLoop(stretch: Stretch, laps: Laps): Proof | undefined {
     const { pace, isMerged, lap, loop } = laps;
-    if (!pace) return undefined;
+    if (!pace) return isMerged ? this.#unrolled(stretch, laps) : undefined;
     const count = this.#supposition(stretch.root);
     const inFlight = isMerged ? pace : 1;
     const shown = count && this.#byAddresses(stretch, count, inFlight - 1);
@@ -163,14 +183,37 @@ export class Proofs {
       const slope = mention.address!.low(MATCHED_BITS).linearIn(stretch.unknown)?.slope;
       return extra === inFlight - 1 && slope !== undefined && advances(accesses[0]!.address, slope);
     });
+    if (count && solved?.count.has('version') && this.#beginsAtFirst(stretch, solved.node, count, lap))
+      return { ...solved, count, relative: solved.count };
     if (solved || isMerged || shown === false) return solved;
 
     const located = this.#located(stretch).find((found) => advances(found.count, termOf(1)));
     if (!count) return located;
     const gap = located?.count.minus(count).low(MATCHED_BITS).constant;
-    if (gap !== undefined) return gap === 0n ? { ...located!, count } : undefined;
+    if (gap !== undefined) return gap === 0n ? { ...located!, count, counter: undefined } : undefined;
     const node = this.#byEffects(stretch, laps, count);
     return node && { count, inFlight, ground: 'effects', node };
+  }
+
+  /** Where no address tells the pace of a lap, a counter that the DWARF follows from its first value may. */
+  #unrolled(stretch: Stretch, { loop, lap }: Laps): Proof | undefined {
+    const first = this.#first(stretch.root, loop);
+    for (const found of first && !stretch.hasCopies ? this.#located(stretch) : []) {
+      const line = found.count.low(MATCHED_BITS).linearIn(lap);
+      const pace = Number(line?.slope.constant);
+      if (pace > 0 && pace <= MAX_PACE && line!.rest.key === first!.key)
+        return { ...found, count: first!.plus(termOf(lap).times(pace)), inFlight: pace };
+    }
+    return undefined;
+  }
+
+  /** Every iteration runs the statement, so that none can have gone by without code. */
+  #beginsAtFirst({ root: { loop } }: Stretch, node: FlowNode, count: Term, lap: Atom): boolean {
+    const { shape } = this.sides.iterations.timeline.part.flow;
+    const latches = shape.livePredecessors(loop.header).filter((from) => loop.members.has(from));
+    return (
+      (count.with(lap, termOf(0)).constant ?? 1n) <= 0n && latches.every((latch) => shape.dominates(node.id, latch))
+    );
   }
 
   /** A region that stands for the rest of the iterations in flight ends where the next lap begins. */
@@ -183,7 +226,7 @@ export class Proofs {
     if (!laps?.pace || !laps.ends.every((other) => other.root === root && other.offset === end!.offset))
       return undefined;
     const proof = this.#of(head!, root.block);
-    return proof && { ...proof, inFlight: 1, count: proof.count.plus(laps.pace - end!.offset) };
+    return proof && advanced(proof, laps.pace - end!.offset);
   }
 
   #inBlock(stretch: Stretch): Proof | undefined {
@@ -193,7 +236,9 @@ export class Proofs {
       const { isStore, origin } = mention;
       const kin = mentions.filter((other) => other.isStore === isStore && (other.origin === origin || !other.address));
       const isPlain = isStore ? kin.every(({ address }) => address) : kin.length === 1 && accesses[0]!.size >= 8;
-      return extra === 0 || (isPlain && !stretch.hasCopies);
+      const bytesIn = (all: readonly { size: number }[]): number => all.reduce((sum, { size }) => sum + size, 0);
+      const isWhole = !isStore || bytesIn(accesses) === bytesIn(kin) * (extra + 1);
+      return extra === 0 || (isPlain && isWhole && !stretch.hasCopies && stretch.allowsFor(mention, extra));
     });
     if (solved) return solved;
     const node = count && !stretch.hasCopies && this.#byAddresses(stretch, count, undefined);
@@ -266,7 +311,8 @@ export class Proofs {
         const line = value.low(bits).linearIn(stretch.unknown);
         const slope = line?.slope.constant;
         const count = slope ? divided(stated.minus(line.rest).plus(slope * BigInt(offset)), slope, bits) : undefined;
-        if (count) return [{ count: count.minus(offset), inFlight: 1, ground: 'location' as const, node }];
+        if (count)
+          return [{ count: count.minus(offset), inFlight: 1, ground: 'location' as const, node, counter: subject }];
       }
       return [];
     });
@@ -275,16 +321,15 @@ export class Proofs {
   /** Every iteration makes a call or a store, which the code has once in a lap and nowhere before the first. */
   #byEffects(stretch: Stretch, { loop, pace, lap }: Laps, count: Term): FlowNode | undefined {
     const { part } = this.sides.iterations.timeline;
-    const { code, flow, nodes } = part;
-    const { header, members } = stretch.root.loop;
-    if (pace !== 1 || stretch.hasCopies || (count.with(lap, termOf(0)).constant ?? 1n) > 0n) return undefined;
-    const latches = flow.shape.livePredecessors(header).filter((from) => members.has(from));
+    const { code, nodes } = part;
+    if (pace !== 1 || stretch.hasCopies) return undefined;
+    if (stridesDiffer(stretch.mentions('match-source'), stretch.accesses, stretch.unknown, lap)) return undefined;
     const backs = code.shape.livePredecessors(loop.header).filter((from) => loop.members.has(from));
     const isEffect = (index: number): boolean => part.isStore(index) || code.instructions[index]!.flow === 'call';
     const everywhere = indexesOf({ start: 0, end: code.instructions.length });
     return stretch.executions.find(({ node }) => {
       if (node.isCompound || node.calls.length + node.stores.length === 0) return false;
-      if (!part.hasEffects(node) || !latches.every((latch) => flow.shape.dominates(node.id, latch))) return false;
+      if (!part.hasEffects(node) || !this.#beginsAtFirst(stretch, node, count, lap)) return false;
       const effects = everywhere.filter((index) => nodes[index] === node && isEffect(index));
       const [inside, outside] = [true, false].map((isIn) =>
         effects.filter((index) => loop.members.has(code.blockOf(index).id) === isIn),

@@ -136,6 +136,7 @@ export class Relations {
   #relate({ event, site, node }: Occasion, version: Version | undefined, lead?: Lead): Relation | undefined {
     const { binder, proofs } = this.analysis;
     const used = new Map<Loop, Proof>();
+    let isRelative = false;
     const bind = (term: Term, loop: Loop | undefined): Term | undefined =>
       binder.bind(term, { event, purpose: 'value', loop, countOf });
     const ended = (loop: Loop): Proof | undefined => {
@@ -146,9 +147,14 @@ export class Relations {
     const countOf = (loop: Loop): Term | undefined => {
       const proof = loop.members.has(node.id) ? proofs.at(event, loop) : ended(loop);
       if (proof) used.set(loop, proof);
-      return proof?.count.plus(loop === lead?.loop ? lead.by : 0);
+      return ((isRelative && proof?.relative) || proof?.count)?.plus(loop === lead?.loop ? lead.by : 0);
     };
-    const term = bind(siteTerm(site), lead?.loop ?? this.source.loopsCountedIn(site)[0])?.low(site.bits);
+    const attempt = (): Term | undefined =>
+      bind(siteTerm(site), lead?.loop ?? this.source.loopsCountedIn(site)[0])?.low(site.bits);
+    const plain = attempt();
+    isRelative = plain?.has('version') === true && [...used.values()].some(({ relative }) => relative);
+    const term = [isRelative ? attempt() : undefined].find((other) => other && !other.has('version')) ?? plain;
+    if (!lead && [...used.values()].some(({ counter }) => counter === site.subject)) return undefined;
     const isCircular =
       version && term?.atoms.some((atom) => atom.kind === 'version' && !this.#precedes(atom.version, version));
     return term && !isCircular && !term.has('unknown', 'content') ? { term, proofs: used } : undefined;

@@ -89,6 +89,14 @@ export class Stretch {
     return onward.some((execution) => execution.offset === mention.offset && isDoneFor(execution));
   }
 
+  /** The timeline does not go on from the mention's iteration as if no more had run with it. */
+  allowsFor({ event, node, offset }: Mention, extra: number): boolean {
+    const { iterations, source } = this.sides;
+    const later = event.lane.events.slice(event.offset).map((other) => iterations.at(other)?.get(this.root.loop));
+    const hasSkipped = later.some((count) => count && (count.root !== this.root || count.offset > offset + extra));
+    return hasSkipped && source.loopsAround(node)[0] === this.root.loop;
+  }
+
   /** With the unknown for this loop's count. Without `others`, other loops' counts stay as they are. */
   bind(term: Term, { event, offset }: Execution, purpose: Purpose, others?: OtherCounts): Term | undefined {
     const countOf = (loop: Loop): Term | undefined => {

@@ -19,9 +19,18 @@ interface Stride {
   readonly bytes: number | undefined;
 }
 
+const known = new WeakMap<InstanceCode, Map<Loop, Stride[]>>();
 const sources = new WeakMap<InstanceCode, SourceTerms>();
 
 function stridesInSource(part: InstanceCode, loop: Loop): Stride[] {
+  return memo(
+    memo(known, part, () => new Map<Loop, Stride[]>()),
+    loop,
+    () => findStrides(part, loop),
+  );
+}
+
+function findStrides(part: InstanceCode, loop: Loop): Stride[] {
   const source = memo(
     sources,
     part,
@@ -32,7 +41,7 @@ function stridesInSource(part: InstanceCode, loop: Loop): Stride[] {
           : mayWriteMemory,
       ),
   );
-  const own = part.flow.membersOf(loop).filter((node) => source.loopsAround(node)[0] === loop);
+  const own = part.flow.membersOf(loop).filter((node) => source.loopsAround(node).includes(loop));
   return own.flatMap((node) =>
     source.statement(node).references.map(({ address, isStore, size }) => {
       const slope =
@@ -54,6 +63,17 @@ export function movesOn(part: InstanceCode, index: number, around: Loop): boolea
   return machineTermsOf(part.whole.values).addressAt(index)?.mentions({ kind: 'lap', loop: around }) ?? true;
 }
 
+/** The instruction reads or writes more than an iteration of its statement moves on by. */
+export function touchesSeveral(part: InstanceCode, index: number, loop: Loop): boolean {
+  const { memory, stores } = part.code.instructions[index]!;
+  const isConstant = memory?.base === 'rip' && part.code.module.isReadOnly(memory.displacement);
+  const own =
+    memory && part.isOwn(index)
+      ? stridesInSource(part, loop).filter(({ node, isStore }) => node === part.nodes[index] && isStore === stores)
+      : [];
+  return !isConstant && own.length > 0 && own.every(({ bytes }) => bytes && Math.abs(bytes) < memory!.size);
+}
+
 /** The one number of iterations to a lap that explains the stride of every access that moves. */
 export function paceByStrides(part: InstanceCode, around: Loop, loop: Loop): number | undefined {
   const machine = machineTermsOf(part.whole.values);
@@ -72,7 +92,9 @@ export function paceByStrides(part: InstanceCode, around: Loop, loop: Loop): num
 
 /** Whether a block with so many copies of a loop's body touches the neighbouring elements of yet more iterations. */
 export function spansIterations(part: InstanceCode, block: Block, loop: Loop, copies: number): boolean {
-  const strides = stridesInSource(part, loop).filter(({ bytes }) => bytes !== 0);
+  const strides = stridesInSource(part, loop).filter(
+    ({ node, bytes }) => bytes !== 0 && part.flow.shape.loopOf(node.id) === loop,
+  );
   const isStore = strides.some((stride) => stride.isStore);
   const wanted = strides.filter((stride) => stride.isStore === isStore);
   const done = accessesIn(part, block).filter(

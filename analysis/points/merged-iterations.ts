@@ -1,6 +1,6 @@
 // Finds the blocks that do the work of several iterations of a source loop at once.
 import type { Loop } from '../flow/graph';
-import { movesOn, paceByStrides, spansIterations } from '../loops/strides';
+import { movesOn, paceByStrides, spansIterations, touchesSeveral } from '../loops/strides';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import { isPackedArithmetic } from '../x86/instruction';
@@ -51,7 +51,13 @@ function looksMerged(part: InstanceCode, block: Block, loop: Loop, lap?: Loop): 
       instruction.stores &&
       (instruction.memory?.size ?? 16) >= 16 &&
       (!lap || !instruction.memory || movesOn(part, index, lap));
-    return isPackedArithmetic(instruction) || isWideStore || (isIdiom && !node.hasUnknownEffects);
+    const mayBeVector = instruction.operands.some((operand) => operand.kind === 'register' && operand.size >= 16);
+    return (
+      isPackedArithmetic(instruction) ||
+      isWideStore ||
+      (isIdiom && !node.hasUnknownEffects) ||
+      (mayBeVector && touchesSeveral(part, index, loop))
+    );
   });
 }
 
@@ -78,15 +84,19 @@ export function mergedLoopIn(
   const loop = last && part.flow.shape.loopOf(last.node.id);
   if (!loop) return undefined;
   const around = part.code.shape.loopOf(block.id);
+  const isOwn = around && part.sourceLoopOf(around) === loop;
   const isInnermost = !part.flow.shape.loops.some(({ parent }) => parent === loop);
-  const isOwn = around && isInnermost && part.sourceLoopOf(around) === loop;
   const isSuspect =
-    looksMerged(part, block, loop, isOwn ? around : undefined) ||
+    looksMerged(part, block, loop, isOwn && isInnermost ? around : undefined) ||
     (!hasMarkers && hasUncountedCopies(part, block, anchors, loop));
   // The strides of its addresses say how many iterations a lap really runs.
-  const pace = isOwn && (isSuspect || hasParallelAccesses(part, block)) ? paceByStrides(part, around, loop) : undefined;
+  const pace =
+    isOwn && (isSuspect || (isInnermost && hasParallelAccesses(part, block)))
+      ? paceByStrides(part, around, loop)
+      : undefined;
   if (pace === undefined || (pace > 1 && around!.members.size > 1)) return isSuspect ? loop : undefined;
-  return pace > Math.max(...anchors.map(({ node }) => executionsOf(node, anchors).length)) ? loop : undefined;
+  const own = anchors.filter(({ node }) => part.flow.shape.loopOf(node.id) === loop);
+  return pace > Math.max(...own.map(({ node }) => executionsOf(node, anchors).length)) ? loop : undefined;
 }
 
 /** The anchors that begin another copy of a vectorized body, each with the loop whose iterations it has skipped. */
@@ -95,13 +105,28 @@ export function mergedBefore(part: InstanceCode, block: Block, anchors: readonly
   for (const loop of new Set(anchors.flatMap(({ node }) => part.flow.shape.loopOf(node.id) ?? []))) {
     const own = anchors.filter(({ node }) => part.flow.shape.loopOf(node.id) === loop && node.id !== loop.header);
     const [, ...repeats] = executionsOf(own[0]?.node, anchors);
-    if (
-      repeats.length === 0 ||
-      !looksMerged(part, block, loop) ||
-      !spansIterations(part, block, loop, repeats.length + 1)
-    )
-      continue;
-    for (const anchor of repeats) found.set(anchor, loop);
+    const isVectorized =
+      repeats.length > 0 && looksMerged(part, block, loop) && spansIterations(part, block, loop, repeats.length + 1);
+    // Unroll-and-jam puts two runs of the loop side by side, and marks the second as if it began again each time.
+    const isJammed = (anchor: Anchor): boolean =>
+      part.isLoopInCode(loop) &&
+      anchors.slice(anchors.indexOf(own[0]!), anchors.indexOf(anchor)).some(({ node }) => !loop.members.has(node.id));
+    for (const anchor of repeats) if (isVectorized || isJammed(anchor)) found.set(anchor, loop);
   }
   return found;
+}
+
+/** Anchors the test of a merged loop whose branch lacks its line, so that a whole iteration comes before the rest. */
+export function closeMergedLaps(part: InstanceCode, anchors: readonly Anchor[][], hasMarkers: boolean): void {
+  for (const { header, members } of part.code.shape.loops) {
+    const [block, own] = [part.code.blocks[header]!, anchors[header]!];
+    const last = own.at(-1);
+    const loop =
+      members.size === 1 && last?.node.kind === 'statement' ? mergedLoopIn(part, block, own, hasMarkers) : undefined;
+    const tests = loop
+      ? part.flow.membersOf(loop).filter(({ successors }) => successors.some(({ to }) => !loop.members.has(to.id)))
+      : [];
+    if (tests.length === 1)
+      own.push({ node: tests[0]!, index: block.end - 1, view: hasMarkers ? Infinity : 0, isRepeat: false });
+  }
 }

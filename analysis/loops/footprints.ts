@@ -23,6 +23,7 @@ export interface Mention {
 /** Memory that an instruction touches. */
 export interface Access {
   readonly index: number;
+  /** Undefined too for the code of an inlined callee. */
   readonly node: FlowNode | undefined;
   readonly address: Term;
   readonly size: number;
@@ -211,7 +212,13 @@ export function solutions(
   const isSole = (source: Span<Mention>, code: Span<Access>): boolean => {
     const nodes = new Set(source.members.map(({ node }) => node));
     const isRival = ({ node, isStore }: Mention | Access): boolean => isStore === source.isStore && nodes.has(node!);
+    // Only a pointer that has come by one of several ways hides its object. Others may be to the compiler's constants.
+    const isHidden = code.base.atoms.some(
+      (atom) => atom.kind === 'initial' || (atom.kind === 'machine' && atom.value.kind === 'join'),
+    );
     return (
+      isHidden &&
+      !code.base.has('bias', 'cfa') &&
       mentions.filter(isRival).length === source.members.length &&
       accesses.filter(isRival).length === code.members.length &&
       code.members.every(isRival)

@@ -130,7 +130,12 @@ export class Stretch {
       if ((node && !this.root.loop.members.has(node.id)) || (this.isShared && !this.#isOwnStore(index))) return [];
       const exact = machine.addressAt(index);
       if (!exact) return [];
-      const access = { index, node, address: machine.loosened(exact), size: memory.size };
+      const access = {
+        index,
+        node: iterations.timeline.part.isOwn(index) ? node : undefined,
+        address: machine.loosened(exact),
+        size: memory.size,
+      };
       return [...(loads && !this.isShared ? [false] : []), ...(stores ? [true] : [])].map((isStore) => ({
         ...access,
         isStore,

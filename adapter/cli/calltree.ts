@@ -4,6 +4,7 @@ import { CallTracer } from '../debugger/calltree/trace';
 import { UserError } from '../debugger/errors';
 import { Build, openBuilds } from '../debugger/tracing/build';
 import { endingText } from '../debugger/tracing/outcomes';
+import { reasonForCut } from '../debugger/tracing/supervision';
 import { Tracer } from '../debugger/tracing/tracer';
 import { traceEvents, treeText } from './calltree/formats';
 import { reportOf } from './calltree/report';
@@ -93,8 +94,8 @@ async function printTree(
   format: string,
   limits: ViewLimits,
 ): Promise<number> {
-  const { sink, ending } = await calls.trace(build, 'Tracing', () => false);
-  const incomplete = ending.kind === 'stopped' ? (supervisor.stopReason ?? 'size limit') : null;
+  const { sink, ending } = await calls.trace(build, 'Tracing', () => supervisor.isInterrupted);
+  const incomplete = ending.kind === 'stopped' ? reasonForCut(supervisor, !supervisor.mustStop) : null;
   const threads = await viewOf(sink.roots, limits, (name) => calls.tracer.demangle(name));
   const notes = [...calls.notices];
   supervisor.end();

@@ -4,6 +4,7 @@ import type { Supervision } from '../debugger/tracing/supervision';
 import { printable } from './text';
 
 const [TERMINAL_INTERVAL_MS, LOG_INTERVAL_MS] = [100, 500];
+const GRACE_MS = 2500;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** The options that `compare` and `calltree` share. */
@@ -30,11 +31,15 @@ export function splitArguments(args: readonly string[]): [own: string[], program
 }
 
 export class Supervisor implements Supervision {
-  private isInterrupted = false;
+  isInterrupted = false;
   private shown = { text: '', at: -Infinity };
-  private readonly deadline: number;
+  private deadline: number;
   private readonly isTerminal = process.stderr.isTTY;
-  private readonly onSignal = (): void => void (this.isInterrupted = true);
+  private readonly onSignal = (signal: NodeJS.Signals): void => {
+    const grace = signal === 'SIGINT' && !this.isInterrupted ? GRACE_MS : 0;
+    this.deadline = Math.min(this.deadline, performance.now() + grace);
+    this.isInterrupted = true;
+  };
 
   constructor(private readonly options: { readonly timeout?: string; readonly progress?: boolean }) {
     const seconds = options.timeout === undefined ? 0 : numberOption('--timeout', options.timeout, false);
@@ -46,8 +51,8 @@ export class Supervisor implements Supervision {
     return this.deadline - performance.now();
   }
 
-  get stopReason(): Supervision['stopReason'] {
-    return this.isInterrupted ? 'interrupted' : this.timeLeft <= 0 ? 'time limit' : undefined;
+  get mustStop(): boolean {
+    return this.timeLeft <= 0;
   }
 
   progress(text: string): void {

@@ -119,19 +119,25 @@ class ThreadBuilder {
   #call(calling: Calling, stackPointer: number, target: number): void {
     const frame = this.#top;
     this.#settle(frame);
+    if (calling.symbol === undefined && calling.place.how === 'tail' && this.#isComputedGoto(calling, target)) return;
     // Real calls keep their order, so an inlined call that has made one is over once a call outside it is made.
     for (let last = frame.lastInlining; last && !isWithin(calling.inlining, last); last = last.caller)
-      this.#end(frame.inlined[last.number]);
+      if (!last.isSingle) this.#end(frame.inlined[last.number]);
     frame.lastInlining = calling.inlining;
     frame.calling = calling;
     frame.stackPointer = stackPointer;
     frame.target = target;
   }
 
+  #isComputedGoto({ debug }: Calling, target: number): boolean {
+    const address = target - this.run.addresses.biasOf(debug.unit.module);
+    return address !== debug.entry && debug.ranges.some(({ start, end }) => start <= address && address < end);
+  }
+
   #beginInlined(inlining: Inlining): void {
     const frame = this.#top;
     this.#settle(frame);
-    this.#end(frame.inlined[inlining.number]);
+    if (!inlining.isSingle) this.#end(frame.inlined[inlining.number]);
     this.#callOf(frame, inlining);
   }
 

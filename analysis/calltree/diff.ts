@@ -11,6 +11,7 @@ export const MAX_STEPS = 300_000;
 
 export interface Path {
   readonly edge: Edge;
+  readonly order: number;
   readonly parent: Path | undefined;
 }
 
@@ -105,6 +106,20 @@ const isOutOfLine = ({ calls }: Cluster): boolean => [...calls.keys()].every(({ 
 function lineKind(from: number, to: number, isMerged: boolean): Kind {
   if (to === 0 || isMerged) return isMerged ? 'line-lost-in-merge' : 'line-lost';
   return Math.abs(from - to) <= SMALL_LINE_CHANGE ? 'small-line-change' : 'large-line-change';
+}
+
+/** Of some findings, the one whose calls began first. */
+export function firstOf(findings: readonly Finding[]): Finding | undefined {
+  const placeOf = ({ thread, path, reference, optimized }: Finding): number[] => {
+    const orders = [(reference ?? optimized)!.order];
+    for (let above = path; above; above = above.parent) orders.push(above.order);
+    return [thread, ...orders.reverse()];
+  };
+  const isBefore = (a: number[], b: number[]): boolean => {
+    const at = a.findIndex((order, depth) => order !== b[depth]);
+    return at < 0 || (at < b.length && a[at]! < b[at]!);
+  };
+  return findings.length === 0 ? undefined : findings.reduce((first, each) => (isBefore(placeOf(first), placeOf(each)) ? first : each));
 }
 
 export class TreeDiff {
@@ -343,7 +358,7 @@ export class TreeDiff {
     const below = {
       reference: reference.calls,
       optimized: optimized.calls,
-      path: { edge: reference.edge, parent: path },
+      path: { edge: reference.edge, order: reference.order, parent: path },
     };
     return [
       {

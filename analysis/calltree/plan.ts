@@ -1,11 +1,12 @@
 // The taps from which a call tree is built: at each entry, call, tail call and return, and where inlined calls begin.
-import type { DebugFunction, Instance, SourcePosition } from '../dwarf/model';
+import type { DebugFunction, FileAddress, Instance, Module, SourcePosition } from '../dwarf/model';
 import { positionAt } from '../frames/inline-chain';
 import { isInlinedPart, isOutlinedPart } from '../frames/split-functions';
 import { memo } from '../memo';
-import { isWithin } from '../points/attribution';
+import { isWithin, nodeOf } from '../points/attribution';
 import type { FunctionModel } from '../points/function-model';
-import { identityOf } from '../tracing/own-code';
+import { flowOf } from '../points/source-flow';
+import { identityOf, isRecursive } from '../tracing/own-code';
 import { frameReading, OUT, type Reading, type Site, type Tap } from '../tracing/taps';
 import type { Instruction } from '../x86/instruction';
 import { RSP } from '../x86/registers';
@@ -15,6 +16,8 @@ import type { Edge, Forest, Routine } from './tree';
 export interface Inlining {
   readonly number: number;
   readonly caller: Inlining | undefined;
+  /** The source makes it at most once in each call of its caller, however often the code seems to begin it. */
+  readonly isSingle: boolean;
   readonly edge: Edge;
 }
 
@@ -30,6 +33,7 @@ export interface Entry {
 /** After the frame's address it reads the stack pointer and, if the call is indirect, the target. */
 export interface Calling {
   readonly kind: 'calling';
+  readonly debug: DebugFunction;
   readonly inlining: Inlining | undefined;
   readonly place: Omit<Edge, 'id' | 'routine'>;
   /** The callee's name, unless the call is indirect. */
@@ -95,7 +99,7 @@ export class CallPlan {
           ...placeOf(instance.callPosition),
           isUndescribed: false,
         });
-        return { number: inlinings.size + 1, caller, edge };
+        return { number: inlinings.size + 1, caller, edge, isSingle: isLikelyRun && isMadeOnce(model, instance) };
       });
     };
     const inlined = debug.instances.filter((instance) => instance.caller && !isInlinedPart(instance));
@@ -111,11 +115,16 @@ export class CallPlan {
       if (flow === 'return')
         add(index, 'before', { kind: 'return', line: model.attribution.positionIn(debug.root, index)?.line ?? 0 });
       if (mnemonic !== 'call' && !isTail) return;
-      const symbol = code.calleeName(instruction) ?? (instruction.target === undefined ? undefined : '??');
+      const { target } = instruction;
+      const symbol =
+        target === undefined
+          ? code.calleeName(instruction)
+          : (code.module.importAt(target) ?? publicName(code.module, target));
       const isUndescribed = isTail && !isDescribed(debug, instruction);
       const place = { how: isTail ? 'tail' : 'call', ...placeOf(positionAt(debug, address)), isUndescribed } as const;
       const action: Calling = {
         kind: 'calling',
+        debug,
         inlining: inliningOf(debug.scopeAt(address).instance),
         place,
         symbol,
@@ -127,6 +136,24 @@ export class CallPlan {
       ]);
     });
   }
+}
+
+/** A recursive caller may have become a loop, which runs its calls again. */
+function isMadeOnce(model: FunctionModel, { caller, callPosition }: Instance): boolean {
+  const source = model.sourceOf(caller!);
+  const node = source?.isFlowKnown ? nodeOf(caller!, source, callPosition) : undefined;
+  return (
+    node !== undefined &&
+    !node.isCompound &&
+    flowOf(source!).loopsAround(node).length === 0 &&
+    !isRecursive(caller!, source!)
+  );
+}
+
+/** A library has several names for one function, and the shortest is the one that programs use. */
+export function publicName(module: Module, address: FileAddress): string {
+  const names = module.symbolsStartingAt(address).map(({ name }) => name);
+  return names.sort((a, b) => a.length - b.length)[0] ?? '??';
 }
 
 function isDescribed({ callSites }: DebugFunction, { address, length }: Instruction): boolean {

@@ -10,6 +10,7 @@ export interface Statement {
   /** The function's identity. Each instance of a template has its own statements. */
   readonly owner: string;
   readonly functionName: string;
+  readonly parameters: readonly string[];
   readonly file: string;
   readonly node: FlowNode;
 }
@@ -36,7 +37,15 @@ export class Catalog {
     const [owner, { line, column }] = [identityOf(instance), node.range.start];
     return memo(this.#statements, `${owner} ${line}:${column} ${node.kind}`, () => {
       const file = (instance.declaration?.file ?? instance.owner.unit).path;
-      const statement = { id: this.statements.length, owner, functionName: instance.qualifiedName, file, node };
+      const parameters = instance.parameters.filter(({ isArtificial }) => !isArtificial).map(({ name }) => name);
+      const statement = {
+        id: this.statements.length,
+        owner,
+        functionName: instance.qualifiedName,
+        parameters,
+        file,
+        node,
+      };
       this.statements.push(statement);
       return statement;
     });

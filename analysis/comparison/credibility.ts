@@ -23,7 +23,7 @@ const MAX_INTERLEAVED = 4;
  * The others say why a difference is not believed.
  */
 export type Credibility =
-  'proven' | 'solid' | 'supported' | 'unconfirmed' | 'out of step' | 'without effect' | 'address';
+  'proven' | 'solid' | 'supported' | 'unconfirmed' | 'out of step' | 'without effect' | 'address' | 'unrepeated';
 
 export class Assessor {
   readonly #byOwner = new Map<string, Channel[]>();
@@ -61,6 +61,10 @@ export class Assessor {
     }
     const isCast = this.runs.reference.plan.addressDependent.has(statement);
     if (isCast || (!isCountEqual && this.#addressOwners.has(statement.owner))) return 'address';
+    // Only a repeat of the reference shows that the value does not vary anyway.
+    const { thread, position } = difference;
+    if (!this.runs.repeats.every(({ threads }) => threads[thread]?.values[channel.id]?.at(position)))
+      return 'unrepeated';
     const effect = channel.kind === 'branch' ? this.#effectOfBranch(difference) : this.#effectOf(difference);
     if (effect === 'none') return 'without effect';
 
@@ -71,10 +75,13 @@ export class Assessor {
     if (isFirm(reference) && isFirm(optimized) && (!isEcho || (isCountEqual && optimized.basis === Basis.machine))) {
       const isRepeatable = this.#references.length === 1 && reference.time < this.#firstAddressTime;
       const isCertain =
-        isCountEqual && !isEcho && channel.scalar.kind !== 'pointer' && !this.#slipped.has(statement.owner);
+        (isCountEqual || (this.runs.isCut && optimized.basis === Basis.machine)) &&
+        !isEcho &&
+        channel.scalar.kind !== 'pointer' &&
+        !this.#slipped.has(statement.owner);
       return isRepeatable && isCertain ? 'proven' : 'solid';
     }
-    if (effect === 'seen') return 'supported';
+    if (effect === 'seen') return this.#addressOwners.has(statement.owner) ? 'unconfirmed' : 'supported';
     return isEcho && !isTruth && channel.kind !== 'branch' ? 'out of step' : 'unconfirmed';
   }
 
@@ -173,8 +180,6 @@ export class Assessor {
     const changed = arms.filter((arm) => one.totalOf(arm) !== other.totalOf(arm));
     const isCounted = ({ id }: Statement): boolean => !one.firstDoubts.has(id) && !other.firstDoubts.has(id);
     if (changed.length === 0) return 'none';
-    return changed.some((arm) => isCounted(arm) && (arm.node.calls.length > 0 || arm.node.kind === 'return'))
-      ? 'seen'
-      : 'unknown';
+    return changed.some((arm) => isCounted(arm) && arm.node.calls.length > 0) ? 'seen' : 'unknown';
   }
 }

@@ -19,7 +19,8 @@ export interface Choice {
   readonly doubted: readonly Assessed[];
 }
 
-const isPlausible = ([, credibility]: Assessed): boolean => !/out of step|without effect|address/.test(credibility);
+const isPlausible = ([, credibility]: Assessed): boolean =>
+  ['proven', 'solid', 'supported', 'unconfirmed'].includes(credibility);
 
 function canCause(recording: Recording, cause: Difference, effect: Difference): boolean {
   const { kind, name, statement } = cause.channel;

@@ -1,5 +1,6 @@
 // Taps for values that need no variable's location: what a statement stores, returns, or passes to printf.
 import type { FlowNode } from '../source/model';
+import { isRecursive } from '../tracing/own-code';
 import type { Reading } from '../tracing/taps';
 import type { Instruction } from '../x86/instruction';
 import { RAX, RSP, XMM0 } from '../x86/registers';
@@ -104,15 +105,10 @@ function tapPrinted(copy: CopyPlan, node: FlowNode, instruction: Instruction, in
 
 /** An optimizer may drop the result of a function whose callers it all knows, or gather a recursion's in a loop. */
 function returnsByConvention({ model: { debug, code }, source, instance }: CopyPlan): boolean {
-  const isRecursive = source.nodes.some(({ calls }) =>
-    calls.some(
-      ({ callee }) => 'name' in callee && callee.name.replace(/.*::/, '') === instance.name.replace(/<.*/, ''),
-    ),
-  );
   const symbol = code.module.symbolAt(debug.entry);
   const isKept =
     debug.unit.compiler === 'gcc' || (symbol !== undefined && 'isGlobal' in symbol && symbol.isGlobal === true);
-  return !debug.isOptimized || (isKept && !isRecursive && symbol?.name.includes('.') === false);
+  return !debug.isOptimized || (isKept && !isRecursive(instance, source) && symbol?.name.includes('.') === false);
 }
 
 function tapResult(copy: CopyPlan): void {

@@ -1,6 +1,6 @@
 // Taps for optimized code: a step for each event of the timeline, and a value wherever the currency analysis has a
 // witness of what an assignment gave.
-import type { Sighting } from '../currency/sighting';
+import { type Sighting, sightingAt } from '../currency/sighting';
 import { storyOf, type Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { isInlinedPart, isOutlinedPart } from '../frames/split-functions';
@@ -106,11 +106,33 @@ function sourceOf(
   return reading && { index, readings: [reading], basis: isComputed ? Basis.computed : Basis.held };
 }
 
+/**
+ * Until a statement's instructions have run, gcc describes its result by a formula, which shows what should be computed
+ * and not what is. This finds the place where the variable moves to the register that the statement has written.
+ */
+function computedLater({ model, nodes }: CopyPlan, track: Track, event: Event): Sighting[] {
+  const { lane, step } = event;
+  if (!model.markers || lane.from || track.versions.in(lane).filter((each) => each.step === step).length > 1) return [];
+  const end = track.versions.in(lane).find(({ offset }) => offset > event.offset)?.index ?? lane.block.end;
+  const last = nodes.lastIndexOf(step as FlowNode, end - 1);
+  const sighting =
+    last >= event.index && last + 1 < end ? sightingAt(model.values, track.subject, last + 1, Infinity) : undefined;
+  const value = sighting?.expression ? undefined : sighting?.inputs[0]?.value;
+  return sighting &&
+    value?.kind === 'defined' &&
+    value.index >= event.index &&
+    value.index <= last &&
+    nodes[value.index] === step
+    ? [sighting]
+    : [];
+}
+
 /** Says whether every execution of the event will get its value. */
 function tapOwnValue(copy: CopyPlan, track: Track, event: Event, { node, channel }: Execution, step: Step): boolean {
   const { code } = copy.model;
   const { block, from } = event.lane;
-  const sources = track.witnessesOf(track.versions.madeBy(event)).flatMap((sighting) => {
+  const witnesses = [...track.witnessesOf(track.versions.madeBy(event)), ...computedLater(copy, track, event)];
+  const sources = witnesses.flatMap((sighting) => {
     // Code that was scheduled early has its value before the statement begins.
     const isAhead = !from && code.blockOf(sighting.index) === block && sighting.index < event.index;
     const isAfter = isAhead || (!from && code.dominates(event.index, sighting.index));

@@ -1,11 +1,12 @@
 // Follows a differing value back through plain copies: `return x`, `y = x`, `y = f()`, `f(x)`. The optimized build
 // need not show the earlier values, since a copy's value is its source's in any build.
-import type { Expression, FlowNode } from '../source/model';
+import type { CallExpression, Expression, FlowNode } from '../source/model';
 import { partsOf } from '../source/parts';
 import type { Channel, Statement } from './catalog';
 import { textOf } from './expressions';
+import { Basis } from './plan';
 import type { Recording, ThreadRecording } from './recording';
-import { lowMask, type Scalar } from './scalars';
+import { type Bits, numberText, type Scalar } from './scalars';
 import type { Pair, Runs } from './tally';
 
 const MAX_COPIES = 16;
@@ -16,89 +17,142 @@ export interface Execution {
   readonly number: number;
 }
 
-function lastBefore(
-  { executions }: ThreadRecording,
-  statement: Statement,
-  time: number,
-): Execution & { began: number } {
-  const number = (executions[statement.id]?.countBefore(time + 1) ?? 0) - 1;
-  return { statement, number, began: executions[statement.id]?.at(number)?.time ?? -1 };
+/** A value, and the expression that the source copies it from. */
+interface Link {
+  readonly pair: Pair;
+  readonly copied: Expression | undefined;
+}
+
+/** Of these statements, the execution that began last. Undefined if that may be one that was not recorded. */
+function lastBefore(thread: ThreadRecording, statements: readonly Statement[], time: number): Execution | undefined {
+  let last: (Execution & { began: number }) | undefined;
+  for (const statement of statements) {
+    const executions = thread.executions[statement.id];
+    const count = executions?.countBefore(time + 1) ?? 0;
+    if (!executions || count === 0) continue;
+    const began = executions.at(count - 1)!.time;
+    if (count === executions.length && count < thread.totalOf(statement)) return undefined;
+    if (!last || began > last.began) last = { statement, number: count - 1, began };
+  }
+  return last;
 }
 
 /** A result belongs to the `return` that ran last before it. */
-export function executionOf(recording: Recording, { thread, channel, position, reference }: Pair): Execution {
+export function executionOf(
+  { threads, catalog }: Recording,
+  { thread, channel, position, reference }: Pair,
+): Execution {
   const { statement, kind } = channel;
-  const before = (each: Statement): ReturnType<typeof lastBefore> =>
-    lastBefore(recording.threads[thread]!, each, reference.time);
-  if (kind === 'store') return before(statement);
-  const returns =
-    kind === 'result'
-      ? recording.catalog.statements.filter(({ owner, node }) => owner === statement.owner && node.kind === 'return')
-      : [];
-  const [last] = returns.map(before).sort((a, b) => b.began - a.began);
-  return last && last.number >= 0 ? last : { statement, number: position };
+  if (kind === 'store')
+    return { statement, number: (threads[thread]!.executions[statement.id]?.countBefore(reference.time) ?? 1) - 1 };
+  const returns = catalog.statements.filter(
+    ({ owner, node }) => kind === 'result' && owner === statement.owner && node.kind === 'return',
+  );
+  return lastBefore(threads[thread]!, returns, reference.time) ?? { statement, number: position };
 }
 
 function copiedInto({ kind, name }: Channel, node: FlowNode): Expression | undefined {
   if (kind === 'result') return node.value;
-  const parts = node.expressions.flatMap(partsOf);
   if (kind === 'argument') return node.calls.flatMap((call) => call.arguments).find((part) => textOf(part) === name);
-  const assignment = parts.find((part) => part.kind === 'assign' && textOf(part.target) === name);
+  const assignment = node.expressions
+    .flatMap(partsOf)
+    .find((part) => part.kind === 'assign' && textOf(part.target) === name);
   return assignment?.kind === 'assign' && assignment.operator === '=' ? assignment.value : undefined;
 }
 
-/** The later is the earlier, perhaps widened. */
-function keepsValue(from: Scalar, to: Scalar): boolean {
-  return from.kind === to.kind
-    ? from.size === to.size
-    : from.kind === 'bool'
-      ? /signed/.test(to.kind)
-      : /signed/.test(from.kind) && /signed/.test(to.kind) && from.size === to.size;
-}
+const lastPart = (name: string): string => name.replace(/<.*>$/, '').replace(/.*::/, '');
+const isCallOf = ({ callee }: CallExpression, { functionName }: Statement): boolean =>
+  'name' in callee && lastPart(callee.name) === lastPart(functionName);
 
-function sourceOf({ reference: recording, optimized: other }: Runs, pair: Pair): Pair | undefined {
-  const { statement } = executionOf(recording, pair);
-  const copied = copiedInto(pair.channel, statement.node);
-  const callee =
-    copied?.kind === 'call' && 'name' in copied.callee ? copied.callee.name.replace(/.*::/, '') : undefined;
-  const isSource = ({ kind, name, statement: { owner, functionName } }: Channel): boolean =>
-    copied?.kind === 'variable'
-      ? kind === 'variable' && name === copied.variable.name && owner === statement.owner
-      : kind === 'result' && functionName.replace(/<.*>$/, '').replace(/.*::/, '') === callee;
-  const thread = recording.threads[pair.thread]!;
-  const candidates = recording.catalog.channels.filter((channel) => channel !== pair.channel && isSource(channel));
-  const [last] = candidates
-    .map((channel) => ({ channel, ...lastBefore(thread, channel.statement, pair.reference.time) }))
-    .sort((a, b) => b.began - a.began);
-  const reference = last && thread.values[last.channel.id]?.at(last.number);
+/** The value in the type that it had before a conversion, if that kept it whole. */
+function convertedBack(bits: Bits, type: Scalar, earlier: Scalar): Bits | undefined {
+  if (type.kind === earlier.kind && type.size === earlier.size) return bits;
   if (
-    !last ||
-    !reference ||
-    reference.time > pair.reference.time ||
-    !keepsValue(last.channel.scalar, pair.channel.scalar)
+    [type, earlier].some(({ kind }) => kind === 'pointer' || kind === 'float') ||
+    type.kind === 'bool' ||
+    earlier.size > type.size
   )
     return undefined;
+  const low = earlier.size >= 4 ? bits.low : bits.low % 2 ** (8 * earlier.size);
+  const back = { low, high: earlier.size === 8 ? bits.high : 0 };
   const isWhole =
-    (thread.executions[last.statement.id]?.length ?? 0) > last.number + 1 ||
-    thread.totalOf(last.statement) === last.number + 1;
-  if (!isWhole || reference.low !== pair.reference.low || reference.high !== pair.reference.high) return undefined;
-  // A parameter has no line of its own, and a value that the optimized build does show speaks for itself.
-  const shown = other.threads[pair.thread]?.values[last.channel.id]?.at(last.number);
-  const isParameter = last.channel.kind === 'variable' && last.statement.node.kind === 'entry';
-  if (isParameter || (shown && (shown.low !== pair.optimized.low || shown.high !== pair.optimized.high)))
-    return undefined;
-  const fits = (pair.optimized.low & lowMask(last.channel.scalar)) >>> 0 === pair.optimized.low;
-  return fits ? { ...pair, channel: last.channel, position: last.number, reference } : undefined;
+    earlier.kind === 'bool' ? bits.low <= 1 && bits.high === 0 : numberText(earlier, back) === numberText(type, bits);
+  return isWhole ? back : undefined;
 }
 
-/** A variable that may have been changed through a pointer is not followed. */
+const isSame = (a: Bits | undefined, b: Bits): boolean => a?.low === b.low && a.high === b.high;
+
+/** The assignment or the result that a value was copied from. A variable that a pointer may change is not followed. */
+function sourceOf({ reference: recording, optimized: other }: Runs, { pair, copied }: Link): Link | undefined {
+  const isSource = ({ kind, name, statement }: Channel): boolean =>
+    copied?.kind === 'variable'
+      ? kind === 'variable' &&
+        name === copied.variable.name &&
+        statement.owner === pair.channel.statement.owner &&
+        copied.variable.escapes.length === 0
+      : kind === 'result' && copied?.kind === 'call' && isCallOf(copied, statement);
+  const thread = recording.threads[pair.thread]!;
+  const candidates = recording.catalog.channels.filter((channel) => channel !== pair.channel && isSource(channel));
+  const last = lastBefore(
+    thread,
+    candidates.map(({ statement }) => statement),
+    pair.reference.time,
+  );
+  const channel = candidates.find(({ statement }) => statement === last?.statement);
+  const reference = last && channel && thread.values[channel.id]?.at(last.number);
+  if (!last || !channel || !reference || reference.time > pair.reference.time) return undefined;
+  const [expected, bits] = [pair.reference, pair.optimized].map((each) =>
+    convertedBack(each, pair.channel.scalar, channel.scalar),
+  );
+  // A value that the optimized build does hold speaks for itself.
+  const shown = other.threads[pair.thread]?.values[channel.id]?.at(last.number);
+  const isPaired = other.threads[pair.thread]?.totalOf(last.statement) === thread.totalOf(last.statement);
+  if (
+    !bits ||
+    !isSame(expected, reference) ||
+    (shown && shown.basis !== Basis.described && isPaired && !isSame(shown, bits))
+  )
+    return undefined;
+  return linkOf(recording, {
+    ...pair,
+    channel,
+    position: last.number,
+    reference,
+    optimized: { ...pair.optimized, ...bits },
+  });
+}
+
+/** A parameter gets its value in the statement that makes the call. */
+function argumentOf({ threads, catalog }: Recording, { pair }: Link): Link | undefined {
+  const { statement: entry, name, scalar } = pair.channel;
+  const thread = threads[pair.thread]!;
+  const callers = catalog.statements.filter(({ node }) => node.calls.some((call) => isCallOf(call, entry)));
+  const began = thread.executions[entry.id]!.at(pair.position)!.time;
+  const last = lastBefore(thread, callers, began);
+  const calls = last?.statement.node.calls.filter((call) => isCallOf(call, entry)) ?? [];
+  // An earlier call from that statement would mean that this one came another way, as through a pointer.
+  const since =
+    last &&
+    pair.position -
+      thread.executions[entry.id]!.countBefore(thread.executions[last.statement.id]!.at(last.number)!.time);
+  if (!last || since! >= calls.length) return undefined;
+  const channel = catalog.channelOf(last.statement, 'argument', name, scalar);
+  const copied = calls.length === 1 ? calls[0]!.arguments[entry.parameters.indexOf(name)] : undefined;
+  return { pair: { ...pair, channel, position: last.number, reference: { ...pair.reference, time: began } }, copied };
+}
+
+function linkOf(recording: Recording, pair: Pair): Link {
+  return { pair, copied: copiedInto(pair.channel, executionOf(recording, pair).statement.node) };
+}
+
 export function originOf(runs: Runs, difference: Pair): Pair {
-  let pair = difference;
+  let link = linkOf(runs.reference, difference);
   for (let copies = 0; copies < MAX_COPIES; copies++) {
-    const copied = copiedInto(pair.channel, executionOf(runs.reference, pair).statement.node);
-    const source = copied?.kind === 'variable' && copied.variable.escapes.length > 0 ? undefined : sourceOf(runs, pair);
+    const { kind, statement } = link.pair.channel;
+    const source =
+      kind === 'variable' && statement.node.kind === 'entry' ? argumentOf(runs.reference, link) : sourceOf(runs, link);
     if (!source) break;
-    pair = source;
+    link = source;
   }
-  return pair;
+  return link.pair;
 }

@@ -11,6 +11,8 @@ export interface Runs {
   readonly repeats: readonly Recording[];
   /** A run of the reference whose fresh memory was filled with a pattern. */
   readonly scribbled?: Recording;
+  /** A run was stopped before its end, so that counts cannot be expected to be equal. */
+  readonly isCut: boolean;
   /** Undefined for the default of each type. */
   readonly tolerance: number | undefined;
 }

@@ -1,6 +1,7 @@
 // Which of a program's functions are the user's, and the names by which two builds know the same one.
 import { basename } from 'node:path';
 import type { DebugFunction, Instance, Module } from '../dwarf/model';
+import type { SourceFunction } from '../source/model';
 
 const IMPLEMENTATION_HEADER =
   /\/(include\/c\+\+|lib(64)?\/(gcc|clang|llvm[^/]*))\/|^\/usr\/include\/([\w-]+\/)?(bits|sys)\//;
@@ -21,4 +22,11 @@ export function functionsOf(module: Module): DebugFunction[] {
 /** Equal in two builds of one source, wherever they were built. */
 export function identityOf({ qualifiedName, declaration }: Instance): string {
   return `${qualifiedName} ${declaration ? `${basename(declaration.file.path)}:${declaration.line}` : ''}`;
+}
+
+export function isRecursive({ name }: Instance, { nodes }: SourceFunction): boolean {
+  const own = name.replace(/<.*/, '');
+  return nodes.some(({ calls }) =>
+    calls.some(({ callee }) => 'name' in callee && callee.name.replace(/.*::/, '') === own),
+  );
 }

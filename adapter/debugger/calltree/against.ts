@@ -1,16 +1,19 @@
 // Traces two builds, and sorts the divergences of their call trees.
 import type { TreeBuilder } from '../../../analysis/calltree/builder';
 import { Changes } from '../../../analysis/calltree/changes';
-import { type Cluster, type Finding, type Path, TreeDiff } from '../../../analysis/calltree/diff';
+import { type Cluster, type Finding, firstOf, type Path, TreeDiff } from '../../../analysis/calltree/diff';
 import { type Group, type Kind, KINDS } from '../../../analysis/calltree/kinds';
 import type { Builds } from '../tracing/build';
+import { reasonForCut } from '../tracing/supervision';
 import { hasHungAfter, type Symptom, symptomsOf } from '../tracing/symptoms';
-import type { StackFrame } from '../tracing/traced-program';
+import type { StackFrame } from '../tracing/stack';
 import type { Run } from '../tracing/tracer';
 import type { CallTracer } from './trace';
 
 const MAX_FRAMES = 64;
 const REPEATS = 2;
+/** Runs that were cut short at different points cannot show these. */
+const DEPEND_ON_COUNTS = /added|removed|folded|merge|repeated|moved|^(inlined-)?call-missing/;
 
 export interface CallExample {
   readonly name: string;
@@ -53,7 +56,11 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
     (elapsed) => 2 * elapsed > supervision.timeLeft,
   );
   const isLate = hasHungAfter(reference.milliseconds);
-  const optimized = await calls.trace(builds.optimized, 'Tracing the optimized build', isLate);
+  const optimized = await calls.trace(
+    builds.optimized,
+    'Tracing the optimized build',
+    (elapsed) => isLate(elapsed) || elapsed > 2 * supervision.timeLeft,
+  );
   const hasHung =
     reference.ending.kind !== 'stopped' && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
   const isCut = !hasHung && [reference, optimized].some(({ ending }) => ending.kind === 'stopped');
@@ -77,18 +84,21 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
     const diff = new TreeDiff(reference.sink.roots, optimized.sink.roots, changes);
     const isSuspect = symptoms.length > 0 || diff.findings.some(({ kind }) => KINDS[kind][0] === 'real');
     // What also differs between runs of the reference is no change.
-    if (isSuspect && repeats.length < REPEATS && !supervision.stopReason) {
+    if (isSuspect && repeats.length < REPEATS && !supervision.mustStop) {
       const repeat = await calls.trace(builds.reference, 'Tracing the reference again', isLate);
-      if (!supervision.stopReason) repeats.push(repeat);
+      if (!supervision.mustStop) repeats.push(repeat);
       continue;
     }
     const summaries = [
-      ...(await summarize(calls, changes, isCut ? [] : diff.findings)),
+      ...(await summarize(
+        calls,
+        changes,
+        isCut ? diff.findings.filter(({ kind }) => !DEPEND_ON_COUNTS.test(kind)) : diff.findings,
+      )),
       ...endingOf(symptoms, optimized),
     ];
     const of = (group: Group): KindSummary[] => summaries.filter(({ kind }) => KINDS[kind][0] === group);
     const sizeOf = ({ sink }: Run<TreeBuilder>): number => sink.roots.reduce((sum, { size }) => sum + size, 0);
-    const limit = isCut && supervision.timeLeft < Infinity ? 'time limit' : 'size limit';
     const hint =
       symptoms.length > 0 && of('real').length === 0
         ? ['The output differs, though the same calls are made. candor compare finds the first value that differs.']
@@ -99,7 +109,10 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
       unexpected: of('unexpected'),
       expected: of('expected'),
       symptoms,
-      incomplete: supervision.stopReason ?? (isCut || !diff.isComplete ? limit : null),
+      incomplete:
+        isCut || supervision.mustStop || !diff.isComplete
+          ? reasonForCut(supervision, !isCut && !diff.isComplete)
+          : null,
       notes: [...calls.notices, ...hint],
     };
   }
@@ -119,7 +132,7 @@ async function summarize(
   const summaries: KindSummary[] = [];
   for (const kind of Object.keys(KINDS) as Kind[]) {
     const own = findings.filter((finding) => finding.kind === kind);
-    const [finding] = own;
+    const finding = firstOf(own);
     if (!finding) continue;
     const exampleOf = async (
       side: Cluster | undefined,

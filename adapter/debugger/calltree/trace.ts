@@ -1,7 +1,7 @@
 // Records the call trees of builds.
 import { readFileSync } from 'node:fs';
 import { type AddressBook, TreeBuilder } from '../../../analysis/calltree/builder';
-import { CallPlan } from '../../../analysis/calltree/plan';
+import { CallPlan, publicName } from '../../../analysis/calltree/plan';
 import { Forest } from '../../../analysis/calltree/tree';
 import { type DwarfModule, openModule } from '../../../analysis/dwarf/module';
 import { memo } from '../../../analysis/memo';
@@ -48,9 +48,7 @@ export class CallTracer {
       },
       mustStop: (elapsed) => {
         supervision.progress(`${activity}: ${Math.floor(elapsed / 1000)} s`);
-        return (
-          supervision.stopReason !== undefined || forest.weight - weightBefore > MAX_WEIGHT / 2 || isEnough(elapsed)
-        );
+        return supervision.mustStop || forest.weight - weightBefore > MAX_WEIGHT / 2 || isEnough(elapsed);
       },
     });
   }
@@ -110,13 +108,7 @@ function addressBookOf(pid: number, mapped: readonly MappedModule[]): AddressBoo
       const path = rows.find(([, start, end]) => parseInt(start!, 16) <= address && address < parseInt(end!, 16))?.[3];
       const module = path === undefined ? undefined : memo(modules, path, () => openModule(path));
       const offset = address - parseInt(rows.find((row) => row[3] === path)?.[1] ?? '0', 16);
-      // A library has several names for one function, and the shortest is the public one.
-      return (
-        module
-          ?.symbolsStartingAt(offset)
-          .map(({ name }) => name)
-          .sort((a, b) => a.length - b.length)[0] ?? '??'
-      );
+      return module ? publicName(module, offset) : '??';
     },
   };
 }

@@ -7,7 +7,7 @@ import type { Runs } from './runs';
 
 export interface UndefinedBehaviour {
   readonly kind: string;
-  readonly curedBy: string;
+  readonly curedBy: string | null;
   readonly sanitizer: string | null;
 }
 
@@ -23,7 +23,7 @@ export interface Blame {
   readonly explanation: readonly string[];
 }
 
-const DEFINING_FLAGS: readonly UndefinedBehaviour[] = [
+const DEFINING_FLAGS: readonly (UndefinedBehaviour & { curedBy: string })[] = [
   { curedBy: '-fwrapv', kind: 'signed integer overflow', sanitizer: '-fsanitize=signed-integer-overflow' },
   {
     curedBy: '-fno-strict-aliasing',
@@ -87,7 +87,7 @@ export async function blame(
     return {
       ...nothing,
       builds: 1,
-      explanation: [runs.supervision.stopReason ? 'Blame did not finish.' : `The --blame command ${cause}`],
+      explanation: [runs.supervision.mustStop ? 'Blame did not finish.' : `The --blame command ${cause}`],
     };
   }
   const isCured = async (flags: readonly string[]): Promise<boolean> =>
@@ -111,10 +111,10 @@ export async function blame(
   const sanitized = defined || arithmetic ? undefined : await rebuilder.sanitizerReport(SANITIZING);
   if (sanitized)
     explanation.push(`The program has undefined behaviour. Built with -fsanitize=undefined, it says: ${sanitized}`);
-  if (runs.supervision.stopReason) explanation.push('Blame did not finish.');
+  if (runs.supervision.mustStop) explanation.push('Blame did not finish.');
   else if (explanation.length === 0) explanation.push('No flag or pass that can be turned off removes the difference.');
   const reported = sanitized
-    ? { kind: sanitized.replace(/.*runtime error: /, ''), curedBy: '', sanitizer: '-fsanitize=undefined' }
+    ? { kind: sanitized.replace(/.*runtime error: /, ''), curedBy: null, sanitizer: '-fsanitize=undefined' }
     : null;
   return { flags, pass, undefinedBehaviour: defined ?? reported, cures, builds: rebuilder.count, explanation };
 }
@@ -156,7 +156,7 @@ async function bisectPasses(attempt: (flags: readonly string[]) => Promise<Trial
   const passesIn = ({ log }: Trial): RegExpExecArray[] => [
     ...log.matchAll(/^BISECT: running pass \((\d+)\) (.*?) on (.*)$/gm),
   ];
-  let bad = await limited(2 ** 31 - 1);
+  let bad = await limited(2 ** 30);
   let [good, limit] = [0, passesIn(bad).reduce((most, [, number]) => Math.max(most, Number(number)), 0)];
   if (bad.verdict !== 'differs' || (await limited(0)).verdict !== 'same') return null;
   while (limit - good > 1) {

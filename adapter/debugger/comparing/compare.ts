@@ -6,6 +6,7 @@ import { type Pair, type Runs as Recordings, tally, type Tally } from '../../../
 import { UserError } from '../errors';
 import type { Builds } from '../tracing/build';
 import { MAX_THREADS } from '../tracing/recorder';
+import { reasonForCut } from '../tracing/supervision';
 import { hasHungAfter, type Symptom, symptomsOf } from '../tracing/symptoms';
 import type { Run } from '../tracing/tracer';
 import { divergenceAt, momentOf, sourceLine } from './moments';
@@ -20,6 +21,8 @@ export interface Evidence extends Choice {
   readonly reference: Run<Recording>;
   readonly optimized: Run<Recording>;
   readonly repeats: readonly Run<Recording>[];
+  /** A run was stopped by a limit. */
+  readonly isCut: boolean;
   readonly tally: Tally;
   readonly symptoms: Symptom[];
 }
@@ -28,7 +31,7 @@ export function weigh(recordings: Recordings, symptoms: readonly Symptom[]): Cho
   const result = tally(recordings);
   const { difference, doubted } = earliest(recordings, result.differences, symptoms.length > 0);
   const hasExited = symptoms.every(({ kind }) => kind === 'output' || kind === 'exit');
-  const skipped = symptoms.length > 0 ? skippedArm(recordings, hasExited) : undefined;
+  const skipped = symptoms.length > 0 && !recordings.isCut ? skippedArm(recordings, hasExited) : undefined;
   const isSkippedFirst = skipped && !(difference && difference.reference.time <= skipped.reference.time);
   return { tally: result, difference: isSkippedFirst ? skipped : difference, doubted };
 }
@@ -39,19 +42,22 @@ export function weigh(recordings: Recordings, symptoms: readonly Symptom[]): Cho
  */
 export async function gather(runs: Runs, builds: Builds, tolerance: number | undefined): Promise<Evidence> {
   const { supervision } = runs;
-  const share = (parts: number) => (elapsed: number) => elapsed * (parts - 1) > supervision.timeLeft;
-  await runs.survey(builds.reference, share(8));
-  const reference = await runs.record(builds.reference, { activity: 'Running the reference', isEnough: share(4) });
-  runs.narrowTo(reference.sink);
-  const isCut = reference.ending.kind === 'stopped';
-  const isLate = isCut ? (elapsed: number) => elapsed > reference.milliseconds : hasHungAfter(reference.milliseconds);
-  const optimized = await runs.record(builds.optimized, {
-    activity: 'Running the optimized build',
-    isEnough: (elapsed) => isLate(elapsed) || share(2)(elapsed),
+  const isOverShare = (elapsed: number, parts: number): boolean => elapsed * (parts - 1) > supervision.timeLeft;
+  await runs.survey(builds.reference, (elapsed) => isOverShare(elapsed, 8));
+  const reference = await runs.record(builds.reference, {
+    activity: 'Running the reference',
+    isEnough: (elapsed) => isOverShare(elapsed, 5),
   });
-  const hasHung = !isCut && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
+  runs.narrowTo(reference.sink);
+  const isLate = hasHungAfter(reference.milliseconds);
+  const isEnough = (elapsed: number): boolean =>
+    isLate(elapsed) || isOverShare(elapsed, reference.ending.kind === 'stopped' ? 4 : 2);
+  const optimized = await runs.record(builds.optimized, { activity: 'Running the optimized build', isEnough });
+  const hasHung =
+    reference.ending.kind !== 'stopped' && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
+  const isCut = !hasHung && [reference, optimized].some(({ ending }) => ending.kind === 'stopped');
   const again = (isScribbled = false): Promise<Run<Recording>> =>
-    runs.record(builds.reference, { activity: 'Running the reference again', isScribbled, isEnough: isLate });
+    runs.record(builds.reference, { activity: 'Running the reference again', isScribbled, isEnough });
   const repeats = [await again()];
   const judge = (scribbled?: Run<Recording>): Evidence => {
     supervision.progress('Comparing');
@@ -64,27 +70,29 @@ export async function gather(runs: Runs, builds: Builds, tolerance: number | und
       reference: reference.sink,
       optimized: optimized.sink,
       repeats: repeats.map(({ sink }) => sink),
+      scribbled: scribbled?.sink,
     };
-    return {
-      reference,
-      optimized,
-      repeats,
-      symptoms,
-      ...weigh({ ...recordings, scribbled: scribbled?.sink, tolerance }, symptoms),
-    };
+    return { reference, optimized, repeats, symptoms, isCut, ...weigh({ ...recordings, tolerance, isCut }, symptoms) };
   };
   const evidence = judge();
-  if (evidence.symptoms.length === 0 && evidence.tally.differences.length === 0) return evidence;
   const isFound = evidence.symptoms.length > 0 || evidence.difference !== undefined;
+  if (supervision.mustStop || (!isFound && evidence.tally.differences.length === 0)) return evidence;
+  const scribbled = await again(true);
   const varies = evidence.tally.firstUnstable !== undefined || reference.threadCount > 1;
-  while (isFound && varies && repeats.length <= EXTRA_REPEATS && !supervision.stopReason) repeats.push(await again());
-  return supervision.stopReason ? evidence : judge(await again(true));
+  while (isFound && varies && repeats.length <= EXTRA_REPEATS) {
+    const repeat = await again();
+    if (supervision.mustStop || (repeat.ending.kind === 'stopped' && !isCut)) break;
+    repeats.push(repeat);
+  }
+  return judge(scribbled);
 }
 
 export async function compare(runs: Runs, builds: Builds, evidence: Evidence): Promise<Comparison> {
   const { reference, optimized, tally: counts, symptoms, difference, doubted } = evidence;
-  const incomplete = incompleteness(runs, evidence);
-  if (runs.catalog.statements.length === 0 && !incomplete) throw new UserError(nothingToCompare(runs));
+  const isFull = [reference, optimized].some(({ sink }) => sink.spool.size > MAX_SPOOL_BYTES);
+  const incomplete = evidence.isCut || runs.supervision.mustStop ? reasonForCut(runs.supervision, isFull) : null;
+  if (runs.catalog.statements.length === 0 && !incomplete && (symptoms.length === 0 || runs.selection.isNarrow))
+    throw new UserError(nothingToCompare(runs));
   const describe = (pair: Pair): ReturnType<typeof momentOf> => momentOf(reference.sink, pair);
   return {
     compared: counts.compared + (difference ? 1 : 0),
@@ -135,14 +143,6 @@ async function divergenceOfSymptom(runs: Runs, builds: Builds, evidence: Evidenc
     source: sourceLine(file, line),
     stack,
   };
-}
-
-function incompleteness({ supervision }: Runs, { reference, optimized, symptoms }: Evidence): string | null {
-  if (supervision.stopReason) return supervision.stopReason;
-  const isCut =
-    reference.ending.kind === 'stopped' || (optimized.ending.kind === 'stopped' && symptoms[0]?.kind !== 'hang');
-  if (!isCut) return null;
-  return supervision.timeLeft === Infinity || reference.sink.spool.size > MAX_SPOOL_BYTES ? 'size limit' : 'time limit';
 }
 
 async function notesOn(

@@ -8,7 +8,8 @@ import { type Bits, numberText } from '../../../analysis/comparison/scalars';
 import type { Pair } from '../../../analysis/comparison/tally';
 import type { Tap } from '../../../analysis/tracing/taps';
 import type { Build } from '../tracing/build';
-import { type StackFrame, TracedProgram } from '../tracing/traced-program';
+import type { StackFrame } from '../tracing/stack';
+import { TracedProgram } from '../tracing/traced-program';
 import type { Breakpoint, Divergence, Moment } from './result';
 import type { Runs } from './runs';
 
@@ -77,7 +78,7 @@ async function visit(
   { plan }: Recording,
   { statement, number }: Execution,
 ): Promise<{ stack: readonly StackFrame[]; others: number }> {
-  if (supervision.stopReason) return { stack: [], others: 0 };
+  if (supervision.mustStop) return { stack: [], others: 0 };
   supervision.progress('Running the reference to the difference');
   const taps = plan.taps.flatMap((tap): Tap[] => {
     const action = plan.actions[tap.id]!;
@@ -100,7 +101,7 @@ async function visit(
       ),
       sink,
     }),
-    mustStop: () => supervision.stopReason !== undefined,
+    mustStop: () => supervision.mustStop,
   });
   return ending.kind === 'halted' ? { stack: ending.stack, others } : { stack: [], others: 0 };
 }

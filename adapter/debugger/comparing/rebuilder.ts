@@ -1,9 +1,10 @@
 // Builds the program with extra flags, and says whether the difference is still there.
 import { spawn } from 'node:child_process';
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { tally } from '../../../analysis/comparison/tally';
 import { memo } from '../../../analysis/memo';
+import { messageOf } from '../errors';
 import { shellWord } from '../launch/shell';
 import { Build, type Builds } from '../tracing/build';
 import { hasHungAfter, symptomsOf } from '../tracing/symptoms';
@@ -40,7 +41,7 @@ export class Rebuilder {
     return memo(this.trials, flags.join(' '), () =>
       this.withBuild(flags.join(' '), async (build, log) => {
         const differs = build && (await this.differs(build));
-        return { verdict: !build || this.runs.supervision.stopReason ? 'failed' : differs ? 'differs' : 'same', log };
+        return { verdict: !build || this.runs.supervision.mustStop ? 'failed' : differs ? 'differs' : 'same', log };
       }),
     );
   }
@@ -75,6 +76,7 @@ export class Rebuilder {
       optimized: run.sink,
       repeats: repeats.map(({ sink }) => sink),
       tolerance,
+      isCut: this.evidence.isCut,
     };
     const isSeenAgain = tally(recordings).differences.some(
       ({ channel }) => channel === this.evidence.difference?.channel,
@@ -87,7 +89,7 @@ export class Rebuilder {
     return this.runs.tracer.run({
       build,
       prepare: async () => ({ program: new TracedProgram([], { taps: [] }), sink: { batch: () => undefined } }),
-      mustStop: (elapsed) => isLate(elapsed) || this.runs.supervision.stopReason !== undefined,
+      mustStop: (elapsed) => isLate(elapsed) || this.runs.supervision.mustStop,
     });
   }
 
@@ -96,7 +98,7 @@ export class Rebuilder {
     use: (build: Build | undefined, log: string) => Promise<Result>,
   ): Promise<Result> {
     const { tracer, supervision } = this.runs;
-    if (supervision.stopReason) return use(undefined, '');
+    if (supervision.mustStop) return use(undefined, '');
     supervision.progress(`Blame: ${++this.count} builds`);
     const output = join(tracer.folder, `build-${this.count}`);
     const text = this.command.replace(/\{flags\}|\{output\}/g, (place) =>
@@ -104,11 +106,8 @@ export class Rebuilder {
     );
     const { hasSucceeded, log } = await this.shell(text);
     try {
-      const isBuilt = hasSucceeded && existsSync(output);
-      return await use(
-        isBuilt ? new Build(output) : undefined,
-        hasSucceeded && !isBuilt ? `${log}It wrote nothing to {output}.` : log,
-      );
+      const build = hasSucceeded ? opened(output) : '';
+      return await (typeof build === 'string' ? use(undefined, log + build) : use(build, log));
     } finally {
       rmSync(output, { force: true });
     }
@@ -122,11 +121,20 @@ export class Rebuilder {
     for (const stream of [child.stdout, child.stderr])
       stream.setEncoding('utf8').on('data', (part: string) => void (log.length < MAX_LOG && (log += part)));
     const watch = setInterval(() => {
-      if (this.runs.supervision.stopReason && child.pid && child.exitCode === null && !child.signalCode)
+      if (this.runs.supervision.mustStop && child.pid && child.exitCode === null && !child.signalCode)
         process.kill(-child.pid, 'SIGKILL');
     }, POLL_MS);
     return new Promise<{ hasSucceeded: boolean; log: string }>((resolve, reject) => {
       child.on('error', reject).on('close', (status) => resolve({ hasSucceeded: status === 0, log }));
     }).finally(() => clearInterval(watch));
+  }
+}
+
+/** Or why it cannot be used. */
+function opened(output: string): Build | string {
+  try {
+    return new Build(output);
+  } catch (error) {
+    return messageOf(error).replace(output, '{output}');
   }
 }

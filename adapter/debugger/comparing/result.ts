@@ -1,7 +1,7 @@
 // What `candor compare --json` prints. docs/compare.md describes each field.
 import type { LeftOut } from '../../../analysis/comparison/tally';
 import type { Symptom } from '../tracing/symptoms';
-import type { StackFrame } from '../tracing/traced-program';
+import type { StackFrame } from '../tracing/stack';
 
 /** One execution of a statement, and one of its values. */
 export interface Moment {

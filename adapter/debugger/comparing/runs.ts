@@ -86,7 +86,7 @@ export class Runs {
       mustStop: (elapsed, recording) => {
         supervision.progress(`${options.activity}: ${Math.floor(elapsed / 1000)} s`);
         const isFull = recording.spool.size > MAX_SPOOL_BYTES;
-        return supervision.stopReason !== undefined || isFull || (options.isEnough?.(elapsed, recording) ?? false);
+        return supervision.mustStop || isFull || (options.isEnough?.(elapsed, recording) ?? false);
       },
     });
   }

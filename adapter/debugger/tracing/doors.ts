@@ -1,12 +1,14 @@
 // Finds room in the original code for the jumps into its copies. A door without five bytes to itself gets a short
 // jump to an island: five bytes nearby that no longer run.
-import type { FileAddress } from '../../../analysis/dwarf/model';
+import type { DebugFunction, FileAddress } from '../../../analysis/dwarf/model';
 import { decode } from '../../../analysis/x86/instruction';
+import { machineFunctionOf } from '../../../analysis/x86/machine-function';
 import type { Mark } from './code-buffer';
-import type { FunctionCopy } from './function-copy';
+import { FunctionCopy } from './function-copy';
 
 const [LONG, SHORT] = [5, 2];
 const ALIGNMENT = 16;
+const REACH = 128;
 
 export interface Door {
   readonly address: FileAddress;
@@ -45,12 +47,23 @@ function attempt(copies: readonly FunctionCopy[]): { doors: Door[]; failed: Set<
   const failed = new Set(narrow.filter(({ address }) => !take(address + 1, SHORT - 1)).map(({ copy }) => copy));
   const islands = new Map<FileAddress, FileAddress>();
   for (const { copy, address } of narrow) {
-    let island = address + SHORT - 128;
-    while (island < address + SHORT + 128 && !take(island, LONG)) island++;
-    if (island < address + SHORT + 128) islands.set(address, island);
+    let island = address + SHORT - REACH;
+    while (island < address + SHORT + REACH && !take(island, LONG)) island++;
+    if (island < address + SHORT + REACH) islands.set(address, island);
     else failed.add(copy);
   }
   return { doors: wanted.map(({ address, target }) => ({ address, target, island: islands.get(address) })), failed };
+}
+
+/** Copying a function frees its bytes, so those around one that lacks room are copied too, without taps. */
+function withNeighbours(copies: readonly FunctionCopy[]): FunctionCopy[] {
+  const near = new Set<DebugFunction | undefined>();
+  for (const { doors, original } of attempt(copies).failed)
+    for (const door of doors.keys())
+      for (let at = door - REACH; at < door + REACH; at += ALIGNMENT) near.add(original.module.functionAt(at));
+  for (const { original } of copies) near.delete(original.debug);
+  const neighbours = [...near].flatMap((debug) => (debug ? new FunctionCopy(machineFunctionOf(debug), []) : []));
+  return [...copies, ...neighbours.filter(({ isPossible }) => isPossible)];
 }
 
 /**
@@ -59,7 +72,7 @@ function attempt(copies: readonly FunctionCopy[]): { doors: Door[]; failed: Set<
  */
 export function fitDoors(candidates: readonly FunctionCopy[]): { copies: FunctionCopy[]; doors: Door[] } {
   const leaves: FunctionCopy[] = [];
-  for (let copies = [...candidates]; ;) {
+  for (let copies = withNeighbours(candidates); ;) {
     const { doors, failed } = attempt(copies);
     if (failed.size === 0) return { copies: [...copies, ...leaves], doors };
     leaves.push(...[...failed].filter((copy) => copy.doors.size === 1));

@@ -47,6 +47,7 @@ export interface OutputRules {
   areAlike(reference: string, optimized: string): boolean;
   /** The optimized build did not finish, so the end of its output may be missing. */
   readonly isCut: boolean;
+  readonly isReferenceCut: boolean;
 }
 
 /** The first line on which all runs of the reference agree, and the optimized build does not. */
@@ -61,7 +62,8 @@ export function outputDifference(
       for (let line = 1, isSteady = true; ; line++) {
         const [there, here, ...again] = readers.map((reader) => reader.next().value);
         if (here === undefined && there === undefined) break;
-        if (rules.isCut && (there === undefined || here?.startsWith(there)) && here !== there) break;
+        const isShort = (one = '', other = ''): boolean => one !== other && other.startsWith(one);
+        if ((rules.isCut && isShort(there, here)) || (rules.isReferenceCut && isShort(here, there))) break;
         // Once the reference's own lines have changed by more than their numbers, they may no longer line up.
         const shape = (text: string | undefined): string | undefined => text?.replace(/0x[\da-f]+|\d+/g, '0');
         isSteady &&= again.every((each) => shape(each) === shape(here));

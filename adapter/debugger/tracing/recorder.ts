@@ -40,8 +40,8 @@ export const THREAD_ID_OFFSET = 0x2d0;
 
 /** The image begins with the address of the file's mapping. */
 export const RECORDER_ENTRY = 8;
-/** At a halt, how far up the stack the tap's return address is. */
-export const HALT_DEPTH = 32;
+/** The flags and three registers, below the tap's return address. */
+const SAVED_SIZE = 32;
 
 const [SYS_NANOSLEEP, SYS_GETPID] = [35, 39];
 const PAUSE_NS = 100_000;
@@ -115,7 +115,7 @@ function waitForReader(code: Assembler): void {
 /** Copies the record from the stack. `used` moves last, so a crash leaves only whole records. */
 function append(code: Assembler): void {
   const [copy, test, hasRoom] = [new Label(), new Label(), new Label()];
-  const record = HALT_DEPTH + 8 + 16;
+  const record = SAVED_SIZE + 8 + 16;
   code.emit('Mov_rm32_imm32', inBlock(BLOCK.isBusy), 1);
   saving(code, ['RSI', 'RDI'], () => {
     code.emit('Mov_r32_rm32', 'EAX', { base: 'RCX', offset: HEADER.clock });
@@ -157,7 +157,7 @@ export function recorderCode(): Buffer {
     saving(code, ['RAX', 'RCX', 'RDX'], () => {
       findBlock(code, done);
       const count: Memory = { base: 'RDX', index: 'RCX', scale: 8, offset: BLOCK.counts };
-      code.emit('Mov_r32_rm32', 'ECX', { base: 'RSP', offset: HALT_DEPTH + 8 });
+      code.emit('Mov_r32_rm32', 'ECX', { base: 'RSP', offset: SAVED_SIZE + 8 });
       code.emit('And_rm32_imm32', 'ECX', ID_MASK);
       code.emit('Mov_r64_rm64', 'RAX', count);
       code.emit('Lea_r64_m', 'RAX', { base: 'RAX', offset: 1 });

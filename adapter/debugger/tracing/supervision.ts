@@ -4,10 +4,17 @@ import { setImmediate as yieldToEvents } from 'node:timers/promises';
 export interface Supervision {
   /** Replaces the last report. */
   progress(text: string): void;
-  /** Why the work should end now with what it has. */
-  readonly stopReason: 'interrupted' | 'time limit' | undefined;
-  /** Milliseconds until the time limit. */
+  /** The work should end now, with what it has. */
+  readonly mustStop: boolean;
+  /** Ctrl-C leaves a moment for the runs that make sense of what has been recorded. */
+  readonly isInterrupted: boolean;
+  /** Milliseconds until it must stop. */
   readonly timeLeft: number;
+}
+
+/** Why a run was stopped before its end. */
+export function reasonForCut({ isInterrupted, timeLeft }: Supervision, isFull: boolean): string {
+  return isInterrupted ? 'interrupted' : isFull || timeLeft === Infinity ? 'size limit' : 'time limit';
 }
 
 const LONGEST_BUSY_MS = 50;
@@ -26,7 +33,7 @@ export async function forEachSupervised<Item>(
       await yieldToEvents();
       lastPause = performance.now();
     }
-    if (supervision.stopReason) return;
+    if (supervision.mustStop) return;
     await work(item);
   }
 }

@@ -31,7 +31,7 @@ export async function calledFunctions(
       supervision.progress('Finding the functions that run');
       return { program: new TracedProgram(modules, { taps }), sink: { batch: () => undefined, totals } };
     },
-    mustStop: (elapsed) => supervision.stopReason !== undefined || isEnough(elapsed),
+    mustStop: (elapsed) => supervision.mustStop || isEnough(elapsed),
   });
   return ending.kind === 'stopped' ? undefined : [...called];
 }

@@ -47,13 +47,12 @@ function areAlike(one: string, other: string, { builds, tolerance = DEFAULT_TOLE
 }
 
 export function symptomsOf(references: readonly Outcome[], optimized: Outcome, options: SymptomOptions): Symptom[] {
-  const finished = references.filter(({ ending }) => ending.kind !== 'stopped');
-  if (finished[0] !== references[0]) return [];
+  const haveEnded = references.every(({ ending }) => ending.kind !== 'stopped');
   const symptoms: Symptom[] = [];
-  const [reference, ...repeats] = finished.map(({ ending }) => endingText(ending));
+  const [reference, ...repeats] = references.map(({ ending }) => endingText(ending));
   const { ending } = optimized;
   const texts = { reference: reference!, optimized: endingText(ending) };
-  if (repeats.every((each) => each === reference) && texts.optimized !== reference) {
+  if (haveEnded && repeats.every((each) => each === reference) && texts.optimized !== reference) {
     if (ending.kind === 'killed')
       symptoms.push({ kind: 'crash', description: 'The optimized build crashes', ...texts });
     if (ending.kind === 'exited') symptoms.push({ kind: 'exit', description: 'The builds end differently', ...texts });
@@ -63,11 +62,12 @@ export function symptomsOf(references: readonly Outcome[], optimized: Outcome, o
     .map(({ path }) => [path, basename(path)])
     .flat()
     .sort((a, b) => b.length - a.length);
-  const output = outputDifference(finished, optimized, {
+  const output = outputDifference(references, optimized, {
     // glibc's messages begin with the name under which the program was really started.
     normalize: (line) => line.slice(names.find((name) => line.startsWith(`${name}: `))?.length ?? 0),
     areAlike: (one, other) => areAlike(one, other, options),
     isCut: ending.kind !== 'exited',
+    isReferenceCut: references.some((each) => each.ending.kind !== 'exited'),
   });
   if (output) {
     const description = `Line ${output.line} of the standard ${output.stream === 'stdout' ? 'output' : 'error'} differs`;

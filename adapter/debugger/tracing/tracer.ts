@@ -9,13 +9,12 @@ import { messageOf, UserError } from '../errors';
 import { shellWord } from '../launch/shell';
 import type { Build, MappedModule } from './build';
 import { type Halt, Inferior } from './inferior';
-import { HALT_DEPTH, HEADER, THREAD_ID_OFFSET } from './recorder';
-import { RED_ZONE } from './tap-code';
+import { HEADER, THREAD_ID_OFFSET } from './recorder';
+import { type Loaded, type StackFrame, stackOf } from './stack';
 import { TraceFile } from './trace-file';
-import { describeStack, type StackFrame, type TracedProgram } from './traced-program';
+import type { TracedProgram } from './traced-program';
 
 const MAX_OUTPUT_BYTES = 1 << 30;
-const MAX_FRAMES = 64;
 const MAX_POLL_MS = 8;
 const CRASHES = 'SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT SIGSYS';
 
@@ -65,11 +64,6 @@ export interface Run<Sink> {
   readonly stderr: string;
   readonly milliseconds: number;
   readonly threadCount: number;
-}
-
-interface Loaded {
-  readonly program: TracedProgram;
-  readonly mapped: readonly MappedModule[];
 }
 
 export class Tracer {
@@ -185,35 +179,12 @@ export class Tracer {
       if (halt.kind === 'exited') return halt;
       if (halt.kind === 'killed') return { ...halt, stack };
       if (halt.signal === 'SIGSTOP' && !isStopping) continue;
-      const stop = await this.stackOf(halt.thread, loaded);
+      const stop = await stackOf(this.gdb, halt.thread, loaded, halt.signal === 'SIGSTOP');
       stack = stop.stack;
       if (halt.signal === 'SIGSTOP') return { kind: 'stopped', stack };
       if (halt.signal === 'SIGTRAP')
         return stop.isInRecorder ? { kind: 'halted', stack } : { ...halt, kind: 'killed', stack };
     }
-  }
-
-  /** As it would be without taps. Inside one, the stack pointer is known only at a halt. */
-  private async stackOf(
-    thread: number,
-    { program, mapped }: Loaded,
-  ): Promise<{ stack: StackFrame[]; isInRecorder: boolean }> {
-    const originalOf = (pc: number): number | undefined => {
-      const position = program.images.findIndex((image, at) => image.holds(pc - mapped[at]!.bias));
-      const bias = mapped[position]?.bias ?? 0;
-      const original = position < 0 ? pc : program.images[position]!.originalOf(pc - bias);
-      return original === undefined ? undefined : original + bias;
-    };
-    const own = await this.gdb.python<{ pc: number; sp: number }>('stop_registers', {}, { thread });
-    let [pc, sp] = [originalOf(own.pc), own.sp];
-    const isInRecorder = pc === undefined;
-    for (let depth = HALT_DEPTH; pc === undefined; depth = depth === HALT_DEPTH ? 0 : depth + 8) {
-      const word = await this.gdb.python<number>('stack_word', { address: own.sp + depth }, { thread }).catch(() => 0);
-      if (word === 0 && depth > 4 * HALT_DEPTH) return { stack: [], isInRecorder };
-      if (originalOf(word) !== word) [pc, sp] = [originalOf(word), own.sp + depth + 16 + RED_ZONE];
-    }
-    const addresses = await this.gdb.python<number[]>('stack_addresses', { pc, sp, limit: MAX_FRAMES }, { thread });
-    return { stack: describeStack(addresses, mapped), isInRecorder };
   }
 }
 

@@ -1,6 +1,7 @@
 """Puts traced copies of functions into a process that is stopped at its entry point."""
 
 import os
+import struct
 
 import gdb
 
@@ -24,6 +25,14 @@ def install_tracing(images, trace_path, trace_size, name_offset, thread_id_offse
         descriptor = register("fs_base")
         if descriptor and process.word(descriptor + thread_id_offset) % 2**32 != process.pid:
             raise gdb.GdbError("Only programs that use glibc can be traced.")
+        for image in images:
+            with open(image["path"], "rb") as source:
+                code = source.read()
+            start = image["address"]
+            process.system_call(MMAP, start, len(code), READ | EXECUTE, PRIVATE | ANONYMOUS | FIXED_NO_REPLACE, -1, 0)
+            process.write(start, code)
+            for address, patch in image["patches"]:
+                process.write(address, bytes.fromhex(patch))
         path = register("rsp") - 8192
         process.write(path, os.fsencode(trace_path) + b"\0")
         file = process.system_call(OPEN, path, os.O_RDWR)
@@ -31,14 +40,7 @@ def install_tracing(images, trace_path, trace_size, name_offset, thread_id_offse
         process.system_call(CLOSE, file)
         process.set_word(register("rsp") + 8, trace + name_offset)
         for image in images:
-            with open(image["path"], "rb") as source:
-                code = source.read()
-            start = image["address"]
-            process.system_call(MMAP, start, len(code), READ | EXECUTE, PRIVATE | ANONYMOUS | FIXED_NO_REPLACE, -1, 0)
-            process.write(start, code)
-            process.set_word(start, trace)
-            for address, patch in image["patches"]:
-                process.write(address, bytes.fromhex(patch))
+            process.set_word(image["address"], trace)
     finally:
         process.close()
 
@@ -49,8 +51,8 @@ def stop_registers():
 
 
 @helper
-def stack_word(address):
-    return int.from_bytes(bytes(gdb.selected_inferior().read_memory(address, 8)), "little")
+def stack_words(address, count):
+    return struct.unpack("<%dQ" % count, gdb.selected_inferior().read_memory(address, 8 * count))
 
 
 @helper

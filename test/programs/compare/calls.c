@@ -4,6 +4,7 @@
 
 #define APART __attribute__((noinline))
 volatile int rounds = 5, seen;
+int table[8];
 
 APART void note(int value) {
   seen = value;
@@ -26,6 +27,10 @@ APART size_t measure(const char *text) {
   return strlen(text); // @library-tail
 }
 
+APART void clear(int *numbers, int count) {
+  memset(numbers, 0, count * sizeof(int)); // @undescribed
+}
+
 int main(int argc, char **argv) {
   int count = rounds;
   for (int i = 0; i < count; i++) {
@@ -34,7 +39,8 @@ int main(int argc, char **argv) {
   forward(count); // @forward
   int pair[2] = {count, 1};
   qsort(pair, 2, sizeof(int), by_value); // @sort
-  seen = measure(argv[0]);
+  seen = measure(argv[0]); // @measure
+  clear(table, count); // @clear
   printf("done\n"); // @print
   return 0;
 }

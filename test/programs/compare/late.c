@@ -2,7 +2,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+volatile long asked;
+
 __attribute__((noinline)) int has_room(int used, int extra) {
+  asked++;
   int wanted = used + extra;
   int fits = wanted >= used; // @differs
   return fits;

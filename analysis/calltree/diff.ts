@@ -119,7 +119,9 @@ export function firstOf(findings: readonly Finding[]): Finding | undefined {
     const at = a.findIndex((order, depth) => order !== b[depth]);
     return at < 0 || (at < b.length && a[at]! < b[at]!);
   };
-  return findings.length === 0 ? undefined : findings.reduce((first, each) => (isBefore(placeOf(first), placeOf(each)) ? first : each));
+  return findings.length === 0
+    ? undefined
+    : findings.reduce((first, each) => (isBefore(placeOf(first), placeOf(each)) ? first : each));
 }
 
 export class TreeDiff {

@@ -103,7 +103,7 @@ export class ThreadRecording {
           else this.#value(action, frame, trace, at);
         }
       }
-      if (++this.#passings[id]! > limit) this.#spend(action);
+      if (++this.#passings[id]! > limit - (action.kind === 'store' ? 1 : 0)) this.#spend(action);
     }
   }
 

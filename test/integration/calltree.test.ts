@@ -7,21 +7,26 @@ const against = ([reference, optimized], ...args) => candor(['calltree', optimiz
 
 describeCompilers('candor calltree', (compiler) => {
   it('restores inlined and tail calls, and folds repeats', () => {
-    assert.deepEqual(candor(['calltree', bothBuilds('compare/calls.c', compiler)[1]]).stdout.trimEnd().split('\n'), [
-      'main',
-      `  note_twice [inlined]  ${at('inlined')}  x5`,
-      `    note  ${at('first')}`,
-      `    note  ${at('second')}`,
-      `  forward  ${at('forward')}`,
-      `    note [tail call]  ${at('tail')}`,
-      `  qsort  ${at('sort')}`,
-      '    by_value',
-      `  measure  ${at('measure')}`,
-      `    strlen [tail call]  ${at('library-tail')}`,
-      `  clear  ${at('clear')}`,
-      `    memset [tail call]  ${at('undescribed')}`,
-      `  puts  ${at('print')}`,
-    ]);
+    assert.deepEqual(
+      candor(['calltree', bothBuilds('compare/calls.c', compiler)[1]])
+        .stdout.trimEnd()
+        .split('\n'),
+      [
+        'main',
+        `  note_twice [inlined]  ${at('inlined')}  x5`,
+        `    note  ${at('first')}`,
+        `    note  ${at('second')}`,
+        `  forward  ${at('forward')}`,
+        `    note [tail call]  ${at('tail')}`,
+        `  qsort  ${at('sort')}`,
+        '    by_value',
+        `  measure  ${at('measure')}`,
+        `    strlen [tail call]  ${at('library-tail')}`,
+        `  clear  ${at('clear')}`,
+        `    memset [tail call]  ${at('undescribed')}`,
+        `  puts  ${at('print')}`,
+      ],
+    );
   });
 
   it('finds the call that is missing where a null check was dropped', () => {
@@ -29,7 +34,10 @@ describeCompilers('candor calltree', (compiler) => {
     const [{ kind, first }] = json.real;
     const calls = [first.reference, ...first.reference.through].map(({ name, line }) => `${name}:${line}`);
     assert.deepEqual([status, kind, first.optimized], [1, 'call-missing', null]);
-    assert.ok(calls.includes(`complain:${lineOf('compare/null-check.c', compiler === 'gcc' ? 'dropped' : 'assumed')}`), calls.join());
+    assert.ok(
+      calls.includes(`complain:${lineOf('compare/null-check.c', compiler === 'gcc' ? 'dropped' : 'assumed')}`),
+      calls.join(),
+    );
   });
 });
 
@@ -43,7 +51,10 @@ describe('candor calltree', () => {
     assert.deepEqual(summary('unexpected'), [['tail-call-missing', 'memset', 'memset']]);
     assert.deepEqual(summary('expected'), [['library-call-replaced', 'printf', 'puts']]);
     const strict = against(builds, '--strict');
-    assert.match(strict.stdout, new RegExp(`A tail call is not described.*\n +reference: memset at .*${at('undescribed')}`));
+    assert.match(
+      strict.stdout,
+      new RegExp(`A tail call is not described.*\n +reference: memset at .*${at('undescribed')}`),
+    );
     assert.equal(strict.status, 1);
   });
 
@@ -54,27 +65,48 @@ describe('candor calltree', () => {
   });
 
   it('gives each thread its tree, and follows exceptions and longjmp', () => {
-    const { threads } = candor(['calltree', bothBuilds('compare/control.cpp', 'gcc', [], ['-pthread'])[0], '--json']).json;
+    const { threads } = candor([
+      'calltree',
+      bothBuilds('compare/control.cpp', 'gcc', [], ['-pthread'])[0],
+      '--json',
+    ]).json;
     const names = ({ children }) => children.map(({ name }) => name);
     const [main] = threads[0].children;
-    assert.deepEqual(names(main).filter((name) => /^(risky|jump_out|interpret|raise)$/.test(name)), ['risky', 'jump_out', 'interpret', 'raise']);
+    assert.deepEqual(
+      names(main).filter((name) => /^(risky|jump_out|interpret|raise)$/.test(name)),
+      ['risky', 'jump_out', 'interpret', 'raise'],
+    );
     assert.deepEqual(names(main.children.find(({ name }) => name === 'raise')), ['on_signal']);
-    assert.deepEqual(threads.slice(1).map(({ children: [work] }) => [work.name, names(work), work.children[0].count]), [
-      ['work', ['choose'], 7],
-      ['work', ['choose'], 7],
-    ]);
+    assert.deepEqual(
+      threads.slice(1).map(({ children: [work] }) => [work.name, names(work), work.children[0].count]),
+      [
+        ['work', ['choose'], 7],
+        ['work', ['choose'], 7],
+      ],
+    );
   });
 
   it('writes Trace Events that nest', () => {
     const { traceEvents } = candor(['calltree', bothBuilds('compare/calls.c', 'gcc')[1], '--format', 'trace']).json;
     const named = (wanted) => traceEvents.filter(({ name, ph }) => name === wanted && ph === 'X');
     const inside = (outer) => named('note').filter(({ ts, dur }) => ts > outer.ts && ts + dur < outer.ts + outer.dur);
-    assert.deepEqual(named('note_twice').map((call) => inside(call).length), [2, 2, 2, 2, 2]);
+    assert.deepEqual(
+      named('note_twice').map((call) => inside(call).length),
+      [2, 2, 2, 2, 2],
+    );
     assert.equal(inside(named('main')[0]).length, 11);
   });
 
   it('folds a long run, and stops at its time limit', () => {
-    const { json, status } = candor(['calltree', bothBuilds('compare/late.c', 'gcc')[1], '--json', '--timeout', '1', '--', '9'.repeat(15)]);
+    const { json, status } = candor([
+      'calltree',
+      bothBuilds('compare/late.c', 'gcc')[1],
+      '--json',
+      '--timeout',
+      '1',
+      '--',
+      '9'.repeat(15),
+    ]);
     assert.deepEqual([status, json.incomplete, json.ending], [0, 'time limit', 'still running']);
     const whole = candor(['calltree', bothBuilds('compare/late.c', 'gcc')[0], '--', '300000']).stdout;
     assert.match(whole, /^main\n {2}atol .*\n {2}has_room .* x300000\n {2}printf .*\n$/);

@@ -6,11 +6,19 @@ import { dirname, join } from 'node:path';
 import { builtCommand } from '../support/client';
 import { bothBuilds, candor } from '../support/command';
 import { constantsIn, writeMutant } from '../support/mutants';
-import { compile, compilerCommand, describeCompilers, lineOf, programSource, scratchDirectory } from '../support/programs';
+import {
+  compile,
+  compilerCommand,
+  describeCompilers,
+  lineOf,
+  programSource,
+  scratchDirectory,
+} from '../support/programs';
 
 const compare = (builds, ...args) => candor(['compare', ...builds, '--json', ...args]);
 const essentials = ({ line, hit, variable, reference, optimized }) => ({ line, hit, variable, reference, optimized });
-const buildCommand = (compiler, name) => `${compilerCommand(compiler)} -g -O2 {flags} '${programSource(name)}' -o {output}`;
+const buildCommand = (compiler, name) =>
+  `${compilerCommand(compiler)} -g -O2 {flags} '${programSource(name)}' -o {output}`;
 
 function mutantOf(binary, marker) {
   const constant = constantsIn(binary).find(({ line }) => line === lineOf('compare/kernels.c', marker))!;
@@ -25,22 +33,41 @@ describeCompilers('candor compare', (compiler) => {
     const line = lineOf(name, 'differs');
     assert.equal(status, 1);
     assert.deepEqual(essentials(divergence), { line, hit: 4, variable: 'fits', reference: '0', optimized: '1' });
-    assert.deepEqual(divergence.stack.map((frame) => [frame.name, frame.line]), [['has_room', line], ['main', lineOf(name, 'call')]]);
+    assert.deepEqual(
+      divergence.stack.map((frame) => [frame.name, frame.line]),
+      [
+        ['has_room', line],
+        ['main', lineOf(name, 'call')],
+      ],
+    );
     assert.match(divergence.source, /^int fits = wanted >= used;/);
     assert.deepEqual(divergence.breakpoint, { file: programSource(name), line, hitCondition: '4' });
-    assert.deepEqual(blame.undefinedBehaviour, { curedBy: '-fwrapv', kind: 'signed integer overflow', sanitizer: '-fsanitize=signed-integer-overflow' });
+    assert.deepEqual(blame.undefinedBehaviour, {
+      curedBy: '-fwrapv',
+      kind: 'signed integer overflow',
+      sanitizer: '-fsanitize=signed-integer-overflow',
+    });
     // What it names must really make the difference.
     const outputWith = (flags) => execFileSync(compile(name, { compiler, flags }), { encoding: 'utf8' });
     const upTo = (limit) => ['-mllvm', `-opt-bisect-limit=${limit}`];
-    const [without, withIt] = compiler === 'gcc' ? [blame.flags, blame.flags.slice(1)] : [upTo(blame.pass.number - 1), upTo(blame.pass.number)];
+    const [without, withIt] =
+      compiler === 'gcc' ? [blame.flags, blame.flags.slice(1)] : [upTo(blame.pass.number - 1), upTo(blame.pass.number)];
     assert.deepEqual([outputWith(without), outputWith(withIt)], ['3 granted\n', '4 granted\n']);
   });
 
   it('finds a strict-aliasing violation, and says so in words', () => {
     const name = 'compare/aliasing.c';
     const { stdout } = candor(['compare', ...bothBuilds(name, compiler), '--blame', buildCommand(compiler, name)]);
-    assert.match(stdout, new RegExp(`^seen differs at .*aliasing.c:${lineOf(name, 'differs')}, in reset, execution 1:\n.*\n  reference: 0\n  optimized: 7\n`));
-    assert.match(stdout, compiler === 'gcc' ? /goes away with -fno-strict-aliasing\./ : /clang's pass \w+Pass on reset/);
+    assert.match(
+      stdout,
+      new RegExp(
+        `^seen differs at .*aliasing.c:${lineOf(name, 'differs')}, in reset, execution 1:\n.*\n  reference: 0\n  optimized: 7\n`,
+      ),
+    );
+    assert.match(
+      stdout,
+      compiler === 'gcc' ? /goes away with -fno-strict-aliasing\./ : /clang's pass \w+Pass on reset/,
+    );
     assert.match(stdout, /probably has undefined behaviour: a strict-aliasing violation\. -fsanitize=type/);
   });
 
@@ -63,7 +90,10 @@ describeCompilers('candor compare', (compiler) => {
 
   it('finds a null check that was dropped', () => {
     const { kind, line, reference } = compare(bothBuilds('compare/null-check.c', compiler)).json.divergence;
-    assert.deepEqual([kind, line + 1, reference], ['branch', lineOf('compare/null-check.c', compiler === 'gcc' ? 'dropped' : 'assumed'), 'true']);
+    assert.deepEqual(
+      [kind, line + 1, reference],
+      ['branch', lineOf('compare/null-check.c', compiler === 'gcc' ? 'dropped' : 'assumed'), 'true'],
+    );
   });
 
   it('compares vectorized stores and pointers, and catches a changed constant at its line', () => {
@@ -73,7 +103,13 @@ describeCompilers('candor compare', (compiler) => {
     assert.ok(clean.json.compared >= 64, `${clean.json.compared}`);
     const { divergence } = compare([reference, mutantOf(optimized, 'constant')]).json;
     const line = lineOf('compare/kernels.c', 'constant');
-    assert.deepEqual(essentials(divergence), { line, hit: 1, variable: 'scaled', reference: String(5 * 1237), optimized: String(5 * (1237 ^ 2)) });
+    assert.deepEqual(essentials(divergence), {
+      line,
+      hit: 1,
+      variable: 'scaled',
+      reference: String(5 * 1237),
+      optimized: String(5 * (1237 ^ 2)),
+    });
   });
 
   it('keeps exceptions, longjmp, jump tables, signals, threads and forks working', () => {
@@ -88,7 +124,8 @@ describeCompilers('candor compare', (compiler) => {
 
 describe('candor compare', () => {
   const endings = () => bothBuilds('compare/endings.c', 'gcc');
-  const withInput = (input, ...args) => candor(['compare', ...endings(), '--stdin', '-', '--function', 'checked', ...args], { input });
+  const withInput = (input, ...args) =>
+    candor(['compare', ...endings(), '--stdin', '-', '--function', 'checked', ...args], { input });
 
   it('finds a build equal to itself, and a pointer that differs in its offset', () => {
     const optimized = bothBuilds('compare/kernels.c', 'gcc', ['-O3'])[1];
@@ -97,9 +134,16 @@ describe('candor compare', () => {
     const bytes = readFileSync(optimized);
     // lea 21(%rdi), %rax
     const fileOffset = bytes.indexOf(Buffer.from('488d4715', 'hex')) + 3;
-    const mutant = writeMutant(optimized, { file: '', line: 0, value: 21, fileOffset }, join(scratchDirectory(), 'mutant'));
+    const mutant = writeMutant(
+      optimized,
+      { file: '', line: 0, value: 21, fileOffset },
+      join(scratchDirectory(), 'mutant'),
+    );
     const { line, reference, optimized: value } = compare([optimized, mutant]).json.divergence;
-    assert.deepEqual([line, reference, value], [lineOf('compare/kernels.c', 'pointer'), '&name + 21 bytes', '&name + 23 bytes']);
+    assert.deepEqual(
+      [line, reference, value],
+      [lineOf('compare/kernels.c', 'pointer'), '&name + 21 bytes', '&name + 23 bytes'],
+    );
   });
 
   it('leaves out and counts times, process ids, addresses and uninitialized values', () => {
@@ -117,7 +161,16 @@ describe('candor compare', () => {
   });
 
   it('says how many executions it left out', () => {
-    const { stdout, status } = candor(['compare', ...bothBuilds('compare/late.c', 'gcc'), '--hits', '10', '--function', 'has_room', '--', '110']);
+    const { stdout, status } = candor([
+      'compare',
+      ...bothBuilds('compare/late.c', 'gcc'),
+      '--hits',
+      '10',
+      '--function',
+      'has_room',
+      '--',
+      '110',
+    ]);
     assert.equal(status, 0);
     // Two parameters, two variables, a store and a result.
     assert.match(stdout, /^ +600 {2}past the first 10 executions/m);
@@ -125,9 +178,15 @@ describe('candor compare', () => {
 
   it('reports a crash, other output and another exit status, with the last point of agreement', () => {
     const { divergence, lastAgreement } = withInput('c', '--json').json;
-    assert.deepEqual([divergence.kind, divergence.line, divergence.optimized], ['crash', lineOf('compare/endings.c', 'crash'), 'killed by SIGSEGV']);
+    assert.deepEqual(
+      [divergence.kind, divergence.line, divergence.optimized],
+      ['crash', lineOf('compare/endings.c', 'crash'), 'killed by SIGSEGV'],
+    );
     assert.deepEqual([lastAgreement.function, lastAgreement.reference], ['checked', String(2 * 'c'.charCodeAt(0))]);
-    assert.match(withInput('o').stdout, /^Line 1 of the standard output differs:\n {2}reference: slow\n {2}optimized: \\x1b\[1mfast\n/);
+    assert.match(
+      withInput('o').stdout,
+      /^Line 1 of the standard output differs:\n {2}reference: slow\n {2}optimized: \\x1b\[1mfast\n/,
+    );
     const exit = withInput('e', '--json');
     assert.deepEqual([exit.status, exit.json.divergence.kind], [1, 'exit']);
   });

@@ -19,7 +19,13 @@ export function constantsIn(binary: string): Constant[] {
   return functionsOf(module).flatMap((debug) =>
     machineFunctionOf(debug).instructions.flatMap(({ mnemonic, operands, writes, address, length }) => {
       const [operand, position] = [operands.at(-1), positionAt(debug, address)];
-      if (!/^(add|sub|imul|xor|or|and)$/.test(mnemonic) || operand?.kind !== 'immediate' || writes.includes(RSP) || !position) return [];
+      if (
+        !/^(add|sub|imul|xor|or|and)$/.test(mnemonic) ||
+        operand?.kind !== 'immediate' ||
+        writes.includes(RSP) ||
+        !position
+      )
+        return [];
       const value = Number(BigInt.asIntN(32, operand.value));
       const isLong = length > 4 && Buffer.from(module.bytesAt(address + length - 4, 4)!).readInt32LE() === value;
       const segment = module.elf.segmentAt(address)!;

@@ -22,7 +22,12 @@ export interface Loaded {
 }
 
 /** `isSudden` says that the thread was interrupted, and so may be half-way through pushing a record. */
-export async function stackOf(gdb: Gdb, thread: number, { program, mapped }: Loaded, isSudden: boolean): Promise<{ stack: StackFrame[]; isInRecorder: boolean }> {
+export async function stackOf(
+  gdb: Gdb,
+  thread: number,
+  { program, mapped }: Loaded,
+  isSudden: boolean,
+): Promise<{ stack: StackFrame[]; isInRecorder: boolean }> {
   const originalOf = (pc: number): number | undefined => {
     const position = program.images.findIndex((image, at) => image.holds(pc - mapped[at]!.bias));
     if (position < 0) return pc;
@@ -35,12 +40,15 @@ export async function stackOf(gdb: Gdb, thread: number, { program, mapped }: Loa
   const limit = isSudden && !isInRecorder && pc !== own.pc ? 1 : MAX_FRAMES;
   if (isInRecorder) {
     // Above the tap's return address is its record.
-    const words = await gdb.python<number[]>('stack_words', { address: sp, count: RECORDER_WORDS }, { thread }).catch(() => []);
+    const words = await gdb
+      .python<number[]>('stack_words', { address: sp, count: RECORDER_WORDS }, { thread })
+      .catch(() => []);
     const at = words.findIndex((word) => originalOf(word) !== word);
     pc = at < 0 ? undefined : originalOf(words[at]!);
     sp += 8 * (at + 2 + ((words[at + 1] ?? 0) >>> ID_BITS)) + RED_ZONE;
   }
-  const addresses = pc === undefined ? [] : await gdb.python<number[]>('stack_addresses', { pc, sp, limit }, { thread });
+  const addresses =
+    pc === undefined ? [] : await gdb.python<number[]>('stack_addresses', { pc, sp, limit }, { thread });
   return { stack: describeStack(addresses, mapped), isInRecorder };
 }
 

@@ -56,16 +56,26 @@ class Row {
     this.programs++;
     this.compared += values.compared;
     this.doubted += values.doubted.length;
-    if (values.divergence && ++this.compareAlarms) console.log(`${label}: false alarm at ${momentText(values.divergence)}`);
-    if (calls!.real.length > 0 && ++this.calltreeAlarms) console.log(`${label}: false alarm: ${JSON.stringify(calls!.real[0])}`);
+    if (values.divergence && ++this.compareAlarms)
+      console.log(`${label}: false alarm at ${momentText(values.divergence)}`);
+    if (calls!.real.length > 0 && ++this.calltreeAlarms)
+      console.log(`${label}: false alarm: ${JSON.stringify(calls!.real[0])}`);
     const noise = new Set(values.doubted.map(momentText));
     for (const { line, path } of mutantsOf(label, pair[1], mutants)) {
       const { divergence } = (await check([pair[0], path], false)).values;
       const isSymptom = !divergence || divergence.variable === null;
-      const grade = divergence?.line === line ? 'atLine' : isSymptom ? 'symptomOnly' : noise.has(momentText(divergence)) ? 'misplaced' : 'later';
+      const grade =
+        divergence?.line === line
+          ? 'atLine'
+          : isSymptom
+            ? 'symptomOnly'
+            : noise.has(momentText(divergence))
+              ? 'misplaced'
+              : 'later';
       this.mutants++;
       this[grade]++;
-      if (grade !== 'atLine') console.log(`${label}: a constant of line ${line}: ${grade} ${divergence && momentText(divergence)}`);
+      if (grade !== 'atLine')
+        console.log(`${label}: a constant of line ${line}: ${grade} ${divergence && momentText(divergence)}`);
     }
   }
 }
@@ -89,7 +99,12 @@ function generatedSource(seed: number): string {
   const folder = scratchDirectory();
   const [source, checked] = [join(folder, `program${seed}.c`), join(folder, 'checked')];
   for (let attempt = 0; ; attempt++) {
-    writeFileSync(source, generate(new Random(`${seed}/${attempt}`)).map(({ text }) => `${text}\n`).join(''));
+    writeFileSync(
+      source,
+      generate(new Random(`${seed}/${attempt}`))
+        .map(({ text }) => `${text}\n`)
+        .join(''),
+    );
     execFileSync('gcc', ['-w', ...TRAPS, source, '-o', checked]);
     if (spawnSync(checked, { stdio: 'ignore', timeout: 1000 }).status !== null) return source;
   }
@@ -111,7 +126,11 @@ export async function agreement({ compilers, programs, seeds, levels, mutants }:
     for (const compiler of compilers) {
       const label = `${compiler} ${program.name}`;
       console.error(`Comparing the builds of ${program.name} by ${compiler}`);
-      await (rows[label] = new Row()).add(label, [build(program, compiler, '-O0'), build(program, compiler, program.level)], mutants);
+      await (rows[label] = new Row()).add(
+        label,
+        [build(program, compiler, '-O0'), build(program, compiler, program.level)],
+        mutants,
+      );
     }
   }
   for (const seed of seeds) {
@@ -122,7 +141,11 @@ export async function agreement({ compilers, programs, seeds, levels, mutants }:
         execFileSync(compilerCommand(compiler), ['-g', '-w', flag, source, '-o', binary]);
         return binary;
       });
-      await (rows[`${compiler} generated`] ??= new Row()).add(`${compiler} ${level} seed ${seed}`, [reference!, optimized!], mutants);
+      await (rows[`${compiler} generated`] ??= new Row()).add(
+        `${compiler} ${level} seed ${seed}`,
+        [reference!, optimized!],
+        mutants,
+      );
     }
   }
   return Object.fromEntries(Object.entries(rows).map(([label, row]) => [label, { ...row }]));

@@ -27,13 +27,23 @@ export function costs(compilers: Compiler[]) {
   const rows: Record<string, object> = {};
   for (const compiler of compilers) {
     console.error(`Timing compare and calltree on code built by ${compiler}`);
-    const [reference, optimized] = ['-O0', '-O2'].map((level) => compile(SOURCE, { compiler, level })) as [string, string];
-    const commands = [`break busy.c:${lineOf(SOURCE, 'hot')}`, `ignore 1 ${GDB_HITS}`, 'run'].flatMap((line) => ['-ex', line]);
-    execFileSync('gdb', ['-nx', '-batch', ...commands, '--args', optimized, ...argumentsFor(GDB_HITS, 0)], { stdio: 'ignore' });
+    const [reference, optimized] = ['-O0', '-O2'].map((level) => compile(SOURCE, { compiler, level })) as [
+      string,
+      string,
+    ];
+    const commands = [`break busy.c:${lineOf(SOURCE, 'hot')}`, `ignore 1 ${GDB_HITS}`, 'run'].flatMap((line) => [
+      '-ex',
+      line,
+    ]);
+    execFileSync('gdb', ['-nx', '-batch', ...commands, '--args', optimized, ...argumentsFor(GDB_HITS, 0)], {
+      stdio: 'ignore',
+    });
     const hitNs = reported() / GDB_HITS;
 
     // The whole command's time: all its runs, and the comparing.
-    const [short, long] = [ROUNDS, 10 * ROUNDS].map((rounds) => candor(['compare', reference, optimized, '--all'], rounds, 0));
+    const [short, long] = [ROUNDS, 10 * ROUNDS].map((rounds) =>
+      candor(['compare', reference, optimized, '--all'], rounds, 0),
+    );
     const valueNs = long!.ns / long!.result.compared;
     rows[`${compiler} compare --all`] = {
       count: long!.result.compared,

@@ -86,9 +86,16 @@ class Inference {
         const key = this.#traces.keyAt(index, stretch);
         return key === undefined ? [] : [[index, key]];
       });
+    const followsStore = (node: FlowNode, index: number): boolean =>
+      part.isStore(index) &&
+      [...members].some(([other, own]) => other !== node && own.some((at) => at < index && part.isStore(at)));
     const repeats = (node: FlowNode): boolean =>
-      part.isSilentWay(node, node) &&
-      keysOf(node).some(([index, key]) => cursor.keys.has(key) && !part.mayLoopWithin(index));
+      keysOf(node).some(
+        ([index, key]) =>
+          cursor.keys.has(key) &&
+          !part.mayLoopWithin(index) &&
+          (part.isSilentWay(node, node) || followsStore(node, index)),
+      );
     const isLeftOver = (node: FlowNode): boolean => cursor.nodes.includes(node) && !repeats(node);
     const laps = (node: FlowNode): number =>
       Math.min(...cursor.nodes.map((from) => (from === node && repeats(node) ? 1 : part.flow.laps(from, node))));

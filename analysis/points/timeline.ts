@@ -6,7 +6,7 @@ import type { Block } from '../x86/machine-function';
 import { anchorsAhead, cursorAfter, Cursors } from './cursors';
 import { type GapStep, isRegion } from './gaps';
 import type { Anchor, InstanceCode } from './instance-code';
-import { mergedBefore, mergedLoopIn } from './merged-iterations';
+import { closeMergedLaps, mergedBefore, mergedLoopIn } from './merged-iterations';
 
 /** The events of a block, or those of one edge into a block that has several. */
 export interface Lane {
@@ -63,6 +63,7 @@ export class Timeline {
     const entry = code.blocks[code.shape.graph.entry]!;
     if (!part.instance.caller && anchors[entry.id]![0]?.node !== source.entry)
       anchors[entry.id]!.unshift({ node: source.entry, index: entry.start, view: 0, isRepeat: false, fence: 'before' });
+    closeMergedLaps(part, anchors, hasMarkers);
     this.#closeInstance();
     this.#cursors = new Cursors(part, anchors, hasMarkers);
     for (const id of code.shape.order) this.#fill(code.blocks[id]!);

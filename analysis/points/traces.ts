@@ -16,7 +16,7 @@ export class Traces {
   /** By instruction index, for the instructions that count as evidence. */
   readonly nodes: readonly (FlowNode | undefined)[];
   readonly #calling: ReadonlySet<FlowNode | undefined>;
- readonly #instanceIds = new Map<unknown, number>();
+  readonly #instanceIds = new Map<unknown, number>();
 
   constructor(
     private readonly part: InstanceCode,
@@ -30,7 +30,7 @@ export class Traces {
         part.isStore(index) ||
         part.code.instructions[index]!.flow === 'call');
     this.#calling = new Set(part.nodes.filter((_, index) => part.code.instructions[index]!.flow === 'call'));
- this.nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined));
+    this.nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined));
   }
 
   /** The statements that have telling instructions in a stretch, each with those. */
@@ -62,6 +62,12 @@ export class Traces {
     if (flow === 'return') return source.exit;
     const isLocalJump = flow === 'jump' && target !== undefined && code.indexAt(target) !== undefined;
     if (flow === 'next' || isLocalJump) return undefined;
+    // clang may give a loop's own branch the line of a statement that has no test in it.
+    const node = this.nodes[index];
+    const closesLap =
+      flow === 'branch' && code.indexAt(target!) === code.blockOf(index).start && this.part.isOwn(index);
+    if (closesLap && node?.kind === 'statement' && !node.isCompound && this.part.flow.loopsAround(node).length > 0)
+      return undefined;
     // gcc's branches keep their lines when they move, so beside its markers only a call shows the instance left.
     const isLeft = this.part.isOutside(index) && (!this.given || flow === 'call' || this.given.marked.size <= 1);
     return isLeft ? source.exit : this.nodes[index];
@@ -91,7 +97,9 @@ export class Traces {
     if (this.part.isStore(index)) {
       const size = instruction.memory?.size ?? 16;
       // Copying a struct takes several stores, so a statement that also calls is counted by its calls.
- return size < 16 && (!isOwn || node.stores.length === 1) && !this.#calling.has(node) ? `${place(index)} store ${size}` : undefined;
+      return size < 16 && (!isOwn || node.stores.length === 1) && !this.#calling.has(node)
+        ? `${place(index)} store ${size}`
+        : undefined;
     }
     if (instruction.flow === 'call') {
       const sites = new Set(node.calls.map(({ range }) => `${range.start.line}:${range.start.column}`));

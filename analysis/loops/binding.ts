@@ -1,5 +1,6 @@
 // Turns a term of the source's into one of the machine's, as of one event: counts as the caller gives them, and
 // variables by their definitions or by the places where the DWARF is trusted about them.
+import type { Sighting } from '../currency/sighting';
 import type { Story } from '../currency/track';
 import type { Version } from '../currency/versions';
 import type { Loop } from '../flow/graph';
@@ -33,7 +34,7 @@ const MAX_DEPTH = 40;
 
 export class Binder {
   readonly #versions = new Map<Event, Map<Site, Version | undefined>>();
-  readonly #stated = new Map<Event, Map<Site, Term | undefined>>();
+  readonly #sightings = new Map<Event, Map<Site, readonly Sighting[]>>();
 
   constructor(
     private readonly story: Story,
@@ -62,18 +63,20 @@ export class Binder {
   }
 
   /** What the DWARF says of the value that a variable got at a site. */
-  statedAt(site: Site, event: Event): Term | undefined {
-    const known = memo(this.#stated, event, () => new Map<Site, Term | undefined>());
-    return memo(known, site, () => {
+  statedAt(site: Site, event: Event, mustBeDependable = false): Term | undefined {
+    const known = memo(this.#sightings, event, () => new Map<Site, readonly Sighting[]>());
+    const sightings = memo(known, site, () => {
       const version = this.versionOf(site, event);
-      const sightings = version ? portableSightings(this.story.trackOf(site.subject), version, event.index) : [];
-      const plainFirst = [...sightings].sort((a, b) => Number(!!a.expression) - Number(!!b.expression));
-      for (const sighting of plainFirst) {
-        const term = statedTerm(sighting, site.subject.size, this.machine);
-        if (term) return term.wrapped(site.bits, site.isSigned);
-      }
-      return undefined;
+      const all = version ? portableSightings(this.story.trackOf(site.subject), version, event.index) : [];
+      return [...all].sort((a, b) => Number(!!a.expression) - Number(!!b.expression));
     });
+    for (const sighting of sightings) {
+      // clang's arithmetic on registers is often off by a step, which only the checks at a stop can find.
+      const isDoubtful = sighting.expression && sighting.inputs.length > 0 && !this.story.timeline.hasMarkers;
+      const term = isDoubtful && mustBeDependable ? undefined : statedTerm(sighting, site.subject.size, this.machine);
+      if (term) return term.wrapped(site.bits, site.isSigned);
+    }
+    return undefined;
   }
 
   /** The version that the latest run of a site made, as of an event. */
@@ -100,7 +103,9 @@ export class Binder {
     const version = this.versionOf(site, event);
     const opaque = version && termOf({ kind: 'version', track: this.story.trackOf(site.subject), version });
     const left = opaque?.wrapped(site.bits, site.isSigned);
-    return this.statedAt(site, event) ?? (purpose === 'value' ? (left ?? defined) : (defined ?? left));
+    return (
+      this.statedAt(site, event, purpose === 'value') ?? (purpose === 'value' ? (left ?? defined) : (defined ?? left))
+    );
   }
 
   /** The nearest spot on every way to the event at which the variable has the site's value. */

@@ -1,44 +1,15 @@
 // Proves which iteration of a source loop the code is running. The claim for a machine loop is that lap k runs
 // iteration `first + pace * k`. Counting along the timeline proposes `first` and `pace`; the claim stands only if the
 // code bears it out for every k. Where counting cannot tell, as in a remainder, the code's addresses are solved for it.
-import type { Subject } from '../currency/subject';
 import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
-import { indexesOf } from '../points/instance-code';
 import type { Event } from '../points/timeline';
-import type { FlowNode } from '../source/model';
 import type { Atom } from './atom';
-import type { Purpose } from './binding';
-import { endTogether, exitTestsOf } from './exit-tests';
-import {
-  confirmation,
-  divided,
-  linearBits,
-  MATCHED_BITS,
-  type Mention,
-  paceOf,
-  type Solution,
-  solutions,
-  stridesDiffer,
-} from './footprints';
+import { MATCHED_BITS, type Mention, paceOf } from './footprints';
+import { Grounds, type Proof } from './grounds';
 import { blockIdOf, type Count, type Root } from './iterations';
-import { siteTerm } from './source-terms';
-import { type Execution, type OtherCounts, type Sides, Stretch } from './stretch';
+import { type OtherCounts, type Sides, Stretch } from './stretch';
 import { commonTerm, type Term, termOf } from './term';
-
-export interface Proof {
-  /** The iteration, from 0, in the machine's terms. */
-  readonly count: Term;
-  /** The same by way of a variable's starting value, which cancels in that variable itself. */
-  readonly relative?: Term;
-  /** How many iterations run together, beginning with that one. */
-  readonly inFlight: number;
-  readonly ground: 'addresses' | 'exit' | 'location' | 'effects' | 'ended';
-  /** Set when it rests on this counter's location alone, which it therefore cannot vouch for. */
-  readonly counter?: Subject;
-  /** The statement that bears it out. */
-  readonly node: FlowNode;
-}
 
 interface Laps {
   readonly loop: Loop;
@@ -50,8 +21,6 @@ interface Laps {
   readonly ends: readonly Count[];
 }
 
-const PURPOSES: readonly Purpose[] = ['match-source', 'match-stated'];
-const MAX_LOCATIONS_TRIED = 12;
 const MAX_PACE = 64;
 
 const advanced = (proof: Proof, by: number, inFlight = 1): Proof => ({
@@ -93,11 +62,6 @@ export class Proofs {
       .map((mention) => ({ ...mention, address: mention.address?.with(stretch.unknown, proof.count) }));
   }
 
-  /** The machine loop in each lap of which the root is counted anew. */
-  machineLoopOf(root: Root): Loop | undefined {
-    return root.kind === 'join' ? this.sides.machine.loopHeadedBy(root.block) : undefined;
-  }
-
   #of(root: Root, block: number): Proof | undefined {
     const laps = this.#lapsOf(root);
     const stretch = this.#stretch(root, laps?.loop ?? block);
@@ -123,7 +87,7 @@ export class Proofs {
 
   #lapsOf(root: Root): Laps | undefined {
     return memo(this.#laps, root, () => {
-      const loop = this.machineLoopOf(root);
+      const loop = root.kind === 'join' ? this.sides.machine.loopHeadedBy(root.block) : undefined;
       if (!loop) return undefined;
       const lap: Atom = { kind: 'lap', loop };
       const ends = this.#arriving(root, (from) => loop.members.has(from));
@@ -163,15 +127,19 @@ export class Proofs {
     };
   }
 
+  #grounds(stretch: Stretch): Grounds {
+    return new Grounds(this.sides, stretch, (isStrict) => this.#others(stretch.root, isStrict));
+  }
+
   #inLoop(stretch: Stretch, laps: Laps): Proof | undefined {
     const { pace, isMerged, lap, loop } = laps;
     if (!pace) return isMerged ? this.#unrolled(stretch, laps) : undefined;
     const count = this.#supposition(stretch.root);
     const inFlight = isMerged ? pace : 1;
-    const shown = count && this.#byAddresses(stretch, count, inFlight - 1);
+    const shown = count && this.#grounds(stretch).byAddresses(count, inFlight - 1);
     if (count && shown) return { count, inFlight, ground: 'addresses', node: shown };
     if (count && !isMerged && shown === undefined) {
-      const test = this.#byExit(stretch, count, laps);
+      const test = this.#grounds(stretch).byExit(count, loop);
       if (test) return { count, inFlight, ground: 'exit', node: test };
     }
     const advances = (term: Term, slope: Term): boolean => {
@@ -179,41 +147,34 @@ export class Proofs {
       const isSteady = line?.slope.key === slope.times(pace).low(MATCHED_BITS).key;
       return isSteady && this.sides.machine.isInvariant(line.rest, loop);
     };
-    const solved = this.#solved(stretch, count, ({ extra, mention, accesses }) => {
+    const solved = this.#grounds(stretch).solved(count, ({ extra, mention, accesses }) => {
       const slope = mention.address!.low(MATCHED_BITS).linearIn(stretch.unknown)?.slope;
       return extra === inFlight - 1 && slope !== undefined && advances(accesses[0]!.address, slope);
     });
-    if (count && solved?.count.has('version') && this.#beginsAtFirst(stretch, solved.node, count, lap))
+    if (count && solved?.count.has('version') && this.#grounds(stretch).beginsAtFirst(solved.node, count, lap))
       return { ...solved, count, relative: solved.count };
     if (solved || isMerged || shown === false) return solved;
 
-    const located = this.#located(stretch).find((found) => advances(found.count, termOf(1)));
+    const located = this.#grounds(stretch)
+      .located()
+      .find((found) => advances(found.count, termOf(1)));
     if (!count) return located;
     const gap = located?.count.minus(count).low(MATCHED_BITS).constant;
     if (gap !== undefined) return gap === 0n ? { ...located!, count, counter: undefined } : undefined;
-    const node = this.#byEffects(stretch, laps, count);
+    const node = pace === 1 ? this.#grounds(stretch).byEffects(count, loop) : undefined;
     return node && { count, inFlight, ground: 'effects', node };
   }
 
   /** Where no address tells the pace of a lap, a counter that the DWARF follows from its first value may. */
   #unrolled(stretch: Stretch, { loop, lap }: Laps): Proof | undefined {
     const first = this.#first(stretch.root, loop);
-    for (const found of first && !stretch.hasCopies ? this.#located(stretch) : []) {
+    for (const found of first && !stretch.hasCopies ? this.#grounds(stretch).located() : []) {
       const line = found.count.low(MATCHED_BITS).linearIn(lap);
       const pace = Number(line?.slope.constant);
       if (pace > 0 && pace <= MAX_PACE && line!.rest.key === first!.key)
         return { ...found, count: first!.plus(termOf(lap).times(pace)), inFlight: pace };
     }
     return undefined;
-  }
-
-  /** Every iteration runs the statement, so that none can have gone by without code. */
-  #beginsAtFirst({ root: { loop } }: Stretch, node: FlowNode, count: Term, lap: Atom): boolean {
-    const { shape } = this.sides.iterations.timeline.part.flow;
-    const latches = shape.livePredecessors(loop.header).filter((from) => loop.members.has(from));
-    return (
-      (count.with(lap, termOf(0)).constant ?? 1n) <= 0n && latches.every((latch) => shape.dominates(node.id, latch))
-    );
   }
 
   /** A region that stands for the rest of the iterations in flight ends where the next lap begins. */
@@ -232,7 +193,7 @@ export class Proofs {
   #inBlock(stretch: Stretch): Proof | undefined {
     const count = this.#supposition(stretch.root);
     const mentions = stretch.mentions('match-source');
-    const solved = this.#solved(stretch, count, ({ extra, mention, accesses }) => {
+    const solved = this.#grounds(stretch).solved(count, ({ extra, mention, accesses }) => {
       const { isStore, origin } = mention;
       const kin = mentions.filter((other) => other.isStore === isStore && (other.origin === origin || !other.address));
       const isPlain = isStore ? kin.every(({ address }) => address) : kin.length === 1 && accesses[0]!.size >= 8;
@@ -241,109 +202,10 @@ export class Proofs {
       return extra === 0 || (isPlain && isWhole && !stretch.hasCopies && stretch.allowsFor(mention, extra));
     });
     if (solved) return solved;
-    const node = count && !stretch.hasCopies && this.#byAddresses(stretch, count, undefined);
+    const node = count && !stretch.hasCopies && this.#grounds(stretch).byAddresses(count, undefined);
     if (node) return { count, inFlight: 1, ground: 'addresses', node };
     return count || this.sides.iterations.timeline.mergedLoops.has(stretch.root.loop)
       ? undefined
-      : this.#located(stretch)[0];
-  }
-
-  #byAddresses(stretch: Stretch, count: Term, extra: number | undefined): FlowNode | false | undefined {
-    for (const purpose of PURPOSES) {
-      const mentions = stretch.mentions(purpose, this.#others(stretch.root, false));
-      const found = confirmation(mentions, stretch.accesses, stretch.unknown, count, extra);
-      if (found !== undefined) return found && found.node;
-    }
-    return undefined;
-  }
-
-  /** Only a store may overrule what counting proposed, since a load may be done for a later iteration. */
-  #solved(stretch: Stretch, supposed: Term | undefined, isExact: (solution: Solution) => boolean): Proof | undefined {
-    const differs = (a: Term, b: Term | undefined): boolean => !!(b && a.minus(b).low(MATCHED_BITS).constant);
-    for (const purpose of PURPOSES) {
-      const mentions = stretch.mentions(purpose, this.#others(stretch.root, true));
-      const found = solutions(mentions, stretch.accesses, stretch.unknown, this.sides.machine.code.module)
-        .filter((solution) => stretch.holdsCodeOf(solution) && isExact(solution))
-        .sort((a, b) => a.count.key.length - b.count.key.length);
-      const [best] = found;
-      if (!best) continue;
-      if (found.some(({ count }) => differs(count, best.count))) return undefined;
-      if (differs(best.count, supposed) && !found.some(({ mention }) => mention.isStore)) return undefined;
-      const inFlight = 1 + Math.max(...found.map(({ extra }) => extra));
-      return { count: best.count, inFlight, ground: 'addresses', node: best.mention.node };
-    }
-    return undefined;
-  }
-
-  /** The source's test and the code's first fail in the same lap, whatever the bound. */
-  #byExit(stretch: Stretch, count: Term, { loop, lap }: Laps): FlowNode | undefined {
-    const { source, machine } = this.sides;
-    const tests = exitTestsOf(machine, loop);
-    const endsWithCode = (execution: Execution): boolean => {
-      const exit = execution.node.successors.find(({ to }) => !stretch.root.loop.members.has(to.id))?.when;
-      if (typeof exit !== 'boolean') return false;
-      const { whenTrue, whenFalse } = source.statement(execution.node);
-      return (exit ? whenFalse : whenTrue).some((staying) =>
-        PURPOSES.some((purpose) => {
-          const bound = stretch.bind(staying.difference, execution, purpose, this.#others(stretch.root, false));
-          const difference = bound?.with(stretch.unknown, count);
-          return difference && tests.some((test) => endTogether({ ...staying, difference }, test, lap));
-        }),
-      );
-    };
-    return tests.length > 0 ? stretch.executions.find(endsWithCode)?.node : undefined;
-  }
-
-  /** The counts that follow from the counters which the DWARF does locate. */
-  #located(stretch: Stretch): Proof[] {
-    const { source, binder } = this.sides;
-    const counters = [...source.subjects.all].filter((subject) => source.isCounted(subject));
-    const executions = stretch.executions.filter(({ event }) => event.isAnchored).slice(0, MAX_LOCATIONS_TRIED);
-    return counters.flatMap((subject) => {
-      for (const execution of executions) {
-        const { node, event, offset } = execution;
-        const site = source.before(node, subject);
-        if (!source.loopsCountedIn(site).includes(stretch.root.loop)) continue;
-        const stated = binder.statedAt(site, event);
-        const value = stated && stretch.bind(siteTerm(site), execution, 'value', this.#others(stretch.root, true));
-        if (!value || stated.constant !== undefined || value.has('version')) continue;
-        const bits = Math.min(site.bits, linearBits(value, stretch.unknown));
-        const line = value.low(bits).linearIn(stretch.unknown);
-        const slope = line?.slope.constant;
-        const count = slope ? divided(stated.minus(line.rest).plus(slope * BigInt(offset)), slope, bits) : undefined;
-        if (count)
-          return [{ count: count.minus(offset), inFlight: 1, ground: 'location' as const, node, counter: subject }];
-      }
-      return [];
-    });
-  }
-
-  /** Every iteration makes a call or a store, which the code has once in a lap and nowhere before the first. */
-  #byEffects(stretch: Stretch, { loop, pace, lap }: Laps, count: Term): FlowNode | undefined {
-    const { part } = this.sides.iterations.timeline;
-    const { code, nodes } = part;
-    if (pace !== 1 || stretch.hasCopies) return undefined;
-    if (stridesDiffer(stretch.mentions('match-source'), stretch.accesses, stretch.unknown, lap)) return undefined;
-    const backs = code.shape.livePredecessors(loop.header).filter((from) => loop.members.has(from));
-    const isEffect = (index: number): boolean => part.isStore(index) || code.instructions[index]!.flow === 'call';
-    const everywhere = indexesOf({ start: 0, end: code.instructions.length });
-    return stretch.executions.find(({ node }) => {
-      if (node.isCompound || node.calls.length + node.stores.length === 0) return false;
-      if (!part.hasEffects(node) || !this.#beginsAtFirst(stretch, node, count, lap)) return false;
-      const effects = everywhere.filter((index) => nodes[index] === node && isEffect(index));
-      const [inside, outside] = [true, false].map((isIn) =>
-        effects.filter((index) => loop.members.has(code.blockOf(index).id) === isIn),
-      ) as [number[], number[]];
-      const isEachLap = (index: number): boolean =>
-        code.shape.loopOf(code.blockOf(index).id) === loop &&
-        backs.every((from) => code.shape.dominates(code.blockOf(index).id, from));
-      const isOnce =
-        this.sides.iterations.timeline.hasMarkers || inside.length <= node.calls.length + node.stores.length;
-      return (
-        isOnce &&
-        inside.some(isEachLap) &&
-        outside.every((index) => code.shape.loopOf(code.blockOf(index).id) !== loop.parent)
-      );
-    })?.node;
+      : this.#grounds(stretch).located()[0];
   }
 }

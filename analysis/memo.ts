@@ -1,3 +1,5 @@
+import { checkpoint } from './interruption';
+
 interface Store<Key, Item> {
   has(key: Key): boolean;
   get(key: Key): Item | undefined;
@@ -8,6 +10,7 @@ interface Store<Key, Item> {
 export function memo<Key, Item>(store: Store<Key, Item>, key: Key, make: () => Item): Item {
   const found = store.get(key);
   if (found !== undefined || store.has(key)) return found as Item;
+  checkpoint();
   const made = make();
   store.set(key, made);
   return made;

@@ -2,6 +2,7 @@ import { once, setMaxListeners } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
 import { serveConnection } from '../dap/connection';
+import { watchedInput } from '../dap/read-ahead';
 import { relayTerminal } from '../dap/relay';
 import { messageOf, UserError } from '../debugger/errors';
 
@@ -24,7 +25,7 @@ export async function dap(args: string[]): Promise<number> {
   // The adapter has the editor run this in its terminal; it is not for users.
   else if (values.terminal !== undefined) await relayTerminal(values.terminal);
   else if (values.port !== undefined) await serveOnPort(values.port, untilSignalled());
-  else await serveConnection(process.stdin, process.stdout, untilSignalled());
+  else await serveConnection(watchedInput(), process.stdout, untilSignalled());
   return 0;
 }
 

@@ -3,7 +3,6 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
-import { memo } from '../../analysis/memo';
 import { compileCached } from './bytecode-cache';
 
 /** Node's own bytecode for these is valid only until a flag changes. */
@@ -24,8 +23,10 @@ const loaded = new Map<string, unknown>();
 
 function load(filename: string): unknown {
   const ordinary = createRequire(filename);
-  const requireQuickly = (name: string): unknown =>
-    LARGE_PACKAGES.includes(name) ? memo(loaded, name, () => load(ordinary.resolve(name))) : ordinary(name);
+  const requireQuickly = (name: string): unknown => {
+    if (LARGE_PACKAGES.includes(name) && !loaded.has(name)) loaded.set(name, load(ordinary.resolve(name)));
+    return loaded.get(name) ?? ordinary(name);
+  };
   const module = { exports: {} };
   const run = compileCached(filename, join(__dirname, 'bytecode'));
   run(module.exports, Object.assign(requireQuickly, ordinary), module, filename, dirname(filename));

@@ -1,4 +1,5 @@
 import type { Instance, Unit } from '../dwarf/model';
+import { breathe } from '../interruption';
 import { memo } from '../memo';
 import { Declarations } from './declarations';
 import { FunctionReading } from './flow/function-reading';
@@ -35,6 +36,8 @@ export class SourceLibrary {
 
   /** Loads the grammar of the unit's language, and meanwhile reads the unit's headers. */
   async prepare(unit: Unit): Promise<void> {
+    // Every function's analysis begins here.
+    await breathe();
     if (unit.language === 'other' || this.units.has(unit)) return;
     const loading = loadGrammar(unit.language);
     if (this.files.read(unit.path)) this.contextOf(unit);

@@ -56,6 +56,13 @@ export function memoryOf(pid: number, field: 'VmRSS' | 'VmHWM'): number {
   return Math.round(Number(statusField(pid, field)) / 1024);
 }
 
+/** Resolves when the process's main thread has computed for this much longer. */
+export async function hasWorkedFor(pid: number, milliseconds: number): Promise<void> {
+  const used = () => parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8')) / 1e6;
+  const start = used();
+  await eventually(() => used() > start + milliseconds);
+}
+
 export function isAlive(pid: number): boolean {
   return !'ZX'.includes(statusField(pid, 'State') ?? 'X');
 }

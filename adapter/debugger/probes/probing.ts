@@ -21,11 +21,15 @@ const NO_PATCHING = '"probes" is "trap"';
 
 export class Probing {
   readonly pool: Probes;
+  /** For a pause. Planning goes on meanwhile. */
+  stopWaiting = (): void => undefined;
   private readonly filters: Filters;
   /** By return address, the most recently seen last. */
   private readonly callers = new Map<bigint, readonly Probe[]>();
   private readonly stepped = new Map<DebugFunction, readonly Probe[]>();
   private planning: Promise<void> | undefined;
+  /** One that is out of date must end before the next begins, or it would leave its filters behind. */
+  private latestPlanning: Promise<void> | undefined;
   private steppingThread: number | undefined;
   private isNewRun = true;
   private hasMoved = false;
@@ -56,8 +60,9 @@ export class Probing {
     else await this.attempt(() => this.planCallers(snapshot, thread));
   }
 
-  /** Has the probes in place while `go` moves the program. The halt is never inside a stub. */
-  async around(snapshot: Snapshot, thread: number, motion: Motion, go: () => Promise<Halt>): Promise<Halt> {
+  /** Has the probes in place while `go` moves the program. The halt is never inside a stub.
+   * Undefined when `stopWaiting` was called before the probes were planned, so that the program has not moved. */
+  async around(snapshot: Snapshot, thread: number, motion: Motion, go: () => Promise<Halt>): Promise<Halt | undefined> {
     if (!this.hasMoved && motion === 'continue' && (await this.isAboutToLoad(snapshot, thread))) {
       // The loader halts before any of the program runs, so planning can overlap with gdb's reading of libraries.
       setImmediate(() => void this.planBreakpoints());
@@ -68,7 +73,11 @@ export class Probing {
       await this.release();
       return go();
     }
-    await this.planBreakpoints();
+    const isPlanned = await new Promise<boolean>((resolve) => {
+      this.stopWaiting = (): void => resolve(false);
+      void this.planBreakpoints().then(() => resolve(true));
+    });
+    if (!isPlanned) return undefined;
     await this.attempt(() => this.planStep(snapshot));
     await this.attempt(() => this.arm(thread, motion));
     const halt = await go().catch(async (error: unknown) => {
@@ -96,12 +105,16 @@ export class Probing {
   }
 
   private planBreakpoints(): Promise<void> {
-    return (this.planning ??= this.attempt(async () => {
-      await this.filters.update(this.breakpoints.byAddress);
-      if (this.config.recovery !== 'full') return;
-      const points = [...new Set(this.breakpoints.placed.map(({ point }) => point))];
-      this.pool.want('breakpoints', points.length > 0 ? await this.program.analyzer.probesForPoints(points, true) : []);
-    }));
+    const earlier = this.latestPlanning;
+    return (this.latestPlanning = this.planning ??=
+      this.attempt(async () => {
+        await earlier;
+        await this.filters.update(this.breakpoints.byAddress);
+        if (this.config.recovery !== 'full') return;
+        const points = [...new Set(this.breakpoints.placed.map(({ point }) => point))];
+        const probes = points.length > 0 ? await this.program.analyzer.probesForPoints(points, true) : [];
+        this.pool.want('breakpoints', probes);
+      }));
   }
 
   private async planCallers(snapshot: Snapshot, thread: number): Promise<void> {

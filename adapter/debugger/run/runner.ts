@@ -72,6 +72,7 @@ export class Runner implements Standstill {
 
   requestPause(thread: number): void {
     this.pausedThread = thread;
+    this.probing.stopWaiting();
     this.execution.interrupt();
   }
 
@@ -138,7 +139,9 @@ export class Runner implements Standstill {
       // gdb steps a thread off a trap that it was interrupted at only if that thread is the one resumed.
       const trapped = onward === 'continue' && !isAlone ? this.interruptedAtTrap : undefined;
       const resumed = trapped !== undefined && threads.has(trapped) ? trapped : runnable;
-      const halt = await this.arrive(await this.go(onward, resumed, isAlone));
+      const reported = await this.go(onward, resumed, isAlone);
+      if (!reported) continue;
+      const halt = await this.arrive(reported);
       if (halt?.reason === 'fork' && (await keepsForkChild(this.program.gdb)))
         await this.passFork(halt.thread, runnable);
       // gdb gives up its own line step at any halt, so the caller must hear of each.
@@ -168,7 +171,7 @@ export class Runner implements Standstill {
     return code ? this.program.analyzer.pointsAt(code.loaded.module, code.address).catch(() => []) : [];
   }
 
-  private go(motion: Motion, thread: number, isAlone: boolean): Promise<Halt> {
+  private go(motion: Motion, thread: number, isAlone: boolean): Promise<Halt | undefined> {
     return this.probing.around(this.snapshot, thread, motion, () => {
       this.depart();
       const halted = this.execution.move(motion, thread, isAlone);

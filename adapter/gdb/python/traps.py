@@ -56,8 +56,14 @@ def set_traps(owner, wishes):
             traps[address] = Trap(address, owners)
         else:
             refused.append(address)
-    step_in_place(gdb.current_progspace(), any(trap.is_rip_relative for trap in traps.values()))
+    _choose_stepping()
     return refused
+
+
+def _choose_stepping(_event=None):
+    """Stepping in place can leave gdb 13 waiting for ever when several threads stand at one trap."""
+    is_at_risk = any(trap.is_rip_relative for traps in _traps.values() for trap in traps.values())
+    step_in_place("traps", is_at_risk and sum(len(inferior.threads()) for inferior in gdb.inferiors()) == 1)
 
 
 def trap_at(address):
@@ -98,4 +104,5 @@ def _on_new_objfile(event):
 
 
 gdb.events.inferior_call.connect(_on_inferior_call)
+gdb.events.new_thread.connect(_choose_stepping)
 gdb.events.new_objfile.connect(_on_new_objfile)

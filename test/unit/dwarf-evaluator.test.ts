@@ -61,7 +61,8 @@ describe('DWARF expressions', () => {
     ['compares generic values as signed', 'bregx 2 +0 constu 1 lt stack_value', 1, byte(1)],
     ['shifts right logically', 'bregx 2 +0 constu 60 shr stack_value', 8, long(15n)],
     ['shifts right arithmetically', 'bregx 2 +0 constu 1 shra stack_value', 8, long(-4n)],
-    ['shifts by more than the width', 'constu 1 consts -1 shl stack_value', 8, long(0n)],
+    ['shifts by more than the width', 'constu 1 constu 70 shl stack_value', 8, long(0n)],
+    ['refuses a negative shift', 'constu 1 consts -7 shl stack_value', 8, /negative count/],
     [
       'divides by the sign of a type',
       'bregx 0 +0 convert u32 constu 2 convert u32 div convert 0 stack_value',

@@ -18,7 +18,7 @@ export function integerUnary(operator: UnaryOperator, value: bigint, bits: numbe
   return operator === 'neg' || interpret(value, bits, isSigned) < 0n ? -value : value;
 }
 
-/** Only the low `bits` of the result mean anything. Undefined for a division by zero. */
+/** Only the low `bits` of the result mean anything. Undefined for a division by zero, or a shift by a negative count. */
 export function integerBinary(
   operator: BinaryOperator,
   left: bigint,
@@ -28,6 +28,8 @@ export function integerBinary(
 ): bigint | undefined {
   const [a, b] = [interpret(left, bits, isSigned), interpret(right, bits, isSigned)];
   const count = BigInt(Math.min(Number(BigInt.asUintN(bits, right)), bits));
+  // gcc gives these for some bit-fields, and does not mean the zero that they would make.
+  if (operator.startsWith('sh') && BigInt.asIntN(bits, right) < 0n) return undefined;
   switch (operator) {
     case 'plus':
       return a + b;

@@ -92,7 +92,12 @@ export function applyBinary(operator: BinaryOperator, left: Sized, right: Sized)
   // The generic type divides and compares as signed, but takes remainders as unsigned.
   const isSigned = left.kind === 'generic' ? operator !== 'mod' : left.kind === 'signed';
   const result = integerBinary(operator, left.raw, right.raw, left.bits, isSigned);
-  if (result === undefined) throw new Unavailable('is described by a division by zero');
+  if (result === undefined)
+    throw new Unavailable(
+      operator.startsWith('sh')
+        ? 'is described by a shift with a negative count'
+        : 'is described by a division by zero',
+    );
   return sized(operator in COMPARISONS ? GENERIC : left, result);
 }
 

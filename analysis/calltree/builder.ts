@@ -1,12 +1,13 @@
 // Builds each thread's call tree from its trace, as the trace arrives.
 import type { Module } from '../dwarf/model';
 import { memo } from '../memo';
-import { ID_MASK, recordLength, type TraceSink, wordAt } from '../tracing/taps';
+import { ID_BITS, ID_MASK, type TraceSink, wordAt } from '../tracing/taps';
 import type { Calling, CallPlan, Entry, Inlining } from './plan';
 import { type Call, type Edge, type Forest, type Routine, Sequence } from './tree';
 
 /** An inlined call stays open for its later pieces until this many calls have followed it. */
 const MAX_WAITING = 32;
+const FRAME_WEIGHT = 20;
 const FROM_LIBRARY = { how: 'call', file: undefined, line: 0, column: 0, isUndescribed: false } as const;
 
 export interface AddressBook {
@@ -50,37 +51,45 @@ class Frame {
 class ThreadBuilder {
   readonly #frames = [new Frame()];
   #depth = 1;
+  #top = this.#frames[0]!;
+  #base: number | undefined;
   readonly #spare: OpenCall[] = [];
 
   constructor(private readonly run: TreeBuilder) {
-    Object.assign(this.#frames[0]!, { address: Infinity, own: this.#open(undefined) });
+    this.#top.address = 0x7fff_ffff;
+    this.#top.own = this.#open(undefined);
   }
 
+  /** Stack addresses are taken from the thread's first, which keeps them small integers and this loop fast. */
   read(trace: Uint32Array): void {
     const { actions } = this.run.plan;
-    for (let at = 0; at < trace.length; at += recordLength(trace[at]!)) {
+    if (trace.length > 0) this.#base ??= trace[2]! | 0;
+    const base = this.#base ?? 0;
+    for (let at = 0; at < trace.length; at += 2 + 2 * (trace[at]! >>> ID_BITS)) {
       const action = actions[trace[at]! & ID_MASK]!;
-      const address = wordAt(trace, at + 2);
+      const address = (trace[at + 2]! - base) | 0;
       // Exceptions, longjmp and tail calls into libraries leave frames without a return.
       while (this.#top.address < address) this.#leave(undefined);
-      if (action.kind === 'entry') this.#enter(action, address);
-      else if (this.#depth === 1) continue;
-      else if (action.kind === 'calling')
-        this.#call(action, wordAt(trace, at + 4), action.symbol ? 0 : wordAt(trace, at + 6));
-      else if (action.kind === 'inlined') this.#beginInlined(action.inlining);
-      else
-        for (let line: number | undefined = action.line; this.#top.address <= address; line = undefined)
-          this.#leave(line);
+      if (action.kind === 'entry') {
+        this.#enter(action, address);
+      } else if (this.#depth === 1) {
+        continue;
+      } else if (action.kind === 'return') {
+        for (let line: number | undefined = action.line; this.#top.address <= address; line = undefined) this.#leave(line);
+      } else if (action.kind === 'recursing') {
+        this.#recurse(action.edge);
+      } else if (action.kind === 'inlined') {
+        this.#beginInlined(action.inlining);
+      } else {
+        if (action.symbol === undefined && !this.#aim(action, wordAt(trace, at + 6))) continue;
+        this.#call(action, (trace[at + 4]! - base) | 0);
+      }
     }
   }
 
   finish(): Call {
     while (this.#depth > 1) this.#leave(undefined);
     return this.#close(this.#top.own, undefined);
-  }
-
-  get #top(): Frame {
-    return this.#frames[this.#depth - 1]!;
   }
 
   #enter(entry: Entry, address: number): void {
@@ -92,9 +101,7 @@ class ThreadBuilder {
     }
     const { calling } = caller;
     const from = this.#callOf(caller, calling?.inlining);
-    const frame = (this.#frames[this.#depth++] ??= new Frame());
-    frame.address = address;
-    frame.lastInlining = undefined;
+    const frame = this.#push(address);
     if (calling && isDirect) {
       caller.calling = undefined;
       const isRest = entry.isPart && from.edge?.routine === entry.routine;
@@ -106,32 +113,50 @@ class ThreadBuilder {
     }
   }
 
+  #recurse(edge: Edge): void {
+    const caller = this.#top;
+    this.#settle(caller);
+    const frame = this.#push(caller.address);
+    frame.parent = caller.own;
+    frame.own = this.#open(edge);
+  }
+
+  #push(address: number): Frame {
+    // An endless chain of tail calls takes no stack in the program, but does here.
+    if (this.#depth === this.#frames.length) this.run.plan.forest.weight += FRAME_WEIGHT;
+    const frame = (this.#top = this.#frames[this.#depth++] ??= new Frame());
+    frame.address = address;
+    frame.lastInlining = undefined;
+    return frame;
+  }
+
   #isCallOf({ calling, address, stackPointer, target, library }: Frame, entry: Entry, calleeAddress: number): boolean {
     const { place, symbol } = calling!;
     if (library || calleeAddress !== (place.how === 'tail' ? address : stackPointer)) return false;
-    if (symbol !== undefined) return entry.symbols.length === 0 || entry.symbols.includes(symbol);
+    if (symbol !== undefined) return calling!.lastEdge?.routine === entry.routine || entry.symbols.length === 0 || entry.symbols.includes(symbol);
     return (
       target === this.run.addresses.biasOf(entry.debug.unit.module) + entry.debug.entry ||
       this.run.nameAt(target) === undefined
     );
   }
 
-  #call(calling: Calling, stackPointer: number, target: number): void {
+  #call(calling: Calling, stackPointer: number): void {
     const frame = this.#top;
     this.#settle(frame);
-    if (calling.symbol === undefined && calling.place.how === 'tail' && this.#isComputedGoto(calling, target)) return;
     // Real calls keep their order, so an inlined call that has made one is over once a call outside it is made.
     for (let last = frame.lastInlining; last && !isWithin(calling.inlining, last); last = last.caller)
       if (!last.isSingle) this.#end(frame.inlined[last.number]);
     frame.lastInlining = calling.inlining;
     frame.calling = calling;
     frame.stackPointer = stackPointer;
-    frame.target = target;
   }
 
-  #isComputedGoto({ debug }: Calling, target: number): boolean {
+  /** Notes where an indirect call goes. Says false for a jump that is only a computed goto. */
+  #aim({ debug, place }: Calling, target: number): boolean {
+    this.#settle(this.#top);
+    this.#top.target = target;
     const address = target - this.run.addresses.biasOf(debug.unit.module);
-    return address !== debug.entry && debug.ranges.some(({ start, end }) => start <= address && address < end);
+    return place.how !== 'tail' || address === debug.entry || !debug.ranges.some(({ start, end }) => start <= address && address < end);
   }
 
   #beginInlined(inlining: Inlining): void {
@@ -157,6 +182,7 @@ class ThreadBuilder {
   }
 
   #libraryEdge({ target }: Frame, calling: Calling): Edge {
+    if (calling.symbol !== undefined && calling.lastEdge?.routine.isLibrary) return calling.lastEdge;
     const name = calling.symbol ?? this.run.nameAt(target) ?? '??';
     return this.run.edgeOf(calling, this.run.libraryRoutine(name));
   }
@@ -173,7 +199,7 @@ class ThreadBuilder {
   #leave(returnLine: number | undefined): void {
     const frame = this.#top;
     this.#settle(frame);
-    this.#depth--;
+    this.#top = this.#frames[--this.#depth - 1]!;
     if (frame.parent) this.#add(frame.parent, this.#close(frame.own, returnLine));
     else for (const call of frame.inlined) this.#end(call);
   }
@@ -266,8 +292,12 @@ export class TreeBuilder implements TraceSink {
     );
   }
 
-  edgeOf({ edges, place }: Calling, routine: Routine): Edge {
-    return edges.get(routine) ?? memo(edges, routine, () => this.plan.forest.edge({ ...place, routine }));
+  edgeOf(calling: Calling, routine: Routine): Edge {
+    return calling.lastEdge?.routine === routine ? calling.lastEdge : this.#otherEdgeOf(calling, routine);
+  }
+
+  #otherEdgeOf(calling: Calling, routine: Routine): Edge {
+    return (calling.lastEdge = memo(calling.edges, routine, () => this.plan.forest.edge({ ...calling.place, routine })));
   }
 
   callbackEdgeOf(routine: Routine): Edge {

@@ -54,6 +54,9 @@ interface Step {
   readonly isUneven: boolean;
 }
 
+const placeOf = ({ line, column }: Edge): string => `${line}:${column}`;
+const callsBack = ({ calls }: Cluster): boolean => [...calls.keys()].some(({ children }) => children.length > 0);
+
 /** By routine, then by place. */
 class Clusters extends Map<Routine, Map<string, Cluster>> {
   /** Their order is then no longer that of the calls. */
@@ -64,7 +67,7 @@ class Clusters extends Map<Routine, Map<string, Cluster>> {
     for (const [call, times] of calls) {
       const add = (child: Call, edge: Edge, count: number): void => {
         const places = memo(this, edge.routine, () => new Map<string, Cluster>());
-        const cluster = memo(places, `${edge.line}:${edge.column}`, () => ({
+        const cluster = memo(places, placeOf(edge), () => ({
           edge,
           count: 0,
           calls: new Map<Call, number>(),
@@ -79,13 +82,16 @@ class Clusters extends Map<Routine, Map<string, Cluster>> {
   }
 
   /** Puts a cluster's children in its place. */
-  splice(routine: Routine, place: string): void {
-    const places = this.get(routine)!;
-    const { calls } = places.get(place)!;
-    places.delete(place);
-    if (places.size === 0) this.delete(routine);
-    this.addChildrenOf(calls);
+  splice(cluster: Cluster): void {
+    this.remove(cluster);
+    this.addChildrenOf(cluster.calls);
     this.isSpliced = true;
+  }
+
+  remove({ edge }: Cluster): void {
+    const places = this.get(edge.routine)!;
+    places.delete(placeOf(edge));
+    if (places.size === 0) this.delete(edge.routine);
   }
 
   list(): Cluster[] {
@@ -110,7 +116,7 @@ function lineKind(from: number, to: number, isMerged: boolean): Kind {
 
 /** Of some findings, the one whose calls began first. */
 export function firstOf(findings: readonly Finding[]): Finding | undefined {
-  const placeOf = ({ thread, path, reference, optimized }: Finding): number[] => {
+  const positionOf = ({ thread, path, reference, optimized }: Finding): number[] => {
     const orders = [(reference ?? optimized)!.order];
     for (let above = path; above; above = above.parent) orders.push(above.order);
     return [thread, ...orders.reverse()];
@@ -121,7 +127,7 @@ export function firstOf(findings: readonly Finding[]): Finding | undefined {
   };
   return findings.length === 0
     ? undefined
-    : findings.reduce((first, each) => (isBefore(placeOf(first), placeOf(each)) ? first : each));
+    : findings.reduce((first, each) => (isBefore(positionOf(first), positionOf(each)) ? first : each));
 }
 
 export class TreeDiff {
@@ -190,12 +196,17 @@ export class TreeDiff {
   #unwrapHeaders(here: Clusters, there: Clusters): void {
     for (const [routine, places] of there) {
       if (here.has(routine) || !routine.file || !isImplementationFile(routine.file)) continue;
-      for (const [place, cluster] of [...places]) {
+      for (const cluster of [...places.values()]) {
         const library = here
           .list()
           .find(({ edge }) => edge.routine.isLibrary && edge.line === cluster.edge.line && !there.has(edge.routine));
-        if (library) this.#report('library-call-replaced', library, cluster);
-        if (this.#hasTime()) there.splice(routine, place);
+        if (library && library.edge.routine.name !== routine.name) this.#report('library-call-replaced', library, cluster);
+        if (library?.count === cluster.count && !callsBack(library)) {
+          here.remove(library);
+          there.remove(cluster);
+        } else if (this.#hasTime()) {
+          there.splice(cluster);
+        }
       }
     }
   }
@@ -215,17 +226,16 @@ export class TreeDiff {
                 !edge.routine.isLibrary &&
                 !here.has(edge.routine) &&
                 edge.how !== 'inlined' &&
-                `${edge.line}:${edge.column}` === place,
+                placeOf(edge) === place,
             );
           if ((there.has(routine) && !isLoop) || isTwin) continue;
           const keepsCalls = new Clusters()
             .addChildrenOf(cluster.calls)
             .list()
-            .some(({ edge }) => there.get(edge.routine)?.has(`${edge.line}:${edge.column}`));
+            .some(({ edge }) => there.get(edge.routine)?.has(placeOf(edge)));
           if (!isLoop && !keepsCalls && this.knowledge.isChange(cluster)) {
             this.#report('call-missing', cluster, undefined);
-            places.delete(place);
-            if (places.size === 0) here.delete(routine);
+            here.remove(cluster);
             continue;
           }
           const isInlined = keepsCalls || (caller !== undefined && this.knowledge.hasUndescribedCode(caller, routine));
@@ -234,7 +244,7 @@ export class TreeDiff {
             cluster,
             undefined,
           );
-          here.splice(routine, place);
+          here.splice(cluster);
           isChanging = true;
         }
       }

@@ -5,6 +5,9 @@ import { isInlinedPart, isOutlinedPart } from '../frames/split-functions';
 import { memo } from '../memo';
 import { isWithin, nodeOf } from '../points/attribution';
 import type { FunctionModel } from '../points/function-model';
+import { isRegion } from '../points/gaps';
+import type { Expression } from '../source/model';
+import { partsOf } from '../source/parts';
 import { flowOf } from '../points/source-flow';
 import { identityOf, isRecursive } from '../tracing/own-code';
 import { frameReading, OUT, type Reading, type Site, type Tap } from '../tracing/taps';
@@ -39,12 +42,15 @@ export interface Calling {
   /** The callee's name, unless the call is indirect. */
   readonly symbol: string | undefined;
   readonly edges: Map<Routine, Edge>;
+  lastEdge: Edge | undefined;
 }
 
 export type Action =
   | Entry
   | Calling
   | { readonly kind: 'inlined'; readonly inlining: Inlining }
+  /** The function calls itself, by going round a loop. */
+  | { readonly kind: 'recursing'; readonly edge: Edge }
   | { readonly kind: 'return'; readonly line: number };
 
 function placeOf(position: SourcePosition | undefined): Pick<Edge, 'file' | 'line' | 'column'> {
@@ -109,6 +115,11 @@ export class CallPlan {
     for (const { instance, index, when } of beginnings.sort((a, b) => a.view - b.view || 0))
       add(index, when, { kind: 'inlined', inlining: inliningOf(instance)! });
 
+    for (const { index, when, position } of isLikelyRun ? recursionsOf(model) : []) {
+      const edge = this.forest.edge({ routine: this.routineOf(debug.root), how: 'tail', ...placeOf(position), isUndescribed: true });
+      add(index, when, { kind: 'recursing', edge });
+    }
+
     code.instructions.forEach((instruction, index) => {
       const { address, flow, mnemonic } = instruction;
       const isTail = code.jumpsOut.includes(index);
@@ -128,7 +139,7 @@ export class CallPlan {
         inlining: inliningOf(debug.scopeAt(address).instance),
         place,
         symbol,
-        edges: new Map(),
+        edges: new Map(), lastEdge: undefined,
       };
       add(index, isTail ? OUT : 'before', action, [
         { kind: 'register', register: RSP },
@@ -188,6 +199,22 @@ function beginningsOf(model: FunctionModel, instance: Instance, mayAnalyze: bool
     .filter((index) => isWithin(attribution.instances[index], instance));
   const first = starts.filter((index) => !starts.some((other) => other !== index && code.dominates(other, index)));
   return first.map((index) => ({ index, when: 'before', view: Infinity }));
+}
+
+/** The executions of statements that do nothing but call their own function, where the code has no such call. */
+function recursionsOf(model: FunctionModel): (Omit<Site, 'owner'> & { position: SourcePosition })[] {
+  const { root, instances } = model.debug;
+  const source = model.debug.isOptimized && root.declaration && model.code.shape.loops.length > 0 ? model.sourceOf(root) : undefined;
+  const timeline = source && isRecursive(root, source) ? attempt(() => model.timelineOf(root)) : undefined;
+  if (!timeline || instances.some(({ caller, originId }) => caller && originId === root.originId)) return [];
+  const calling = new Set(model.code.instructions.flatMap(({ flow }, index) => (flow === 'call' || model.code.jumpsOut.includes(index) ? [timeline.part.nodes[index]] : [])));
+  const isCertain = (part: Expression): boolean => part.kind !== 'choice' && part.kind !== 'opaque' && !(part.kind === 'binary' && /&&|\|\|/.test(part.operator));
+  return timeline.events.flatMap(({ step: node, index, lane }) => {
+    if (isRegion(node) || node.isCompound || node.calls.length !== 1 || calling.has(node) || calling.has(undefined)) return [];
+    const { callee, range } = node.calls[0]!;
+    if (callee.kind !== 'name' || callee.name !== root.name || !node.expressions.flatMap(partsOf).every(isCertain)) return [];
+    return [{ index, when: lane.from ? lane.block.start : 'before', position: { file: root.declaration!.file, ...range.start } }];
+  });
 }
 
 /** A failed analysis costs only precision. */

@@ -38,13 +38,19 @@ export interface Call {
   readonly size: number;
 }
 
+interface Known extends Call {
+  readonly hash: number;
+  next: Known | undefined;
+}
+
 const LONGEST_PERIOD = 16;
 
 export class Forest {
   /** Grows with the memory taken. */
   weight = 0;
-  #count = 0;
-  readonly #byHash = new Map<number, Call[]>();
+  /** Every finished call is looked up here, which is too often for a Map. */
+  #buckets: (Known | undefined)[] = [undefined];
+  readonly #all: Known[] = [];
   readonly #routines = new Map<string, Routine>();
   readonly #edges = new Map<string, Edge>();
 
@@ -74,28 +80,32 @@ export class Forest {
     start: number,
     end: number,
   ): Call {
-    let hash = Math.imul(edge?.id ?? 0, 0x9e3779b1) + (returnLine ?? -1);
+    let hash = (Math.imul(edge?.id ?? 0, 0x9e3779b1) + (returnLine ?? -1)) | 0;
     for (let at = start; at < end; at++) hash = (Math.imul(hash ^ calls[at]!.id, 0x01000193) + counts[at]!) | 0;
-    hash &= 0x3fff_ffff;
-    const alike = this.#byHash.get(hash);
-    for (const known of alike ?? NONE) {
-      let isSame = known.edge === edge && known.returnLine === returnLine && known.children.length === end - start;
+    hash = Math.imul(hash ^ (hash >>> 15), 0x9e3779b1) >>> 8;
+    for (let known = this.#buckets[hash & (this.#buckets.length - 1)]; known; known = known.next) {
+      let isSame = known.hash === hash && known.edge === edge && known.returnLine === returnLine && known.children.length === end - start;
       for (let at = start; isSame && at < end; at++)
         isSame = known.children[at - start] === calls[at] && known.counts[at - start] === counts[at];
       if (isSame) return known;
     }
-    const [children, own] = [calls.slice(start, end), counts.slice(start, end)];
-    const size = children.reduce((sum, child, at) => sum + child.size * own[at]!, edge ? 1 : 0);
-    const call = { id: ++this.#count, edge, returnLine, children, counts: own, size };
-    this.weight += 16;
-    if (alike) alike.push(call);
-    else this.#byHash.set(hash, [call]);
-    this.weight += end - start;
+    return this.#create(edge, returnLine, calls.slice(start, end), counts.slice(start, end), hash);
+  }
+
+  #create(edge: Edge | undefined, returnLine: number | undefined, children: Call[], counts: number[], hash: number): Call {
+    const size = children.reduce((sum, child, at) => sum + child.size * counts[at]!, edge ? 1 : 0);
+    const call: Known = { id: this.#all.length + 1, edge, returnLine, children, counts, size, hash, next: undefined };
+    this.weight += 16 + children.length;
+    const isCrowded = 2 * this.#all.push(call) > this.#buckets.length;
+    if (isCrowded) this.#buckets = Array.from({ length: 4 * this.#buckets.length }, () => undefined);
+    for (const known of isCrowded ? this.#all : [call]) {
+      const bucket = known.hash & (this.#buckets.length - 1);
+      known.next = this.#buckets[bucket];
+      this.#buckets[bucket] = known;
+    }
     return call;
   }
 }
-
-const NONE: readonly Call[] = [];
 
 /** The children of a call that is under way. It is used again for later calls, so its arrays keep old items. */
 export class Sequence {

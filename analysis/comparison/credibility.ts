@@ -16,7 +16,7 @@ const MAX_INTERLEAVED = 4;
 
 /**
  * - `proven`: the machine's own values differ, in executions that certainly correspond.
- * - `solid`: the same, but the executions only seem to correspond, or a race or an address could be the cause.
+ * - `solid`: the same, but the executions only seem to correspond, or a race, a clock or an address could be the cause.
  * - `supported`: it rests on the debug information, and what the program did next fits it.
  * - `unconfirmed`: it rests on the debug information alone.
  *
@@ -73,9 +73,9 @@ export class Assessor {
     // A truth value is bound to be an echo.
     const isTruth = reference.high + optimized.high === 0 && reference.low + optimized.low === 1;
     if (isFirm(reference) && isFirm(optimized) && (!isEcho || (isCountEqual && optimized.basis === Basis.machine))) {
-      const isRepeatable = this.#references.length === 1 && reference.time < this.#firstAddressTime;
+      const isRepeatable = this.#references.length === 1 && reference.time < this.#firstAddressTime && !this.runs.readsClock;
       const isCertain =
-        (isCountEqual || (this.runs.isCut && optimized.basis === Basis.machine)) &&
+        (isCountEqual || (this.runs.isCut && this.#isSameExecution(difference))) &&
         !isEcho &&
         channel.scalar.kind !== 'pointer' &&
         !this.#slipped.has(statement.owner);
@@ -103,6 +103,12 @@ export class Assessor {
         return true;
     }
     return false;
+  }
+
+  /** For runs that were cut short: the machine's value came in the same execution, as far as counting shows. */
+  #isSameExecution({ thread, channel: { statement }, reference, optimized }: Difference): boolean {
+    const [here, there] = [this.#references, this.#optimized].map((threads) => threads[thread]!.executions[statement.id]);
+    return optimized.basis === Basis.machine && here?.countBefore(reference.time) === there?.countBefore(optimized.time);
   }
 
   /** Both builds gave all the channel's values, and no change of order turns the one lot into the other. */

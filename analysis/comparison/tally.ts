@@ -13,6 +13,8 @@ export interface Runs {
   readonly scribbled?: Recording;
   /** A run was stopped before its end, so that counts cannot be expected to be equal. */
   readonly isCut: boolean;
+  /** A duration can be the same in every run of one build, and another in the other. */
+  readonly readsClock: boolean;
   /** Undefined for the default of each type. */
   readonly tolerance: number | undefined;
 }

@@ -51,8 +51,13 @@ export interface TapPlan {
 export const ID_BITS = 24;
 export const ID_MASK = (1 << ID_BITS) - 1;
 
-export const recordLength = (head: number): number => 2 + 2 * (head >>> ID_BITS);
-export const wordAt = (trace: Uint32Array, at: number): number => trace[at]! + trace[at + 1]! * 2 ** 32;
+export function recordLength(head: number): number {
+  return 2 + 2 * (head >>> ID_BITS);
+}
+
+export function wordAt(trace: Uint32Array, at: number): number {
+  return trace[at]! + trace[at + 1]! * 0x1_0000_0000;
+}
 
 export interface TraceSink {
   /** `trace` is valid only during the call. */

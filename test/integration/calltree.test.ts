@@ -24,7 +24,10 @@ describeCompilers('candor calltree', (compiler) => {
         `    strlen [tail call]  ${at('library-tail')}`,
         `  clear  ${at('clear')}`,
         `    memset [tail call]  ${at('undescribed')}`,
-        `  puts  ${at('print')}`,
+        `  common  ${at('common')}`,
+      `    common [tail call]  ${at('recursion')}`,
+      `      common [tail call]  ${at('recursion')}`,
+      `  puts  ${at('print')}`,
       ],
     );
   });
@@ -49,6 +52,7 @@ describe('candor calltree', () => {
     const summary = (group) => json[group].map(({ kind, first }) => [kind, first.reference.name, first.optimized.name]);
     assert.deepEqual([status, json.real], [0, []]);
     assert.deepEqual(summary('unexpected'), [['tail-call-missing', 'memset', 'memset']]);
+    assert.equal(json.unexpected[0].count, 2, 'the recursion that became a loop is the other');
     assert.deepEqual(summary('expected'), [['library-call-replaced', 'printf', 'puts']]);
     const strict = against(builds, '--strict');
     assert.match(

@@ -47,6 +47,8 @@ describeCompilers('candor compare', (compiler) => {
       kind: 'signed integer overflow',
       sanitizer: '-fsanitize=signed-integer-overflow',
     });
+    const stops = candor(['inspect', '--json', '--break', `${divergence.file}:${line}`, '--hits', divergence.breakpoint.hitCondition, bothBuilds(name, compiler)[1]]).json.stops;
+    assert.match(stops.at(-1).frames[0].variables.find(({ name }) => name === 'used').value, /^2147483647/);
     // What it names must really make the difference.
     const outputWith = (flags) => execFileSync(compile(name, { compiler, flags }), { encoding: 'utf8' });
     const upTo = (limit) => ['-mllvm', `-opt-bisect-limit=${limit}`];

@@ -5,7 +5,7 @@ import { type Cluster, type Finding, firstOf, type Path, TreeDiff } from '../../
 import { type Group, type Kind, KINDS } from '../../../analysis/calltree/kinds';
 import type { Builds } from '../tracing/build';
 import { reasonForCut } from '../tracing/supervision';
-import { hasHungAfter, type Symptom, symptomsOf } from '../tracing/symptoms';
+import { hasHungAfter, repeatsFor, type Symptom, symptomsOf } from '../tracing/symptoms';
 import type { StackFrame } from '../tracing/stack';
 import type { Run } from '../tracing/tracer';
 import type { CallTracer } from './trace';
@@ -56,7 +56,7 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
     (elapsed) => 2 * elapsed > supervision.timeLeft,
   );
   const isLate = hasHungAfter(reference.milliseconds);
-  const optimized = await calls.trace(
+  let optimized = await calls.trace(
     builds.optimized,
     'Tracing the optimized build',
     (elapsed) => isLate(elapsed) || elapsed > 2 * supervision.timeLeft,
@@ -65,6 +65,7 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
     reference.ending.kind !== 'stopped' && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
   const isCut = !hasHung && [reference, optimized].some(({ ending }) => ending.kind === 'stopped');
   const repeats: Run<TreeBuilder>[] = [];
+  const wanted = builds.reference.mayVary || reference.threadCount > 1 ? repeatsFor(reference.milliseconds) : REPEATS;
   for (;;) {
     supervision.progress('Comparing');
     const symptoms = isCut
@@ -84,7 +85,11 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
     const diff = new TreeDiff(reference.sink.roots, optimized.sink.roots, changes);
     const isSuspect = symptoms.length > 0 || diff.findings.some(({ kind }) => KINDS[kind][0] === 'real');
     // What also differs between runs of the reference is no change.
-    if (isSuspect && repeats.length < REPEATS && !supervision.mustStop) {
+    if (isSuspect && repeats.length < wanted && !supervision.mustStop) {
+      // A seed from the clock can change between any two runs, but hardly around the optimized build's twice.
+      const isRetraced = repeats.length === 1 && builds.reference.readsClock && !hasHung && !isCut;
+      const second = isRetraced ? await calls.trace(builds.optimized, 'Tracing the optimized build again', isLate) : optimized;
+      if (second.ending.kind !== 'stopped') optimized = second;
       const repeat = await calls.trace(builds.reference, 'Tracing the reference again', isLate);
       if (!supervision.mustStop) repeats.push(repeat);
       continue;

@@ -77,7 +77,7 @@ export class CallTracer {
       this.supervision,
       `Analyzing ${build.path}`,
       async (debug) => {
-        const isAnalyzed = debug.instances.length > 1 && (called?.has(debug) ?? true);
+        const isAnalyzed = (debug.isOptimized || debug.instances.length > 1) && (called?.has(debug) ?? true);
         plan.addFunction(
           isAnalyzed ? await this.models.of(debug) : new FunctionModel(debug, this.models.sources),
           isAnalyzed,

@@ -7,14 +7,12 @@ import { UserError } from '../errors';
 import type { Builds } from '../tracing/build';
 import { MAX_THREADS } from '../tracing/recorder';
 import { reasonForCut } from '../tracing/supervision';
-import { hasHungAfter, type Symptom, symptomsOf } from '../tracing/symptoms';
+import { hasHungAfter, repeatsFor, type Symptom, symptomsOf } from '../tracing/symptoms';
 import type { Run } from '../tracing/tracer';
 import { divergenceAt, momentOf, sourceLine } from './moments';
 import type { Comparison, Divergence } from './result';
 import { MAX_SPOOL_BYTES, type Runs } from './runs';
 
-/** Further runs of a reference that is seen to vary, before a difference from it is believed. */
-const EXTRA_REPEATS = 4;
 const MAX_DOUBTED = 100;
 
 export interface Evidence extends Choice {
@@ -52,37 +50,32 @@ export async function gather(runs: Runs, builds: Builds, tolerance: number | und
   const isLate = hasHungAfter(reference.milliseconds);
   const isEnough = (elapsed: number): boolean =>
     isLate(elapsed) || isOverShare(elapsed, reference.ending.kind === 'stopped' ? 4 : 2);
-  const optimized = await runs.record(builds.optimized, { activity: 'Running the optimized build', isEnough });
-  const hasHung =
-    reference.ending.kind !== 'stopped' && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
-  const isCut = !hasHung && [reference, optimized].some(({ ending }) => ending.kind === 'stopped');
-  const again = (isScribbled = false): Promise<Run<Recording>> =>
-    runs.record(builds.reference, { activity: 'Running the reference again', isScribbled, isEnough });
+  const optimizedRun = (): Promise<Run<Recording>> => runs.record(builds.optimized, { activity: 'Running the optimized build', isEnough });
+  const again = (isScribbled = false): Promise<Run<Recording>> => runs.record(builds.reference, { activity: 'Running the reference again', isScribbled, isEnough });
+  let optimized = await optimizedRun();
   const repeats = [await again()];
   const judge = (scribbled?: Run<Recording>): Evidence => {
     supervision.progress('Comparing');
-    const symptoms = symptomsOf([reference, ...repeats], optimized, {
-      builds: [builds.reference, builds.optimized],
-      tolerance,
-      hasHung,
-    });
-    const recordings = {
-      reference: reference.sink,
-      optimized: optimized.sink,
-      repeats: repeats.map(({ sink }) => sink),
-      scribbled: scribbled?.sink,
-    };
-    return { reference, optimized, repeats, symptoms, isCut, ...weigh({ ...recordings, tolerance, isCut }, symptoms) };
+    const hasHung = reference.ending.kind !== 'stopped' && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
+    const isCut = !hasHung && [reference, optimized].some(({ ending }) => ending.kind === 'stopped');
+    const symptoms = symptomsOf([reference, ...repeats], optimized, { builds: [builds.reference, builds.optimized], tolerance, hasHung });
+    const recordings = { reference: reference.sink, optimized: optimized.sink, repeats: repeats.map(({ sink }) => sink), scribbled: scribbled?.sink };
+    return { reference, optimized, repeats, symptoms, isCut, ...weigh({ ...recordings, tolerance, isCut, readsClock: builds.reference.readsClock }, symptoms) };
   };
   const evidence = judge();
   const isFound = evidence.symptoms.length > 0 || evidence.difference !== undefined;
   if (supervision.mustStop || (!isFound && evidence.tally.differences.length === 0)) return evidence;
   const scribbled = await again(true);
-  const varies = evidence.tally.firstUnstable !== undefined || reference.threadCount > 1;
-  while (isFound && varies && repeats.length <= EXTRA_REPEATS) {
-    const repeat = await again();
-    if (supervision.mustStop || (repeat.ending.kind === 'stopped' && !isCut)) break;
-    repeats.push(repeat);
+  const mayVary = builds.reference.mayVary || evidence.tally.firstUnstable !== undefined || reference.threadCount > 1;
+  if (isFound && mayVary && !evidence.isCut) {
+    // A seed from the clock can change between any two runs, but hardly around the optimized build's twice.
+    const second = builds.reference.readsClock && optimized.ending.kind !== 'stopped' ? await optimizedRun() : optimized;
+    if (second.ending.kind !== 'stopped') optimized = second;
+    while (repeats.length < repeatsFor(reference.milliseconds)) {
+      const repeat = await again();
+      if (repeat.ending.kind === 'stopped') break;
+      repeats.push(repeat);
+    }
   }
   return judge(scribbled);
 }

@@ -13,6 +13,8 @@ export interface MappedModule {
 }
 
 const PAGE = 4096;
+const CLOCKS = /\0(clock|clock_gettime|gettimeofday|times?|getrusage|timespec_get|_ZNSt6chrono\w+3nowEv)\0/;
+const CHANCES = /\0(getpid|getrandom|getentropy|arc4random\w*|_ZNSt13random_device\w+)\0/;
 
 export class Build {
   readonly path: string;
@@ -33,6 +35,19 @@ export class Build {
     if (!this.executable.hasDebugInfo || ![...this.executable.units()].some((unit) => unit.functions.length > 0))
       throw new UserError(`${given} has no debug information. Build it with -g, and do not strip it.`);
     this.modules.set(realpathSync(this.path), this.executable);
+  }
+
+  get readsClock(): boolean {
+    return this.imports(CLOCKS);
+  }
+
+  /** Its runs may differ by chance, even where a few of them agree. */
+  get mayVary(): boolean {
+    return this.readsClock || this.imports(CHANCES);
+  }
+
+  private imports(names: RegExp): boolean {
+    return names.test(this.executable.elf.contentsOf('.dynstr').toString('latin1'));
   }
 
   /** The executable first, then the libraries outside the system's folders that have debug information. */

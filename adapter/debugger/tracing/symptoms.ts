@@ -23,15 +23,14 @@ export interface SymptomOptions {
   readonly hasHung: boolean;
 }
 
-const CLOCKS = /\0(clock|clock_gettime|gettimeofday|times?|getrusage|timespec_get|_ZNSt6chrono\w+3nowEv)\0/;
 const NUMBER = /(0x[\da-f]+|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)/;
 const DURATION_UNIT = /^\s*([nuµm]?s|sec|secs|(nano|micro|milli)?seconds|ticks|cycles)\b/;
+const DURATION_WORD = /\b(elapsed|time|took|duration)\b/i;
 const DEFAULT_TOLERANCE = 1e-9;
 
 /** Lines that differ only in addresses, in durations, or in fractions that are within the tolerance. */
 function areAlike(one: string, other: string, { builds, tolerance = DEFAULT_TOLERANCE }: SymptomOptions): boolean {
   const [here, there] = [one.split(NUMBER), other.split(NUMBER)];
-  const readsClock = (): boolean => CLOCKS.test(builds[0]!.executable.elf.contentsOf('.dynstr').toString('latin1'));
   const isAlike = (text: string, at: number): boolean => {
     const [a, b] = [Number(text), Number(there[at])];
     if (text === there[at] || at % 2 === 0) return text === there[at];
@@ -40,7 +39,7 @@ function areAlike(one: string, other: string, { builds, tolerance = DEFAULT_TOLE
         ({ executable }, side) =>
           executable.elf.segmentAt(side ? b : a) !== undefined && !executable.elf.isPositionIndependent,
       );
-    if (DURATION_UNIT.test(here[at + 1]!) && readsClock()) return true;
+    if ((DURATION_UNIT.test(here[at + 1]!) || DURATION_WORD.test(here[at - 1]!)) && builds[0]!.readsClock) return true;
     return /[.e]/.test(text + there[at]!) && Math.abs(a - b) <= tolerance * Math.max(Math.abs(a), Math.abs(b));
   };
   return here.length === there.length && here.every(isAlike);
@@ -79,4 +78,9 @@ export function symptomsOf(references: readonly Outcome[], optimized: Outcome, o
 /** The optimized build is taken to hang once it has run far longer than the reference. */
 export function hasHungAfter(referenceMs: number): (elapsed: number) => boolean {
   return (elapsed) => elapsed > 10 * referenceMs + 5000;
+}
+
+/** How often a reference that may vary must repeat itself before a difference from it is believed. */
+export function repeatsFor(referenceMs: number): number {
+  return referenceMs < 1000 ? 8 : 3;
 }

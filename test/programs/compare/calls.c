@@ -31,6 +31,11 @@ APART void clear(int *numbers, int count) {
   memset(numbers, 0, count * sizeof(int)); // @undescribed
 }
 
+APART int common(int one, int other) {
+  if (other == 0) return one;
+  return common(other, one % other); // @recursion
+}
+
 int main(int argc, char **argv) {
   int count = rounds;
   for (int i = 0; i < count; i++) {
@@ -41,6 +46,7 @@ int main(int argc, char **argv) {
   qsort(pair, 2, sizeof(int), by_value); // @sort
   seen = measure(argv[0]); // @measure
   clear(table, count); // @clear
+  seen = common(count * 3, count * 2); // @common
   printf("done\n"); // @print
   return 0;
 }

@@ -75,7 +75,8 @@ class ThreadBuilder {
       } else if (this.#depth === 1) {
         continue;
       } else if (action.kind === 'return') {
-        for (let line: number | undefined = action.line; this.#top.address <= address; line = undefined) this.#leave(line);
+        for (let line: number | undefined = action.line; this.#top.address <= address; line = undefined)
+          this.#leave(line);
       } else if (action.kind === 'recursing') {
         this.#recurse(action.edge);
       } else if (action.kind === 'inlined') {
@@ -133,7 +134,10 @@ class ThreadBuilder {
   #isCallOf({ calling, address, stackPointer, target, library }: Frame, entry: Entry, calleeAddress: number): boolean {
     const { place, symbol } = calling!;
     if (library || calleeAddress !== (place.how === 'tail' ? address : stackPointer)) return false;
-    if (symbol !== undefined) return calling!.lastEdge?.routine === entry.routine || entry.symbols.length === 0 || entry.symbols.includes(symbol);
+    if (symbol !== undefined)
+      return (
+        calling!.lastEdge?.routine === entry.routine || entry.symbols.length === 0 || entry.symbols.includes(symbol)
+      );
     return (
       target === this.run.addresses.biasOf(entry.debug.unit.module) + entry.debug.entry ||
       this.run.nameAt(target) === undefined
@@ -156,7 +160,11 @@ class ThreadBuilder {
     this.#settle(this.#top);
     this.#top.target = target;
     const address = target - this.run.addresses.biasOf(debug.unit.module);
-    return place.how !== 'tail' || address === debug.entry || !debug.ranges.some(({ start, end }) => start <= address && address < end);
+    return (
+      place.how !== 'tail' ||
+      address === debug.entry ||
+      !debug.ranges.some(({ start, end }) => start <= address && address < end)
+    );
   }
 
   #beginInlined(inlining: Inlining): void {
@@ -297,7 +305,9 @@ export class TreeBuilder implements TraceSink {
   }
 
   #otherEdgeOf(calling: Calling, routine: Routine): Edge {
-    return (calling.lastEdge = memo(calling.edges, routine, () => this.plan.forest.edge({ ...calling.place, routine })));
+    return (calling.lastEdge = memo(calling.edges, routine, () =>
+      this.plan.forest.edge({ ...calling.place, routine }),
+    ));
   }
 
   callbackEdgeOf(routine: Routine): Edge {

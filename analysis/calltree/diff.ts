@@ -200,7 +200,8 @@ export class TreeDiff {
         const library = here
           .list()
           .find(({ edge }) => edge.routine.isLibrary && edge.line === cluster.edge.line && !there.has(edge.routine));
-        if (library && library.edge.routine.name !== routine.name) this.#report('library-call-replaced', library, cluster);
+        if (library && library.edge.routine.name !== routine.name)
+          this.#report('library-call-replaced', library, cluster);
         if (library?.count === cluster.count && !callsBack(library)) {
           here.remove(library);
           there.remove(cluster);
@@ -223,10 +224,7 @@ export class TreeDiff {
             .list()
             .some(
               ({ edge }) =>
-                !edge.routine.isLibrary &&
-                !here.has(edge.routine) &&
-                edge.how !== 'inlined' &&
-                placeOf(edge) === place,
+                !edge.routine.isLibrary && !here.has(edge.routine) && edge.how !== 'inlined' && placeOf(edge) === place,
             );
           if ((there.has(routine) && !isLoop) || isTwin) continue;
           const keepsCalls = new Clusters()

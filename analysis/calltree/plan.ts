@@ -116,7 +116,12 @@ export class CallPlan {
       add(index, when, { kind: 'inlined', inlining: inliningOf(instance)! });
 
     for (const { index, when, position } of isLikelyRun ? recursionsOf(model) : []) {
-      const edge = this.forest.edge({ routine: this.routineOf(debug.root), how: 'tail', ...placeOf(position), isUndescribed: true });
+      const edge = this.forest.edge({
+        routine: this.routineOf(debug.root),
+        how: 'tail',
+        ...placeOf(position),
+        isUndescribed: true,
+      });
       add(index, when, { kind: 'recursing', edge });
     }
 
@@ -139,7 +144,8 @@ export class CallPlan {
         inlining: inliningOf(debug.scopeAt(address).instance),
         place,
         symbol,
-        edges: new Map(), lastEdge: undefined,
+        edges: new Map(),
+        lastEdge: undefined,
       };
       add(index, isTail ? OUT : 'before', action, [
         { kind: 'register', register: RSP },
@@ -204,16 +210,30 @@ function beginningsOf(model: FunctionModel, instance: Instance, mayAnalyze: bool
 /** The executions of statements that do nothing but call their own function, where the code has no such call. */
 function recursionsOf(model: FunctionModel): (Omit<Site, 'owner'> & { position: SourcePosition })[] {
   const { root, instances } = model.debug;
-  const source = model.debug.isOptimized && root.declaration && model.code.shape.loops.length > 0 ? model.sourceOf(root) : undefined;
+  const source =
+    model.debug.isOptimized && root.declaration && model.code.shape.loops.length > 0 ? model.sourceOf(root) : undefined;
   const timeline = source && isRecursive(root, source) ? attempt(() => model.timelineOf(root)) : undefined;
   if (!timeline || instances.some(({ caller, originId }) => caller && originId === root.originId)) return [];
-  const calling = new Set(model.code.instructions.flatMap(({ flow }, index) => (flow === 'call' || model.code.jumpsOut.includes(index) ? [timeline.part.nodes[index]] : [])));
-  const isCertain = (part: Expression): boolean => part.kind !== 'choice' && part.kind !== 'opaque' && !(part.kind === 'binary' && /&&|\|\|/.test(part.operator));
+  const calling = new Set(
+    model.code.instructions.flatMap(({ flow }, index) =>
+      flow === 'call' || model.code.jumpsOut.includes(index) ? [timeline.part.nodes[index]] : [],
+    ),
+  );
+  const isCertain = (part: Expression): boolean =>
+    part.kind !== 'choice' && part.kind !== 'opaque' && !(part.kind === 'binary' && /&&|\|\|/.test(part.operator));
   return timeline.events.flatMap(({ step: node, index, lane }) => {
-    if (isRegion(node) || node.isCompound || node.calls.length !== 1 || calling.has(node) || calling.has(undefined)) return [];
+    if (isRegion(node) || node.isCompound || node.calls.length !== 1 || calling.has(node) || calling.has(undefined))
+      return [];
     const { callee, range } = node.calls[0]!;
-    if (callee.kind !== 'name' || callee.name !== root.name || !node.expressions.flatMap(partsOf).every(isCertain)) return [];
-    return [{ index, when: lane.from ? lane.block.start : 'before', position: { file: root.declaration!.file, ...range.start } }];
+    if (callee.kind !== 'name' || callee.name !== root.name || !node.expressions.flatMap(partsOf).every(isCertain))
+      return [];
+    return [
+      {
+        index,
+        when: lane.from ? lane.block.start : 'before',
+        position: { file: root.declaration!.file, ...range.start },
+      },
+    ];
   });
 }
 

@@ -84,7 +84,11 @@ export class Forest {
     for (let at = start; at < end; at++) hash = (Math.imul(hash ^ calls[at]!.id, 0x01000193) + counts[at]!) | 0;
     hash = Math.imul(hash ^ (hash >>> 15), 0x9e3779b1) >>> 8;
     for (let known = this.#buckets[hash & (this.#buckets.length - 1)]; known; known = known.next) {
-      let isSame = known.hash === hash && known.edge === edge && known.returnLine === returnLine && known.children.length === end - start;
+      let isSame =
+        known.hash === hash &&
+        known.edge === edge &&
+        known.returnLine === returnLine &&
+        known.children.length === end - start;
       for (let at = start; isSame && at < end; at++)
         isSame = known.children[at - start] === calls[at] && known.counts[at - start] === counts[at];
       if (isSame) return known;
@@ -92,7 +96,13 @@ export class Forest {
     return this.#create(edge, returnLine, calls.slice(start, end), counts.slice(start, end), hash);
   }
 
-  #create(edge: Edge | undefined, returnLine: number | undefined, children: Call[], counts: number[], hash: number): Call {
+  #create(
+    edge: Edge | undefined,
+    returnLine: number | undefined,
+    children: Call[],
+    counts: number[],
+    hash: number,
+  ): Call {
     const size = children.reduce((sum, child, at) => sum + child.size * counts[at]!, edge ? 1 : 0);
     const call: Known = { id: this.#all.length + 1, edge, returnLine, children, counts, size, hash, next: undefined };
     this.weight += 16 + children.length;

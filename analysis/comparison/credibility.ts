@@ -73,7 +73,8 @@ export class Assessor {
     // A truth value is bound to be an echo.
     const isTruth = reference.high + optimized.high === 0 && reference.low + optimized.low === 1;
     if (isFirm(reference) && isFirm(optimized) && (!isEcho || (isCountEqual && optimized.basis === Basis.machine))) {
-      const isRepeatable = this.#references.length === 1 && reference.time < this.#firstAddressTime && !this.runs.readsClock;
+      const isRepeatable =
+        this.#references.length === 1 && reference.time < this.#firstAddressTime && !this.runs.readsClock;
       const isCertain =
         (isCountEqual || (this.runs.isCut && this.#isSameExecution(difference))) &&
         !isEcho &&
@@ -107,8 +108,12 @@ export class Assessor {
 
   /** For runs that were cut short: the machine's value came in the same execution, as far as counting shows. */
   #isSameExecution({ thread, channel: { statement }, reference, optimized }: Difference): boolean {
-    const [here, there] = [this.#references, this.#optimized].map((threads) => threads[thread]!.executions[statement.id]);
-    return optimized.basis === Basis.machine && here?.countBefore(reference.time) === there?.countBefore(optimized.time);
+    const [here, there] = [this.#references, this.#optimized].map(
+      (threads) => threads[thread]!.executions[statement.id],
+    );
+    return (
+      optimized.basis === Basis.machine && here?.countBefore(reference.time) === there?.countBefore(optimized.time)
+    );
   }
 
   /** Both builds gave all the channel's values, and no change of order turns the one lot into the other. */

@@ -25,9 +25,9 @@ describeCompilers('candor calltree', (compiler) => {
         `  clear  ${at('clear')}`,
         `    memset [tail call]  ${at('undescribed')}`,
         `  common  ${at('common')}`,
-      `    common [tail call]  ${at('recursion')}`,
-      `      common [tail call]  ${at('recursion')}`,
-      `  puts  ${at('print')}`,
+        `    common [tail call]  ${at('recursion')}`,
+        `      common [tail call]  ${at('recursion')}`,
+        `  puts  ${at('print')}`,
       ],
     );
   });

@@ -47,8 +47,6 @@ describeCompilers('candor compare', (compiler) => {
       kind: 'signed integer overflow',
       sanitizer: '-fsanitize=signed-integer-overflow',
     });
-    const stops = candor(['inspect', '--json', '--break', `${divergence.file}:${line}`, '--hits', divergence.breakpoint.hitCondition, bothBuilds(name, compiler)[1]]).json.stops;
-    assert.match(stops.at(-1).frames[0].variables.find(({ name }) => name === 'used').value, /^2147483647/);
     // What it names must really make the difference.
     const outputWith = (flags) => execFileSync(compile(name, { compiler, flags }), { encoding: 'utf8' });
     const upTo = (limit) => ['-mllvm', `-opt-bisect-limit=${limit}`];
@@ -128,6 +126,21 @@ describe('candor compare', () => {
   const endings = () => bothBuilds('compare/endings.c', 'gcc');
   const withInput = (input, ...args) =>
     candor(['compare', ...endings(), '--stdin', '-', '--function', 'checked', ...args], { input });
+
+  it('gives the breakpoint that stops at that moment', () => {
+    const builds = bothBuilds('compare/overflow.c', 'gcc');
+    const { file, line, hitCondition } = compare(builds).json.divergence.breakpoint;
+    const { stops } = candor([
+      'inspect',
+      '--json',
+      '--break',
+      `${file}:${line}`,
+      '--hits',
+      hitCondition,
+      builds[1],
+    ]).json;
+    assert.match(stops.at(-1).frames[0].variables.find(({ name }) => name === 'used').value, /^2147483647/);
+  });
 
   it('finds a build equal to itself, and a pointer that differs in its offset', () => {
     const optimized = bothBuilds('compare/kernels.c', 'gcc', ['-O3'])[1];

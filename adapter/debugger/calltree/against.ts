@@ -88,7 +88,9 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
     if (isSuspect && repeats.length < wanted && !supervision.mustStop) {
       // A seed from the clock can change between any two runs, but hardly around the optimized build's twice.
       const isRetraced = repeats.length === 1 && builds.reference.readsClock && !hasHung && !isCut;
-      const second = isRetraced ? await calls.trace(builds.optimized, 'Tracing the optimized build again', isLate) : optimized;
+      const second = isRetraced
+        ? await calls.trace(builds.optimized, 'Tracing the optimized build again', isLate)
+        : optimized;
       if (second.ending.kind !== 'stopped') optimized = second;
       const repeat = await calls.trace(builds.reference, 'Tracing the reference again', isLate);
       if (!supervision.mustStop) repeats.push(repeat);

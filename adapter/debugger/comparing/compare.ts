@@ -50,17 +50,36 @@ export async function gather(runs: Runs, builds: Builds, tolerance: number | und
   const isLate = hasHungAfter(reference.milliseconds);
   const isEnough = (elapsed: number): boolean =>
     isLate(elapsed) || isOverShare(elapsed, reference.ending.kind === 'stopped' ? 4 : 2);
-  const optimizedRun = (): Promise<Run<Recording>> => runs.record(builds.optimized, { activity: 'Running the optimized build', isEnough });
-  const again = (isScribbled = false): Promise<Run<Recording>> => runs.record(builds.reference, { activity: 'Running the reference again', isScribbled, isEnough });
+  const optimizedRun = (): Promise<Run<Recording>> =>
+    runs.record(builds.optimized, { activity: 'Running the optimized build', isEnough });
+  const again = (isScribbled = false): Promise<Run<Recording>> =>
+    runs.record(builds.reference, { activity: 'Running the reference again', isScribbled, isEnough });
   let optimized = await optimizedRun();
   const repeats = [await again()];
   const judge = (scribbled?: Run<Recording>): Evidence => {
     supervision.progress('Comparing');
-    const hasHung = reference.ending.kind !== 'stopped' && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
+    const hasHung =
+      reference.ending.kind !== 'stopped' && optimized.ending.kind === 'stopped' && isLate(optimized.milliseconds);
     const isCut = !hasHung && [reference, optimized].some(({ ending }) => ending.kind === 'stopped');
-    const symptoms = symptomsOf([reference, ...repeats], optimized, { builds: [builds.reference, builds.optimized], tolerance, hasHung });
-    const recordings = { reference: reference.sink, optimized: optimized.sink, repeats: repeats.map(({ sink }) => sink), scribbled: scribbled?.sink };
-    return { reference, optimized, repeats, symptoms, isCut, ...weigh({ ...recordings, tolerance, isCut, readsClock: builds.reference.readsClock }, symptoms) };
+    const symptoms = symptomsOf([reference, ...repeats], optimized, {
+      builds: [builds.reference, builds.optimized],
+      tolerance,
+      hasHung,
+    });
+    const recordings = {
+      reference: reference.sink,
+      optimized: optimized.sink,
+      repeats: repeats.map(({ sink }) => sink),
+      scribbled: scribbled?.sink,
+    };
+    return {
+      reference,
+      optimized,
+      repeats,
+      symptoms,
+      isCut,
+      ...weigh({ ...recordings, tolerance, isCut, readsClock: builds.reference.readsClock }, symptoms),
+    };
   };
   const evidence = judge();
   const isFound = evidence.symptoms.length > 0 || evidence.difference !== undefined;
@@ -69,7 +88,8 @@ export async function gather(runs: Runs, builds: Builds, tolerance: number | und
   const mayVary = builds.reference.mayVary || evidence.tally.firstUnstable !== undefined || reference.threadCount > 1;
   if (isFound && mayVary && !evidence.isCut) {
     // A seed from the clock can change between any two runs, but hardly around the optimized build's twice.
-    const second = builds.reference.readsClock && optimized.ending.kind !== 'stopped' ? await optimizedRun() : optimized;
+    const second =
+      builds.reference.readsClock && optimized.ending.kind !== 'stopped' ? await optimizedRun() : optimized;
     if (second.ending.kind !== 'stopped') optimized = second;
     while (repeats.length < repeatsFor(reference.milliseconds)) {
       const repeat = await again();

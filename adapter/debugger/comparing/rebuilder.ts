@@ -76,7 +76,8 @@ export class Rebuilder {
       optimized: run.sink,
       repeats: repeats.map(({ sink }) => sink),
       tolerance,
-      isCut: this.evidence.isCut, readsClock: build.readsClock,
+      isCut: this.evidence.isCut,
+      readsClock: build.readsClock,
     };
     const isSeenAgain = tally(recordings).differences.some(
       ({ channel }) => channel === this.evidence.difference?.channel,

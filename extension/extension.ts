@@ -1,9 +1,15 @@
 import * as vscode from 'vscode';
+import { CallTreeView } from './commands/call-tree';
+import { CommandLine } from './commands/command-line';
+import { Comparer } from './commands/compare';
+import { showCoverage } from './commands/coverage';
+import { Questions } from './commands/questions';
 import { REVEAL_COMMAND } from './explain/page';
 import { ExplainPanel, revealLine } from './explain/panel';
 import { pickProcess } from './launch/process-picker';
 import { openSample } from './launch/sample';
 import { SingleFileLauncher } from './launch/single-file';
+import { SourceMarks } from './marks/source-marks';
 import { DEBUG_TYPE, LANGUAGES } from './names';
 import { hoverExpressions } from './values/hover';
 import { inlineValues } from './values/inline-values';
@@ -28,8 +34,16 @@ function whileDebugging(register: () => vscode.Disposable): vscode.Disposable {
 
 export function activate(context: vscode.ExtensionContext): void {
   const singleFiles = new SingleFileLauncher(context.globalStorageUri.fsPath);
-  const explainer = new ExplainPanel(context.asAbsolutePath('extension/media/explain.css'));
+  const styleSheet = context.asAbsolutePath('extension/media/explain.css');
+  const explainer = new ExplainPanel(styleSheet);
+  const commandLine = new CommandLine(context.asAbsolutePath('dist/candor.js'));
+  const questions = new Questions(context.workspaceState, singleFiles);
+  const [comparer, callTree] = [new Comparer(commandLine, questions), new CallTreeView(commandLine, questions)];
   context.subscriptions.push(
+    commandLine,
+    comparer,
+    callTree,
+    new SourceMarks(),
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, singleFiles),
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, {
       resolveDebugConfigurationWithSubstitutedVariables: (_, given) => ({ hoverReasons: true, ...given }),
@@ -38,6 +52,9 @@ export function activate(context: vscode.ExtensionContext): void {
     vscode.commands.registerCommand('candor.pickProcess', pickProcess),
     vscode.commands.registerCommand('candor.openSample', () => openSample(context)),
     vscode.commands.registerCommand('candor.explain', explainer.explain.bind(explainer)),
+    vscode.commands.registerCommand('candor.compare', () => comparer.compare()),
+    vscode.commands.registerCommand('candor.showCallTree', () => callTree.show()),
+    vscode.commands.registerCommand('candor.showCoverage', () => showCoverage(commandLine, questions, styleSheet)),
     vscode.commands.registerCommand(REVEAL_COMMAND, revealLine),
     whileDebugging(() => vscode.languages.registerEvaluatableExpressionProvider(LANGUAGES, hoverExpressions)),
     whileDebugging(() => vscode.languages.registerInlineValuesProvider(LANGUAGES, inlineValues)),

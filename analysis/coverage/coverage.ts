@@ -1,5 +1,7 @@
 // The share of each variable's scope that has a location, over a whole binary.
-import { type DwarfModule } from '../dwarf/module';
+import { At, Tag } from '../dwarf/constants';
+import type { Die } from '../dwarf/die';
+import type { DwarfModule } from '../dwarf/module';
 import { nameOf, qualifiedNameOf } from '../dwarf/names';
 import { isRepaired } from '../dwarf/original-sections';
 import { memo } from '../memo';
@@ -29,6 +31,15 @@ export interface Coverage {
   readonly notes: readonly string[];
 }
 
+const AT_INLINE = 0x20;
+
+/** gcc puts a lambda there. llvm-dwarfdump does not look inside, and the totals are to be comparable with its own. */
+function isWithinAbstractFunction({ parent }: Die): boolean {
+  if (!parent) return false;
+  const isAbstract = parent.tag === Tag.subprogram && (parent.has(AT_INLINE) || parent.has(At.declaration));
+  return isAbstract || isWithinAbstractFunction(parent);
+}
+
 /** The module shows its repairs, if it has any. */
 export async function coverageOf(module: DwarfModule, options: SurveyOptions): Promise<Coverage> {
   const survey = new Survey(module, options);
@@ -44,9 +55,12 @@ export async function coverageOf(module: DwarfModule, options: SurveyOptions): P
         file: position ? options.locateSource(position.file.path) : null,
         line: position?.line ?? null,
       };
+      const isInTotals = unit.attempt(() => !isWithinAbstractFunction(debug.die), true);
       for (const counts of coverageIn(debug, corrections)) {
         const [, own] = memo(functions, JSON.stringify(place), (): [FunctionName, Counts] => [place, emptyCounts()]);
-        for (const sum of [total, counts.isParameter ? parameters : locals, own]) addTo(sum, counts);
+        addTo(own, counts);
+        if (!isInTotals) continue;
+        for (const sum of [total, counts.isParameter ? parameters : locals]) addTo(sum, counts);
         histogram.add(counts);
       }
     }

@@ -12,7 +12,7 @@ export interface VariableCoverage extends Counts {
   readonly isParameter: boolean;
 }
 
-const SCOPE_TAGS = new Set<number>([Tag.lexicalBlock, Tag.inlinedSubroutine, Tag.tryBlock, Tag.catchBlock]);
+const SCOPE_TAGS = new Set<number>([Tag.lexicalBlock, Tag.inlinedSubroutine, Tag.gnuFormalParameterPack]);
 
 function overlap(ranges: readonly AddressRange[], others: readonly AddressRange[]): number {
   let bytes = 0;
@@ -23,18 +23,19 @@ function overlap(ranges: readonly AddressRange[], others: readonly AddressRange[
 
 const needsEntryValue = ({ inputs }: DwarfExpression): boolean => inputs.entryRegisters.length > 0;
 
+/** `size` is that of the scope, or where that has no code, of the nearest around it that has. */
 function countsOf(
   { location }: DwarfVariable,
   scope: readonly AddressRange[],
+  size: number,
   corrections: readonly Correction[],
 ): Counts {
-  const size = scope.reduce((sum, { start, end }) => sum + end - start, 0);
   const entries =
     location.kind === 'list'
       ? location.entries.map(({ start, end, expression }) => ({ start: start.address, end: end.address, expression }))
       : [];
   const located = location.kind === 'fixed' ? scope : entries;
-  const withEntryValues = overlap(located, scope);
+  const withEntryValues = location.kind === 'fixed' ? size : overlap(entries, scope);
   const inScope = (wanted: (correction: Correction) => boolean): AddressRange[] =>
     corrections
       .filter(wanted)
@@ -68,26 +69,26 @@ function countsOf(
   };
 }
 
-/** Leaves out variables whose scope has no code. */
 export function coverageIn(debug: DwarfFunction, corrections: Corrections): VariableCoverage[] {
   const { unit } = debug;
   const byEntry = new Map([...corrections].map(([variable, own]) => [(variable as DwarfVariable).die, own]));
   const found: VariableCoverage[] = [];
-  const visit = (parent: Die, scope: readonly AddressRange[]): void => {
+  const visit = (parent: Die, scope: readonly AddressRange[], outerSize: number): void => {
+    const size = scope.reduce((sum, { start, end }) => sum + end - start, 0) || outerSize;
     for (const die of parent.children) {
       const isParameter = die.tag === Tag.formalParameter;
       if (SCOPE_TAGS.has(die.tag))
         visit(
           die,
           unit.attempt(() => rangesOf(die), []),
+          size,
         );
-      else if (die.tag === Tag.gnuFormalParameterPack) visit(die, scope);
       else if ((isParameter || die.tag === Tag.variable) && !die.flag(At.declaration)) {
-        const counts = countsOf(new DwarfVariable(unit, die, undefined, ''), scope, byEntry.get(die) ?? []);
-        if (counts.scope > 0) found.push({ ...counts, isParameter });
+        const counts = countsOf(new DwarfVariable(unit, die, undefined, ''), scope, size, byEntry.get(die) ?? []);
+        found.push({ ...counts, isParameter });
       }
     }
   };
-  unit.attempt(() => visit(debug.die, debug.ranges), undefined);
+  unit.attempt(() => visit(debug.die, debug.ranges, 0), undefined);
   return found;
 }

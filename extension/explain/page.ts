@@ -21,7 +21,7 @@ export interface PageContent {
   readonly listings: readonly Listing[];
 }
 
-function lineLinks(path: string | undefined): LineLink {
+export function lineLinks(path: string | undefined): LineLink {
   return (line, text) => {
     if (path === undefined) return markup`${text}`;
     const target = `command:${REVEAL_COMMAND}?${encodeURIComponent(JSON.stringify([path, line]))}`;
@@ -50,26 +50,29 @@ function machineCode(listings: readonly Listing[]): Html | false {
   return tables.length > 0 && markup`<details><summary>Machine code</summary>${tables}</details>`;
 }
 
-export function pageOf({ explanation, source, listings }: PageContent, styleSheet: string): string {
+export function documentOf(title: string, body: Html, styleSheet: string): string {
   const nonce = randomUUID();
-  const { name, frame, summary } = explanation;
-  const link = lineLinks(frame?.source?.path);
-  const place =
-    frame && markup`<p class="note">In <code>${frame.name}</code>, at ${link(frame.line, `line ${frame.line}`)}</p>`;
   return markup`<!DOCTYPE html>
     <html lang="en">
       <head>
         <meta charset="utf-8">
         <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'nonce-${nonce}'">
         <style nonce="${nonce}">${new Html(styleSheet)}</style>
-        <title>${name}</title>
+        <title>${title}</title>
       </head>
-      <body>
-        <h1>${summary}</h1>
-        ${place}
-        ${lifePicture(explanation, source, link)}
-        ${evidenceList(explanation, link)}
-        ${machineCode(listings)}
-      </body>
+      <body>${body}</body>
     </html>`.markup;
+}
+
+export function pageOf({ explanation, source, listings }: PageContent, styleSheet: string): string {
+  const { name, frame, summary } = explanation;
+  const link = lineLinks(frame?.source?.path);
+  const place =
+    frame && markup`<p class="note">In <code>${frame.name}</code>, at ${link(frame.line, `line ${frame.line}`)}</p>`;
+  const body = markup`<h1>${summary}</h1>
+    ${place}
+    ${lifePicture(explanation, source, link)}
+    ${evidenceList(explanation, link)}
+    ${machineCode(listings)}`;
+  return documentOf(name, body, styleSheet);
 }

@@ -23,6 +23,15 @@ function compilerFor({ languageId }: vscode.TextDocument): string {
   throw new Error(`No compiler was found. On Debian or Ubuntu, run: sudo apt-get install ${candidates[0]}`);
 }
 
+export function isCompilable({ languageId, fileName }: vscode.TextDocument): boolean {
+  return LANGUAGES.includes(languageId) && !HEADER.test(fileName);
+}
+
+function buildOf(document: vscode.TextDocument, level: string, program: string): vscode.ProcessExecution {
+  const args = [level, '-g', document.fileName, '-o', program, '-lm', '-pthread'];
+  return new vscode.ProcessExecution(compilerFor(document), args, { cwd: dirname(document.fileName) });
+}
+
 async function buildNow({ process: compiler, args, options }: vscode.ProcessExecution): Promise<void> {
   const building = promisify(execFile)(compiler, args, { cwd: options?.cwd }).catch((error: Error) => {
     throw new Error(
@@ -45,13 +54,12 @@ export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vs
     if (configuration.request) return configuration;
     const document = vscode.window.activeTextEditor?.document;
     // null makes the editor open a new launch.json.
-    if (!document || !LANGUAGES.includes(document.languageId) || HEADER.test(document.fileName)) return null;
+    if (!document || !isCompilable(document)) return null;
     if (document.isUntitled) throw new Error('Save this file first, so that it can be compiled.');
 
     const source = document.fileName;
     const program = this.programFor(source);
-    const args = ['-O2', '-g', source, '-o', program, '-lm', '-pthread'];
-    const build = new vscode.ProcessExecution(compilerFor(document), args, { cwd: dirname(source) });
+    const build = buildOf(document, '-O2', program);
     const name = `Debug ${parse(source).base} (-O2)`;
     const launch = {
       ...configuration,
@@ -66,6 +74,14 @@ export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vs
     // A window without a folder cannot run this task.
     await buildNow(build);
     return launch;
+  }
+
+  /** For a command that needs a program. Returns its path. */
+  async buildAt(document: vscode.TextDocument, level: string): Promise<string> {
+    const program = this.programFor(document.fileName) + level;
+    if (document.isDirty) await document.save();
+    await buildNow(buildOf(document, level, program));
+    return program;
   }
 
   provideTasks(): vscode.Task[] {

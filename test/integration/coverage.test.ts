@@ -40,6 +40,14 @@ describeCompilers('candor coverage', (compiler) => {
 });
 
 describe('candor coverage', () => {
+  it('agrees with llvm-dwarfdump on C++, where many scopes have no code', function () {
+    requireTool(this, 'llvm-dwarfdump-19');
+    const binary = compile('dwarf/shapes.cpp');
+    const { parameters, locals } = coverage(binary);
+    const figures = [parameters, locals].map(({ bytes }) => [bytes.scope, bytes.compiler, bytes.withEntryValues]);
+    assert.deepEqual(figures, statistics(binary));
+  });
+
   it('prints a table, a histogram and the worst functions, and progress when asked', () => {
     const { stdout, stderr, status } = candor('coverage', compile(LOST, { level: '-O0' }), '--progress');
     assert.equal(status, 0);

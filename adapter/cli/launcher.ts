@@ -15,6 +15,8 @@ const FLAGS = [
   '--no-wasm-dynamic-tiering',
   '--no-turbo-inlining',
   '--semi-space-growth-factor=16',
+  // Otherwise garbage may reach three times the size of what is in use.
+  '--heap-growing-percent=60',
   // Later versions have a cheap optimizer as well, and not this flag.
   ...(process.versions.v8.startsWith('11.3.') ? ['--interrupt-budget=300000'] : []),
 ];

@@ -1,4 +1,3 @@
-import { AbbreviationTable } from './abbreviations';
 import { ByteReader } from '../elf/byte-reader';
 import { FormatError, tolerate } from '../elf/format-error';
 import { lastLeading } from '../elf/search';
@@ -33,7 +32,6 @@ export interface DwarfSource {
 
 /** One set of DWARF sections, and the units in it. */
 export class DwarfFile {
-  private readonly abbreviationTables = new Map<string, WeakRef<AbbreviationTable>>();
   private readonly sections = new Map<SectionName, Buffer>();
   private infoUnits: RawUnit[] | undefined;
   private typeUnits: Map<bigint | undefined, RawUnit> | undefined;
@@ -82,16 +80,6 @@ export class DwarfFile {
   }
 
   /** Runs work whose failure costs only its own result, and notes why it failed. */
-  /** Units may share a table, which lives as long as one of them uses it. */
-  abbreviationsAt(offset: number, offsetSize: number): AbbreviationTable {
-    const key = `${offset} ${offsetSize}`;
-    const table =
-      this.abbreviationTables.get(key)?.deref() ??
-      new AbbreviationTable(new ByteReader(this.section('abbrev'), offset), offsetSize);
-    this.abbreviationTables.set(key, new WeakRef(table));
-    return table;
-  }
-
   attempt<T>(work: () => T, fallback: T): T {
     return tolerate(work, fallback, (reason) => this.source.report(reason));
   }

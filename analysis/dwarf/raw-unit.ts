@@ -1,6 +1,6 @@
 import { ByteReader, stringAt } from '../elf/byte-reader';
 import { FormatError } from '../elf/format-error';
-import type { AbbreviationTable } from './abbreviations';
+import { AbbreviationTable } from './abbreviations';
 import { At, Form } from './constants';
 import { Die } from './die';
 import { DieTree } from './die-tree';
@@ -50,7 +50,10 @@ export class RawUnit {
   }
 
   get abbreviations(): AbbreviationTable {
-    return (this.abbreviationTable ??= this.file.abbreviationsAt(this.abbreviationOffset, this.offsetSize));
+    return (this.abbreviationTable ??= new AbbreviationTable(
+      new ByteReader(this.file.section('abbrev'), this.abbreviationOffset),
+      this.offsetSize,
+    ));
   }
 
   get root(): Die {

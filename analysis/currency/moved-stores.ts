@@ -32,11 +32,17 @@ function storeAt(index: number, { moments, model }: Pick<Activation, 'moments' |
   const block = model.code.blockOf(index);
   const { events } = timeline.lanes[block.id]!;
   const own = events.filter(({ step }) => step === node);
-  const runs = own.length > 0 ? own : events.filter(({ step }) => isRegion(step) && step.starts.length > 0 && step.nodes.has(node));
+  const runs =
+    own.length > 0
+      ? own
+      : events.filter(({ step }) => isRegion(step) && step.starts.length > 0 && step.nodes.has(node));
   const passed = spot.lane.from ? Infinity : spot.lane.block === block ? spot.offset : 0;
   const stores = indexesOf(block).filter((at) => timeline.part.nodes[at] === node && timeline.part.isStore(at));
   const run = runs[Math.floor((stores.indexOf(index) * runs.length) / stores.length)];
-  const isShared = own.length < runs.length || (model.code.instructions[index]!.memory?.size ?? Infinity) > 8 || storesWithoutCode(moment, block.id).length > 0;
+  const isShared =
+    own.length < runs.length ||
+    (model.code.instructions[index]!.memory?.size ?? Infinity) > 8 ||
+    storesWithoutCode(moment, block.id).length > 0;
   return { index, node, isDue: !run || run.offset < passed, isShared };
 }
 
@@ -79,10 +85,25 @@ async function lateStores(activation: Activation, stores: readonly Store[]): Pro
 const overlaps = (a: MemoryAccess, b: MemoryAccess): boolean =>
   a.address < b.address + BigInt(b.size) && b.address < a.address + BigInt(a.size);
 
+/** The statement before this one has a call that was merged with another way's, and is made only after the join. */
+function lateCall({ timeline, spot }: Moment): FlowNode | undefined {
+  const { part, lanes } = timeline;
+  const { block, from, events } = spot.lane;
+  if (!from) return undefined;
+  const end = lanes[block.id]!.events[0]?.index ?? block.end;
+  const isMerged = (index: number): boolean => part.code.instructions[index]!.flow === 'call' && !part.nodes[index];
+  if (!indexesOf({ start: block.start, end }).some(isMerged)) return undefined;
+  const earlier = [...lanes[from.id]!.events.slice(-1), ...events.slice(0, spot.offset)].flatMap((event) => [
+    ...nodesOf(event),
+  ]);
+  return earlier.find((node) => node.calls.length > 0 && !part.hasEffects(node));
+}
+
 /** False only if `movedStores` finds none at the instruction, whatever the machine holds. */
 export function mayHaveMovedStores(model: Activation['model'], now: number, moments: readonly Moment[]): boolean {
   const [top] = moments;
   if (!top) return false;
+  if (lateCall(top)) return true;
   const block = model.code.blockOf(now);
   const hasMerged = storesWithoutCode(top, block.id).length > 0;
   return indexesOf(block).some((index) => {
@@ -109,6 +130,9 @@ export async function movedStores(epoch: Epoch): Promise<Disturbance[]> {
     activation,
     stores.filter(({ index, isDue }) => isDue && index >= place.index),
   );
+  const call = lateCall(top);
+  if (call)
+    found.push({ range: undefined, state: 'suspect', reason: `the call at line ${lineOf(call)} may have yet to run` });
   const coming = top.spot.lane.events.slice(top.spot.offset).flatMap((event) => [...nodesOf(event)]);
   const merged = storesWithoutCode(top, model.code.blockOf(place.index).id).find((node) => coming.includes(node));
   for (const index of indexes.filter((at) => at < place.index)) {

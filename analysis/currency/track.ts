@@ -30,19 +30,21 @@ export class Track {
       const earlier = memo(known, sighting.key, () => []);
       if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
     };
+    if (this.#isOneConstantForAll()) return;
     if (timeline.hasMarkers) readWitnesses(this.versions, add);
-    else if (!this.#isOneConstantForAll())
-      inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
+    else inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
   }
 
-  /** When only one of a variable's values is left, and is a constant, clang gives it to the whole scope. */
+  /** When only one of a variable's values is left, and is a constant, compilers give it to the whole scope. */
   #isOneConstantForAll(): boolean {
     const [only, second] = expressionsOf(this.subject.variable);
     if (second || only?.shape.kind !== 'constant') return false;
     const { versions } = this;
     const sets = (node: FlowNode): boolean =>
       (node.kind === 'entry' || assigns(node, this.subject)) && !versions.leavesUnset(node);
-    return this.subject.variable.isParameter && this.story.timeline.part.source.nodes.filter(sets).length > 1;
+    const { location, isParameter } = this.subject.variable;
+    const isWhole = location.kind === 'fixed' || (isParameter && !this.story.timeline.hasMarkers);
+    return isWhole && this.story.timeline.part.source.nodes.filter(sets).length > 1;
   }
 
   /** gcc may name a slot before the spill, or one register for a whole scope in which other values pass through it. */

@@ -3,7 +3,7 @@
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { type GapStep, isRegion } from './gaps';
-import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
+import { type Anchor, indexesOf, type InstanceCode, leftAt } from './instance-code';
 
 export interface Selection {
   /** Those that hold on every way into the block. */
@@ -40,7 +40,7 @@ export class Credibility {
     const fitting = ways.map((way, at) =>
       (firstCosts[at] ?? 0) <= allowance ? 0 : all.findIndex((_, position) => costOf(way, position) === 0),
     );
-    const [meeting, ...others] = all.length > 0 ? this.part.flow.next(all.at(-1)!.node) : [];
+    const [meeting, ...others] = all.length > 0 ? this.part.flow.next(leftAt(all.at(-1)!)) : [];
     const bypasses = (way: readonly FlowNode[], at: number): boolean =>
       fitting[at]! >= 0 || way.every((cursor) => cursor !== meeting && this.#skipped(cursor, meeting!) === 0);
     const canBeBypassed = meeting && others.length === 0 && isMerge && !this.#hasEffects(all, block);
@@ -51,7 +51,7 @@ export class Credibility {
     const start = Math.max(0, ...starts);
     const anchors = all.slice(start, start + 1);
     all.slice(start + 1).forEach((anchor, position, rest) => {
-      const previous = anchors.at(-1)!.node;
+      const previous = leftAt(anchors.at(-1)!);
       const isBetter = (later: Anchor): boolean =>
         fits(previous, anchor) ? skipped(previous, later, 1) === 0 : fits(previous, later);
       if (skipped(previous, anchor, 0) <= MAX_LOST_MARKERS || !rest.slice(position + 1).some(isBetter))

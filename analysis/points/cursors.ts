@@ -5,7 +5,7 @@ import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { Credibility } from './credibility';
 import { type GapStep, Gaps, isRegion, type Region } from './gaps';
-import type { Anchor, InstanceCode } from './instance-code';
+import { type Anchor, indexesOf, type InstanceCode, leftAt } from './instance-code';
 
 // A cursor is the id of the last anchored node, times four, plus what the machine has done since.
 const BRANCHED = 1;
@@ -44,7 +44,7 @@ export class Cursors {
     private readonly anchors: readonly (readonly Anchor[])[],
     hasMarkers: boolean,
   ) {
-    const anchored = new Set(anchors.flat().map(({ node }) => node));
+    const anchored = new Set(anchors.flat().flatMap(({ node, after }) => (after ? [] : node)));
     this.credibility = new Credibility(part, anchored, hasMarkers);
     this.#gaps = new Gaps(part.flow, {
       isAnchored: (node) => anchored.has(node),
@@ -62,9 +62,10 @@ export class Cursors {
   /** What the source runs from these cursors up to and including the anchor's node; nothing if that is running. */
   stepsTo(
     cursors: readonly number[],
-    { node, isRepeat }: Pick<Anchor, 'node' | 'isRepeat'>,
+    { node, isRepeat, after }: Pick<Anchor, 'node' | 'isRepeat' | 'after'>,
     inside?: Block,
   ): GapStep[] {
+    if (after) return this.stepsTo(cursors, { node, isRepeat }, inside).slice(0, -1);
     const { source } = this.part;
     const isRunning = (cursor: number): boolean =>
       cursor >> 2 === node.id && (node === source.exit || !(isRepeat || cursor & LAPPED));
@@ -90,7 +91,7 @@ export class Cursors {
     const leave = (id: number, incoming: ReadonlySet<number>): ReadonlySet<number> => {
       const last = this.anchors[id]!.at(-1);
       const met = this.meetings.get(id)?.cursor;
-      const cursors = last ? [cursorAfter(last.node)] : met === undefined ? [...incoming] : [met];
+      const cursors = last ? [cursorAfter(leftAt(last))] : met === undefined ? [...incoming] : [met];
       const branches = successors[id]!.length > 1 && code.instructions[code.blocks[id]!.end - 1]!.flow !== 'call';
       return new Set(cursors.map((cursor) => cursor | (branches ? BRANCHED : 0)));
     };
@@ -106,7 +107,9 @@ export class Cursors {
       const before = code.shape.livePredecessors(id);
       if (id === entry || entering[id]!.size < 2 || before.some((from) => code.shape.isBackEdge(from, id))) continue;
       entering[id] = new Set(before.flatMap((from) => [...leave(from, entering[from]!)]));
-      const meeting = before.length > 1 && this.anchors[id]!.length === 0 && this.#meetingOf([...entering[id]], id);
+      const isQuiet = !indexesOf(code.blocks[id]!).some((index) => code.instructions[index]!.flow === 'call');
+      const meeting =
+        before.length > 1 && this.anchors[id]!.length === 0 && isQuiet && this.#meetingOf([...entering[id]], id);
       if (meeting) this.meetings.set(id, meeting);
     }
     if (this.meetings.size > 0) entering = spread();

@@ -4,8 +4,9 @@
 import { solve, unionOfSets } from '../flow/solver';
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
-import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
+import { type Anchor, indexesOf, type InstanceCode, leftAt } from './instance-code';
 import type { MarkerAnchors } from './marker-anchors';
+import { mergedCallAt } from './merged-calls';
 import { type Stretch, Traces } from './traces';
 
 interface Passed {
@@ -72,6 +73,10 @@ class Inference {
             keys: markers.every(({ node }) => cursor.nodes.includes(node)) ? cursor.keys : new Set(),
           };
         cursor = this.#advance(cursor, stretch, block, anchors[id]!);
+        const merged = mergedCallAt(this.part, stretch.end - 1, cursor.nodes);
+        if (!merged) continue;
+        anchors[id]!.push(merged);
+        cursor = { ...cursor, nodes: [leftAt(merged)], keys: new Set() };
       }
       cursors.set(id, cursor);
     }
@@ -254,6 +259,13 @@ class Inference {
     );
   }
 
+  /** An inlined function ends with its last instruction, before its caller's next statements have their effects. */
+  #endIn({ start, end }: Stretch): number {
+    const { instance, nodes } = this.part;
+    const own = indexesOf({ start, end }).findLast((index) => nodes[index] !== undefined);
+    return instance.caller ? Math.min(end - 1, own === undefined ? start : own + 1) : end - 1;
+  }
+
   /** Each statement goes at its first instruction, but after earlier statements' stores and before later ones'. */
   #places(sequence: readonly FlowNode[], members: Map<FlowNode, number[]>, stretch: Stretch): number[] {
     const { part } = this;
@@ -263,7 +275,7 @@ class Inference {
       const own = members.get(node) ?? [];
       const place = Math.max(floor, own[0] ?? floor);
       for (const index of own) floor = Math.max(floor, part.isStore(index) ? index + 1 : part.isOwn(index) ? 0 : index);
-      return node === part.source.exit ? last : place;
+      return node === part.source.exit ? this.#endIn(stretch) : place;
     });
     let ceiling = last;
     for (let position = sequence.length - 1; position >= 0; position--) {

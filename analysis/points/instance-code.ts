@@ -21,9 +21,14 @@ export interface Anchor {
   readonly view: number;
   /** It begins another execution even when the previous anchor has the same node. */
   readonly isRepeat: boolean;
+  /** Set when `node` has not begun and is only next, as it would be after this statement. */
+  readonly after?: FlowNode;
   /** Set where gcc's locations are exactly those of the source, just before the statement or part-way through. */
   readonly fence?: 'before' | 'during';
 }
+
+/** The statement that has begun last once an anchor is passed. */
+export const leftAt = ({ node, after }: Pick<Anchor, 'node' | 'after'>): FlowNode => after ?? node;
 
 export interface FunctionCode {
   readonly code: MachineFunction;

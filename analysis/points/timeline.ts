@@ -5,7 +5,7 @@ import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { anchorsAhead, cursorAfter, Cursors } from './cursors';
 import { type GapStep, isRegion } from './gaps';
-import type { Anchor, InstanceCode } from './instance-code';
+import { type Anchor, type InstanceCode, leftAt } from './instance-code';
 import { closeMergedLaps, mergedBefore, mergedLoopIn } from './merged-iterations';
 
 /** The events of a block, or those of one edge into a block that has several. */
@@ -80,7 +80,7 @@ export class Timeline {
     const anchors = this.#anchors;
     const ahead = anchorsAhead(this.part, anchors);
     const isOver = (id: number): boolean => [...ahead[id]!].every((n) => n === source.exit || n === source.entry);
-    const open = code.shape.order.filter((id) => (anchors[id]!.at(-1)?.node ?? source.exit) !== source.exit);
+    const open = code.shape.order.filter((id) => leftAt(anchors[id]!.at(-1) ?? { node: source.exit }) !== source.exit);
     for (const next of open.flatMap((id) => code.shape.graph.successors[id]!)) {
       const { start, end } = code.blocks[next]!;
       const isIdle = anchors[next]!.length === 0 && !this.part.nodes.slice(start, end).some((node) => node);
@@ -103,11 +103,11 @@ export class Timeline {
     const [first] = anchors;
     const stepsThrough = (
       way: readonly number[],
-      stations: readonly Pick<Anchor, 'node' | 'isRepeat'>[],
+      stations: readonly Pick<Anchor, 'node' | 'isRepeat' | 'after'>[],
       inside?: Block,
     ): GapStep[] =>
       stations.flatMap((station, at) =>
-        this.#cursors.stepsTo(at === 0 ? way : [cursorAfter(stations[at - 1]!.node)], station, inside),
+        this.#cursors.stepsTo(at === 0 ? way : [cursorAfter(leftAt(stations[at - 1]!))], station, inside),
       );
     const met = meeting ? { node: meeting, isRun: false } : this.#cursors.meetings.get(block.id);
     if (met) {
@@ -137,7 +137,7 @@ export class Timeline {
     const skipping = mergedBefore(this.part, block, anchors);
     anchors.slice(1).forEach((anchor, position) => {
       this.#addMerged(lane, skipping.get(anchor), anchor);
-      const steps = this.#cursors.stepsTo([cursorAfter(anchors[position]!.node)], anchor, block);
+      const steps = this.#cursors.stepsTo([cursorAfter(leftAt(anchors[position]!))], anchor, block);
       steps.forEach((step, at) => this.#add(lane, step, anchor, at === steps.length - 1 && step === anchor.node));
       if (anchor.fence) this.fences.push({ anchor, spot: endOf(lane), isFirst: steps.length > 0 });
     });

@@ -113,7 +113,10 @@ function isUnextended(stated: Uint8Array, expected: Uint8Array): boolean {
 async function bySource(query: Query, sighting: Sighting): Promise<Found | undefined> {
   const { track, version } = query;
   if (version.kind === 'join') return isCheckedBySource(track, version, sighting) ? pathTaken(query) : undefined;
-  return (await recompute(query)) ?? (isConstant(sighting) ? argument(query) : undefined);
+  return (
+    (await recompute(query)) ??
+    (isConstant(sighting) || sighting.expression?.inputs.usesParameterReference ? argument(query) : undefined)
+  );
 }
 
 export async function crossCheck(query: Query, sighting: Sighting, value: Found['value']): Promise<Outcome> {

@@ -13,6 +13,8 @@ const CASES = [
   { seed: 37, compiler: 'gcc', lines: [45], fault: "a tail-call frame given a later run's captures" },
   { seed: 43, compiler: 'gcc', lines: [102], fault: 'an expression that is true of one way into a join' },
   { seed: 125, compiler: 'gcc', lines: [70], fault: 'a location that reads memory behind a dropped store' },
+  { seed: 161, compiler: 'gcc', lines: [20], fault: "a variable's last constant, given to its whole scope" },
+  { seed: 33, compiler: 'clang', lines: [36], fault: "an inlined return placed after its caller's stores" },
   { seed: 16, compiler: 'clang', lines: [22], fault: "a call's result taken for the next iteration's" },
   { seed: 79, compiler: 'clang', lines: [97], fault: 'a location from the middle of an inlined call' },
 ] as const;

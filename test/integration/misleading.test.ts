@@ -18,6 +18,7 @@ const MISLEADING = {
   packed: ['both.second'],
   'looped-recursion': [],
   'split-global': ['split[0]'],
+  'shared-call': ['seen'],
 };
 /** No location has these, so they must come from a load, a call's result, a test, a macro or the path. */
 const RECOVERED = {

@@ -188,6 +188,17 @@ NOINLINE void drain(int count) {
   sink(3);  // @tested
 }
 
+NOINLINE int shared_call(int choice, int a, int b) {
+  if (choice) {
+    table[1] = a;
+    sink(a);  // @shared-call
+  } else {
+    codes[0] = b;
+    sink(a);
+  }
+  return seen;
+}
+
 NOINLINE void stored_on_path(int choice) {
   int value = choice;
   change(&value);
@@ -231,6 +242,7 @@ int main(int argc, char **argv) {
   struct edge edge = {0, 0, 2 + one, 0};
   sum += loaded(&edge, table) + results(one) + clamped(9 + one, 6 + one);
   drain(one);
+  sum += shared_call(one, 40 + one, 2) + shared_call(one - 1, 50 + one, 2);
   stored_on_path(one);
   printf("%d %d\n", sum, split[0]);
   return 0;

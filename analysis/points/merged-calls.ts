@@ -12,7 +12,7 @@ function wayOn({ flow }: InstanceCode, node: FlowNode): FlowNode[] {
   while (
     way.length <= MAX_JUMPS &&
     flow.next(way.at(-1)!).length === 1 &&
-    (way.length === 1 || way.at(-1)!.kind === 'jump')
+    (way.length === 1 || way.at(-1)!.kind === 'jump' || way.at(-1)!.isInert)
   )
     way.push(flow.next(way.at(-1)!)[0]!);
   return way;

@@ -85,6 +85,9 @@ export function mergedLoopIn(
   if (!loop) return undefined;
   const around = part.code.shape.loopOf(block.id);
   const isOwn = around && part.sourceLoopOf(around) === loop;
+  // The laps of an inlined callee's own loop are all one execution of the call.
+  const latches = around ? part.code.shape.livePredecessors(around.header).filter((id) => around.members.has(id)) : [];
+  if (latches.some((id) => part.mayLoopWithin(part.code.blocks[id]!.end - 1))) return undefined;
   const isInnermost = !part.flow.shape.loops.some(({ parent }) => parent === loop);
   const isSuspect =
     looksMerged(part, block, loop, isOwn && isInnermost ? around : undefined) ||

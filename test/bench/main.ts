@@ -3,6 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { parseArgs } from 'node:util';
 import type { Compiler } from '../support/programs';
+import { agreement } from './builds/agreement';
+import { costs } from './builds/cost';
 import { choices, inParallel, jsonObject, numberList, positiveNumber, runCommand } from './command-line';
 import { CORPUS } from './corpus';
 import { DEBUGGERS } from './debuggers';
@@ -24,6 +26,8 @@ const HELP = `Usage: npm run bench -- [OPTIONS]
           python      the first stop in Debian's python3.11, and the memory that it takes
           scaling     ten times the units, function size, threads, stack depth and breakpoints
           memory      the adapter's memory over 5,000 stops
+          builds      false alarms of compare and calltree --against, on the programs and on 20 generated ones
+          tracing     the cost of a compared value and of a traced call, beside a gdb breakpoint's hit
   --debuggers candor,gdb,lldb-dap
   --compilers gcc,clang
   --programs ${CORPUS.map(({ name }) => name)}
@@ -48,7 +52,7 @@ of the top four frames are compared with those of the -O0 build. Shares are in p
   stacks              the share of stops whose functions, down to main, are those of -O0
   errors              sessions with a failed request, a crash, or no end within 30 s`;
 
-const PARTS = ['accuracy', 'stops', 'hot', 'python', 'scaling', 'memory'];
+const PARTS = ['accuracy', 'stops', 'hot', 'python', 'scaling', 'memory', 'builds', 'tracing'];
 const GRADES = ['right', 'wrong', 'warned', 'doubted', 'absent', 'missed'];
 
 /** One debugger's results on one program. `build` names the compiler, and the level if one was asked for. */
@@ -170,6 +174,8 @@ runCommand(async () => {
     python: () => largeProgram(commands, launch),
     scaling: () => scaling(commands, launch),
     memory: () => manyStops(launch),
+    builds: () => agreement({ compilers, programs, seeds: numberList('1..20'), levels: ['-O2'], mutants: 0 }),
+    tracing: () => costs(compilers),
   };
   const titles = {
     accuracy: 'Accuracy (--help explains the columns)',
@@ -180,6 +186,8 @@ runCommand(async () => {
     python: "python3.11: launch to the first stop, with 20 frames and the top frame's variables; peak memory",
     scaling: 'Launch, a stop and three steps, at one size and at ten times that',
     memory: "The adapter's resident memory",
+    builds: 'compare and calltree --against on builds that behave alike',
+    tracing: 'Nanoseconds for a compared value and for a traced call, over the whole command',
   };
   for (const [name, title] of Object.entries(titles)) {
     if (name in timings && options.parts.includes(name)) tables[name] = await timings[name]();

@@ -158,6 +158,8 @@ export class Binder {
       site.kind === 'entering'
         ? flow.next(node).includes(site.node) && !flow.shape.isBackEdge(node.id, site.node.id)
         : node === site.node;
+    // What is asked of a region is asked as of its end.
+    if (isRegion(last.step)) between.push(last);
     return between.some((event) => [...nodesOf(event)].some(isSite));
   }
 }

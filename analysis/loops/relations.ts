@@ -82,7 +82,7 @@ export class Relations {
           code.shape.dominates(blockIdOf(occasion.event), code.blockOf(now).id);
     const all = this.#occasionsOf(track).get(version) ?? [];
     const isShared = ({ event }: Occasion): boolean =>
-      all.some((other) => other.event.lane === event.lane && !this.#hasEnded(other));
+      all.some((other) => other.event.lane === event.lane && !this.#hasEnded(other) && other.node.kind !== 'condition');
     for (const occasion of all.filter(isOnWay).slice(0, MAX_OCCASIONS_TRIED)) {
       const relation = memo(this.#relations, occasion, () => this.#relate(occasion, version));
       if (relation) return relation;

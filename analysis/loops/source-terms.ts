@@ -7,7 +7,7 @@ import { memo } from '../memo';
 import type { InstanceCode } from '../points/instance-code';
 import { INT } from '../source/evaluator/types';
 import type { FlowNode, SourceVariable } from '../source/model';
-import { memberOf, type Operand, pointee, StatementTerms } from './statement-terms';
+import { memberOf, type Operand, pointee, StatementTerms, type Surroundings } from './statement-terms';
 import { commonTerm, ifSmall, type Term, termOf } from './term';
 
 /** A place where a variable gets a value. */
@@ -88,6 +88,7 @@ export class SourceTerms {
           unit: this.part.code.debug.unit,
           variable: (variable) => this.#variable(node, variable),
           named: (name) => this.#named(node, name),
+          iteration: this.#iterationAt(node),
         }),
     );
   }
@@ -145,6 +146,16 @@ export class SourceTerms {
       }
     }
     return (subject.declared && this.#naming.get(subject.declared)?.filter((node) => assigns(node, subject))) ?? [];
+  }
+
+  #iterationAt(node: FlowNode): Surroundings['iteration'] {
+    const head = node.predecessors.length === 1 ? node.predecessors[0]!.from : undefined;
+    const [loop, [range]] = [head && this.#loopHeadedBy(head), head?.value?.kind === 'opaque' ? head.value.parts : []];
+    if (!head || !loop || range?.kind !== 'unary' || range.operator !== '&') return undefined;
+    // Only in such a loop does the text of a declaration come before that of the test.
+    const [declared, tested] = [node.range.start, head.range.start];
+    const isElement = (declared.line - tested.line || declared.column - tested.column) < 0;
+    return isElement ? { range: range.operand, count: termOf({ kind: 'count', loop }) } : undefined;
   }
 
   #once(known: Map<Site, Term | undefined>, site: Site, make: () => Term | undefined): Term | undefined {

@@ -2,7 +2,16 @@
 // Signed arithmetic is exact, since its overflow is undefined; all other arithmetic wraps at the width of its type.
 import type { DataType, Unit } from '../dwarf/model';
 import { literalOperand } from '../source/evaluator/literals';
-import { commonType, INT, LONG, pointerTo, promoted, typeFromText, UNSIGNED_LONG } from '../source/evaluator/types';
+import {
+  commonType,
+  INT,
+  isSameType,
+  LONG,
+  pointerTo,
+  promoted,
+  typeFromText,
+  UNSIGNED_LONG,
+} from '../source/evaluator/types';
 import { childrenOf, isDeeperThan } from '../source/expression';
 import { MAX_EVALUATED_DEPTH } from '../source/limits';
 import { memberNamed } from '../source/members';
@@ -38,6 +47,8 @@ export interface Surroundings {
   /** As it is before the statement. */
   variable(variable: SourceVariable): Operand | undefined;
   named(name: string): Operand | undefined;
+  /** Set for the declaration in a range-based `for`. */
+  readonly iteration?: { readonly range: Expression; readonly count: Term };
 }
 
 const isScalar = ({ kind, size }: DataType): boolean => (kind === 'integer' || kind === 'pointer') && size <= 8;
@@ -145,6 +156,12 @@ export class StatementTerms {
         return left && right && this.#binary(expression.operator, left, right, expression);
       }
       case 'assign': {
+        if (expression.isInitializer && expression.target.kind === 'variable') {
+          const { variable } = expression.target;
+          const element = this.#element();
+          if (element || variable.isReference)
+            return this.#bind(expression.target, element ?? this.#walk(expression.value));
+        }
         const [source, place] = [this.#read(expression.value), this.#walk(expression.target)];
         if (expression.operator === '=') return this.#store(expression.target, place, source);
         const old = this.#loaded(place);
@@ -182,6 +199,22 @@ export class StatementTerms {
         for (const part of childrenOf(expression)) this.#read(part);
         return undefined;
     }
+  }
+
+  /** What the head of a range-based `for` gives its variable in this iteration. */
+  #element(): Operand | undefined {
+    const { range, count } = this.around.iteration ?? {};
+    const whole = range && this.#walk(range);
+    const first = whole?.type.kind === 'array' ? whole : elementsOf(whole);
+    return first && pointee(this.#binary('+', this.#loaded(first)!, { type: LONG, value: count }));
+  }
+
+  #bind(target: Expression & { kind: 'variable' }, object: Operand | undefined): undefined {
+    const place = this.#walk(target);
+    if (!target.variable.isReference) this.#store(target, place, this.#loaded(object));
+    // A reference to another type refers to a temporary, or to a base.
+    else if (place && object && isSameType(place.type, object.type)) this.assigned.set(target.variable, object.address);
+    return undefined;
   }
 
   #literal(text: string): Operand | undefined {

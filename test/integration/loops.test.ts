@@ -17,12 +17,14 @@ const MAY_BE_LOST = {
   'through-member': ['i'],
   'byte-wrap': ['i'],
   'after-break': ['i'],
+  'after-nest': ['row', 'column', 'k'],
   'after-wrap': ['passes'],
 };
 /** Some of their iterations get no stop. */
 const UNEVEN = ['by-column', 'bytes-added'];
 
 let kernelReference;
+let containerReference;
 let passReference;
 const referenceAt = (marker) =>
   (passReference ??= referenceExecutions(
@@ -53,6 +55,41 @@ describeCompilers('loop kernels at -O3, without probes', (compiler) => {
         assert.deepEqual(lost, []);
       }
     });
+  });
+});
+
+describeCompilers('loop kernels at -O2, with probes', (compiler) => {
+  it("overrule clang's location of the counter in packed, and guess nothing after a vectorized nest", async () => {
+    const [packed, nest] = ['packed', 'after-nest'].map((marker) => lineOf(KERNELS, marker));
+    kernelReference ??= referenceExecutions(KERNELS, lines);
+    const passes = await recordPasses(compile(KERNELS, { compiler }), KERNELS, [packed, nest]);
+    const firsts = kernelReference[packed].filter((_, at) => at % passes[packed][0].inFlight === 0);
+    assert.deepEqual(
+      passes[packed].map(({ values }) => values.i),
+      firsts.map(({ i }) => i),
+    );
+    assert.deepEqual(executionsShown(passes[nest], kernelReference[nest]), [0]);
+  });
+});
+
+describeCompilers('C++ loops at -O3', (compiler) => {
+  it('show the counters of subscripts and of a range-based for', async () => {
+    const source = 'loops/containers.cpp';
+    const own = ['subscript', 'ranged'].map((marker) => lineOf(source, marker));
+    containerReference ??= referenceExecutions(source, own);
+    const passes = await recordPasses(compile(source, { compiler, level: '-O3' }), source, own, { recovery: 'static' });
+    for (const line of own) {
+      const starts = passes[line].map((_, at) =>
+        passes[line].slice(0, at).reduce((sum, { inFlight }) => sum + inFlight, 0),
+      );
+      assert.ok(passes[line][0].inFlight > 1);
+      assert.deepEqual(
+        passes[line].slice(0, 2).map(({ values }) => [values.seen, values.total]),
+        starts
+          .slice(0, 2)
+          .map((start) => [containerReference[line][start].seen, containerReference[line][start].total]),
+      );
+    }
   });
 });
 

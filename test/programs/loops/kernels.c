@@ -9,6 +9,7 @@ short samples[SIZE];
 unsigned char bytes[SIZE];
 long wide[SIZE];
 double reals[SIZE];
+float floats[SIZE];
 struct point {
   int x, y, z;
 } points[SIZE];
@@ -303,6 +304,27 @@ KERNEL void after_unsigned(int *x, unsigned first, unsigned n) {
   sink(0); // @after-unsigned
 }
 
+KERNEL void after_nest(float *restrict to, const float *restrict scales) {
+  int row, column, k;
+  for (row = 0, k = 0; row < SIDE; row++)
+    for (column = 0; column < SIDE; column++, k++)
+      to[k] = 1 / (bytes[k] * scales[row] * scales[column]);
+  sink(0); // @after-nest
+}
+
+KERNEL unsigned packed(const int *x, int low, int high) {
+  unsigned mask = 0;
+  for (int i = 15; i >= 0; i--) {
+    int value = x[i] * 2; // @packed
+    mask <<= 2;
+    if (value < low)
+      mask |= value < 3 ? 1 : 3;
+    else
+      mask |= value < high ? 2 : 0;
+  }
+  return mask;
+}
+
 int main(int argc, char **argv) {
   int n = 10 + argc;
   for (int k = 0; k < SIZE; k++) {
@@ -361,6 +383,8 @@ int main(int argc, char **argv) {
     after_wrap(out, (unsigned char)(248 + first), (unsigned char)n);
     after_unsigned(out, (unsigned)first, (unsigned)n);
   }
+  after_nest(floats + SIDE, floats);
+  sink(packed(in, n + 30, n + 130));
   printf("%d %d\n", out[3], grid[2][1]);
   return argv[0] == NULL;
 }

@@ -1,7 +1,7 @@
 // Compiling the JavaScript anew would take a tenth of every launch, so its bytecode is kept.
 import { appendFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
+import { cachedDataVersionTag, setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 
 type CommonJsModule = (exports: object, require: object, module: object, filename: string, folder: string) => void;
@@ -11,7 +11,8 @@ export function compileCached(filename: string, cacheFolder: string): CommonJsMo
   const source = readFileSync(filename);
   const body = source.toString().replace(/^#!/, '//');
   const code = `(function (exports, require, module, __filename, __dirname) {${body}\n})`;
-  const path = join(cacheFolder, `${basename(filename)}-${process.versions.v8}`);
+  // The tag stands for V8's version and flags.
+  const path = join(cacheFolder, `${basename(filename)}-${cachedDataVersionTag()}`);
   const cachedData = readBytecode(path, source);
   const written = cachedData ? undefined : compileAndStore(path, source, () => new Script(code, { filename }));
   return (written ?? new Script(code, { filename, cachedData })).runInThisContext() as CommonJsModule;

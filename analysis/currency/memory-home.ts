@@ -65,12 +65,22 @@ class Home {
     // Otherwise it must have been written through a pointer, by an indexed store or a callee.
     const { variable } = this.track.subject;
     const isDirect =
-      this.slot !== undefined && !isAggregate(variable.type) && !node.isCompound && !node.hasUnknownEffects;
+      this.slot !== undefined &&
+      (!isAggregate(variable.type) || this.#isReturnedInRegisters(node)) &&
+      !node.isCompound &&
+      !node.hasUnknownEffects;
     const isIndirect =
       !isDirect && timeline.part.hasEffects(node) && !this.#stores.some((index) => nodes[index] === node);
     return (
       isIndirect && (isRegion(event.step) || node.calls.length > 0 || !lacksStore(timeline, event, node, this.now))
     );
+  }
+
+  /** A callee is given no address for a small C struct that it returns. */
+  #isReturnedInRegisters(node: FlowNode): boolean {
+    const { subject, story } = this.track;
+    const isSmall = subject.variable.type.size <= 16 && story.timeline.part.code.debug.unit.language === 'c';
+    return isSmall && node.calls.length > 0 && node.stores.length === 0 && !subject.declared?.escapes.includes(node);
   }
 
   /** An initializer or an argument fills every part, unless the code leaves out those that it never reads. */
@@ -81,7 +91,8 @@ class Home {
     const { variable } = this.track.subject;
     const isWritten = (index: number): boolean =>
       part.nodes[index] === node &&
-      (part.code.instructions[index]!.flow === 'call' || (part.isStore(index) && !accesses.has(index)));
+      ((part.code.instructions[index]!.flow === 'call' && !this.#isReturnedInRegisters(node)) ||
+        (part.isStore(index) && !accesses.has(index)));
     const isCopied =
       node.kind === 'entry'
         ? part.instance.caller !== undefined && this.#stores.length === 0

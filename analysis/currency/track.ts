@@ -15,6 +15,7 @@ import { VariableVersions, type Version, Versions } from './versions';
 export class Track {
   readonly versions: VariableVersions;
   readonly #sightings = new Map<Version, Map<string, Sighting[]>>();
+  readonly #isOneConstant: boolean = false;
   readonly #witnesses = new Map<Version, readonly Sighting[]>();
 
   constructor(
@@ -30,7 +31,7 @@ export class Track {
       const earlier = memo(known, sighting.key, () => []);
       if (!earlier.some(({ index }) => timeline.part.code.dominates(index, sighting.index))) earlier.push(sighting);
     };
-    if (this.#isOneConstantForAll()) return;
+    this.#isOneConstant = this.#isOneConstantForAll();
     if (timeline.hasMarkers) readWitnesses(this.versions, add);
     else inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
   }
@@ -49,6 +50,7 @@ export class Track {
 
   /** gcc may name a slot before the spill, or one register for a whole scope in which other values pass through it. */
   isCredible({ expression, inputs, home, index }: Sighting): boolean {
+    if (this.#isOneConstant) return false;
     if (!home && inputs.some(({ value }) => this.#isYetToBeSpilled(value, index))) return false;
     const value = expression || this.subject.variable.location.kind !== 'fixed' ? undefined : inputs[0]?.value;
     if (value?.cell.kind !== 'register' || value.kind === 'entry' || !this.story.timeline.hasMarkers) return true;

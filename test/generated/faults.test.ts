@@ -15,6 +15,7 @@ const CASES = [
   { seed: 125, compiler: 'gcc', lines: [70], fault: 'a location that reads memory behind a dropped store' },
   { seed: 161, compiler: 'gcc', lines: [20], fault: "a variable's last constant, given to its whole scope" },
   { seed: 33, compiler: 'clang', lines: [36], fault: "an inlined return placed after its caller's stores" },
+  { seed: 396, compiler: 'gcc', lines: [20], fault: 'a returned struct that is never stored' },
   { seed: 16, compiler: 'clang', lines: [22], fault: "a call's result taken for the next iteration's" },
   { seed: 79, compiler: 'clang', lines: [97], fault: 'a location from the middle of an inlined call' },
 ] as const;

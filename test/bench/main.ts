@@ -9,6 +9,7 @@ import { choices, inParallel, jsonObject, numberList, positiveNumber, runCommand
 import { CORPUS } from './corpus';
 import { DEBUGGERS } from './debuggers';
 import { build, samplesOf, type Sample } from './expectations';
+import { repairedCopy } from './repaired';
 import { score } from './score';
 import { hotCode } from './speed/hot-code';
 import { largeProgram } from './speed/large-program';
@@ -35,6 +36,7 @@ const HELP = `Usage: npm run bench -- [OPTIONS]
   --seeds 1           which lines are sampled; the results of several (1..3 or 1,5) are pooled
   --lines 30          how many lines of each program, for each seed
   --launch JSON       more launch attributes for Candor, such as {"recovery":"static"}
+  --repaired          for accuracy, debug the copy that candor repair writes
   --by-program        a row for each program as well
   --show wrong,absent print the values with these grades: right, wrong, warned, doubted, absent, missed
   --json FILE         also write the tables there
@@ -74,6 +76,7 @@ function parseOptions() {
       seeds: { type: 'string', default: '1' },
       lines: { type: 'string', default: '30' },
       launch: { type: 'string', default: '{}' },
+      repaired: { type: 'boolean' },
       'by-program': { type: 'boolean' },
       show: { type: 'string', default: '' },
       json: { type: 'string' },
@@ -122,7 +125,8 @@ async function measure(options: ReturnType<typeof parseOptions>): Promise<Run[]>
       const name = level ? `${compiler} ${level}` : compiler;
       console.error(`Measuring ${program.name} built by ${name}`);
       const samples = options.seeds.flatMap((seed) => samplesOf(program, compiler, seed, options.lines));
-      const binary = build(program, compiler, level ?? program.level);
+      const built = build(program, compiler, level ?? program.level);
+      const binary = options.repaired ? repairedCopy(built) : built;
       for (const [debuggerName, command] of commands) {
         const results = await inParallel(samples, options.jobs, async (sample) => {
           const { stops, ...rest } = await visit(

@@ -1,24 +1,41 @@
 // A variable that is passed to a real call is then in the register in which the callee expects that parameter.
 import { expressionAt } from '../dwarf/read-location';
+import { memo } from '../memo';
 import { realCallsOf } from '../points/calls';
 import { isRegion } from '../points/gaps';
+import type { Event } from '../points/timeline';
+import type { Expression } from '../source/model';
 import { registerCell } from '../x86/values';
 import { plainSighting, type Sighting } from './sighting';
 import type { VariableVersions, Version } from './versions';
+
+const passings = new WeakMap<VariableVersions, Map<Version, Event[]>>();
+
+/** The events that pass the variable to a call, by the version that they pass. */
+function passingsOf(versions: VariableVersions): Map<Version, Event[]> {
+  const isOwn = (given: Expression): boolean =>
+    given.kind === 'variable' && given.variable === versions.subject.declared;
+  const byVersion = new Map<Version, Event[]>();
+  for (const event of versions.timeline.events) {
+    if (!isRegion(event.step) && event.step.calls.some((call) => call.arguments.some(isOwn)))
+      memo(byVersion, versions.at(event), () => []).push(event);
+  }
+  return byVersion;
+}
 
 export function passedSightings(versions: VariableVersions, version: Version): Sighting[] {
   const { timeline, subject } = versions;
   const { part } = timeline;
   const { kind, size } = subject.variable.type;
   if (subject.piece || !['integer', 'float', 'pointer'].includes(kind) || size > 8) return [];
-  return timeline.events.flatMap((event) => {
+  return (memo(passings, versions, () => passingsOf(versions)).get(version) ?? []).flatMap((event) => {
     const { step: node, lane } = event;
     if (isRegion(node) || node.calls.length === 0 || lane.from) return [];
     return node.calls.flatMap((call) => {
       const position = call.arguments.findIndex(
         (given) => given.kind === 'variable' && given.variable === subject.declared,
       );
-      if (position < 0 || call.callee.kind !== 'name' || versions.at(event) !== version) return [];
+      if (position < 0 || call.callee.kind !== 'name') return [];
       if (
         (versions.changes(node) && !versions.assignsLast(node)) ||
         lane.events.some((other) => other !== event && other.step === node)

@@ -72,6 +72,11 @@ async function main([name, ...args]: string[]): Promise<number> {
   }
 }
 
+// A reader such as head may leave early. The command must still clean up.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
 void main(process.argv.slice(2)).then((status) => {
   process.stdout.write('', () => process.exit(status));
 });

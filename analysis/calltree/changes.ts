@@ -6,6 +6,7 @@ import { effectOf, PRINTING } from '../tracing/effects';
 import { machineFunctionOf } from '../x86/machine-function';
 import type { Cluster, Knowledge } from './diff';
 import type { CallPlan } from './plan';
+import { mayHaveEffects, mustBeCalled } from './side-effects';
 import { type Call, census, type Edge, forEachChild, type Routine } from './tree';
 
 export interface Traced {
@@ -28,8 +29,6 @@ class Facts {
   /** The machine functions that hold each routine, out of line or inlined. */
   readonly hosts = new Map<Routine, Set<DebugFunction>>();
   readonly inlined = new Set<Routine>();
-  readonly calledSymbols = new Set<string>();
-  readonly #effects = new Map<DebugFunction, boolean>();
 
   constructor({ plan, roots }: Traced) {
     for (const [call, count] of census(roots)) {
@@ -39,7 +38,6 @@ class Facts {
       if (routine) forEachChild(call, (_, edge) => void (edge.routine === routine && this.recursive.add(routine)));
     }
     for (const action of plan.actions) {
-      if (action.kind === 'calling' && action.symbol) this.calledSymbols.add(action.symbol);
       if (action.kind !== 'entry') continue;
       memo(this.copies, action.routine, () => []).push(action.debug);
       for (const instance of action.debug.instances) {
@@ -47,28 +45,6 @@ class Facts {
         if (instance.caller) this.inlined.add(plan.routineOf(instance));
       }
     }
-  }
-
-  /** Its code, or that of a function that it calls, stores to a global or calls a library function with effects. */
-  hasEffects(routine: Routine): boolean {
-    return (this.copies.get(routine) ?? []).some((copy) =>
-      memo(this.#effects, copy, () => {
-        const reached = new Set([copy]);
-        for (const debug of reached) {
-          const code = machineFunctionOf(debug);
-          for (const instruction of code.instructions) {
-            const { stores, memory, flow, target } = instruction;
-            if (stores && memory && (memory.base ?? 'rip') === 'rip' && !memory.isExotic) return true;
-            if (flow === 'next') continue;
-            const effect = effectOf(code.calleeName(instruction) ?? '');
-            if (effect && !/fail|throw|abort/.test(effect)) return true;
-            const callee = target === undefined ? undefined : code.module.functionAt(target);
-            if (callee) reached.add(callee);
-          }
-        }
-        return false;
-      }),
-    );
   }
 }
 
@@ -86,9 +62,10 @@ export class Changes implements Knowledge {
   ) {
     [this.#reference, this.#optimized] = [new Facts(reference), new Facts(optimized)];
     this.#repeats = repeats.map((each) => new Facts(each));
+    const changed = new Map<Routine, boolean>();
     for (const call of [...census([...reference.roots, ...optimized.roots]).keys()].reverse()) {
       const routine = call.edge?.routine;
-      const isChanged = routine !== undefined && this.#hasChanged(routine);
+      const isChanged = routine !== undefined && memo(changed, routine, () => this.#hasChanged(routine));
       this.#holdsChange.set(call, isChanged || call.children.some((child) => this.#holdsChange.get(child)));
     }
   }
@@ -156,11 +133,10 @@ export class Changes implements Knowledge {
     const optimized = this.#optimized;
     // Calls of these can leave the tree with their work still done.
     if (optimized.inlined.has(routine) || this.#reference.recursive.has(routine)) return false;
-    if (hasSymptom) return this.#reference.hasEffects(routine);
-    const isKeptApart = (optimized.copies.get(routine) ?? []).some(({ unit: { module }, entry }) => {
-      const [symbol, alias] = module.symbolsStartingAt(entry);
-      return symbol !== undefined && !alias && optimized.calledSymbols.has(symbol.name);
-    });
-    return !isUncertain && isKeptApart && optimized.hasEffects(routine);
+    if (hasSymptom) return (this.#reference.copies.get(routine) ?? []).some(mayHaveEffects);
+    const [copy, clone] = optimized.copies.get(routine) ?? [];
+    // Identical functions may share their code, and so their calls.
+    if (isUncertain || !copy || clone || copy.unit.module.symbolsStartingAt(copy.entry).length > 1) return false;
+    return mustBeCalled(copy, [...optimized.copies.values()].flat(), totalIn(optimized) === 0);
   }
 }

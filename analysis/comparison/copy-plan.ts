@@ -35,7 +35,7 @@ export class CopyPlan implements TypeContext {
     readonly model: FunctionModel,
     readonly instance: Instance,
     readonly source: SourceFunction,
-    private readonly locals: readonly Local[],
+    readonly locals: readonly Local[],
   ) {
     this.nodes = model.timelineOf(instance)?.part.nodes ?? model.attribution.nodesIn(instance, source);
     this.subjects = new Subjects(instance, source);

@@ -4,6 +4,7 @@ import { isRecursive } from '../tracing/own-code';
 import type { Reading } from '../tracing/taps';
 import type { Instruction } from '../x86/instruction';
 import { RAX, RSP, XMM0 } from '../x86/registers';
+import { overlap } from '../x86/stack-slots';
 import type { CopyPlan } from './copy-plan';
 import { textOf, typeOf } from './expressions';
 import { Basis } from './plan';
@@ -35,13 +36,11 @@ export function tapMachineValues(copy: CopyPlan): void {
 function tapStore(copy: CopyPlan, node: FlowNode, instruction: Instruction, index: number): void {
   const { memory, writes, mnemonic, address } = instruction;
   const { code, values } = copy.model;
-  if (
-    !memory ||
-    memory.isExotic ||
-    values.slots.accesses.has(index) ||
-    (memory.base === RSP && memory.index === undefined)
-  )
-    return;
+  if (!memory || memory.isExotic) return;
+  // The rest of the frame holds scalar variables, which have channels of their own, and spills.
+  const slot = values.slots.accesses.get(index);
+  const isMember = slot && copy.locals.some((local) => local.isAggregate && overlap(local, slot));
+  if (!isMember && (slot || (memory.base === RSP && memory.index === undefined))) return;
   const isMasked = /mask|scatter|compress|^bt/.test(mnemonic) || code.module.bytesAt(address, 1)?.[0] === EVEX_PREFIX;
   if (isMasked || writes.some((register) => register === memory.base || register === memory.index)) return;
   const type = typeOf(node.stores[0]!, copy);

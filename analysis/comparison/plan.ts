@@ -44,6 +44,7 @@ export interface Local {
   readonly offset: number;
   readonly size: number;
   readonly object: number;
+  readonly isAggregate: boolean;
 }
 
 /** Its first reading is the frame's address. */

@@ -1,5 +1,5 @@
 // Plans the taps of one build.
-import { variablesOf } from '../currency/subject';
+import { isAggregate, variablesOf } from '../currency/subject';
 import type { DebugFunction, Instance } from '../dwarf/model';
 import { positionAt } from '../frames/inline-chain';
 import type { FunctionModel } from '../points/function-model';
@@ -66,12 +66,19 @@ function localsOf(catalog: Catalog, { debug, code, values }: FunctionModel): Loc
   // Far enough into the function for its frame to be set up, as locations that count from a register assume.
   const inBody = code.instructions.findIndex(({ flow, memory }) => flow === 'call' || memory !== undefined);
   return debug.instances.flatMap((instance) =>
-    variablesOf(instance).flatMap(({ name, location, type: { size }, declaration }) => {
+    variablesOf(instance).flatMap(({ name, location, type, declaration }) => {
       const shape = location.kind === 'fixed' ? location.expression.shape : undefined;
       const offset =
         shape?.kind === 'memory' ? values.slots.statedOffsetAt(inBody, shape.base, shape.offset) : undefined;
-      if (offset === undefined || size === 0) return [];
-      return [{ offset, size, object: catalog.objectNamed(name, `${identityOf(instance)} ${declaration?.line}`) }];
+      if (offset === undefined || type.size === 0) return [];
+      return [
+        {
+          offset,
+          size: type.size,
+          isAggregate: isAggregate(type),
+          object: catalog.objectNamed(name, `${identityOf(instance)} ${declaration?.line}`),
+        },
+      ];
     }),
   );
 }

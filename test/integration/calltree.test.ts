@@ -62,6 +62,15 @@ describe('candor calltree', () => {
     assert.equal(strict.status, 1);
   });
 
+  it('tells a dropped call that leaves no trace in the output from one that gcc may remove', () => {
+    const { real, expected } = against(bothBuilds('compare/quiet.c', 'gcc', ['-O3']), '--json').json;
+    assert.deepEqual(
+      real.map(({ count, first }) => [count, first.reference.name]),
+      [[1, 'count_failure']],
+    );
+    assert.ok(expected.some(({ first }) => first.reference?.name === 'adjust'));
+  });
+
   it('finds a build equal to itself', () => {
     const optimized = bothBuilds('compare/control.cpp', 'gcc', [], ['-pthread'])[1];
     const { real, unexpected, expected } = against([optimized, optimized], '--json').json;

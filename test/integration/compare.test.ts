@@ -235,11 +235,16 @@ describe('candor compare', () => {
     const [edited, stripped] = [join(folder, 'edited', 'shift.c'), join(folder, 'stripped')];
     mkdirSync(dirname(edited));
     writeFileSync(edited, readFileSync(programSource('compare/shift.c'), 'utf8').replace('35', '4'));
+    const rewritten = join(folder, 'rewritten.c');
+    writeFileSync(rewritten, 'int main(void) { return 1; }');
+    const older = compile(rewritten, { level: '-O0' });
+    writeFileSync(rewritten, 'int main(void) { return 2; }');
     copyFileSync(optimized, stripped);
     execFileSync('strip', [stripped]);
     for (const [args, message] of [
       [[reference, bothBuilds('compare/late.c', 'gcc')[1]], /built from different source: main is in/],
       [[reference, compile(edited)], /built from different source: shift\.c differs/],
+      [[older, compile(rewritten)], /built from different source: .*rewritten\.c was changed between the two builds/],
       [[reference, stripped], /has no debug information\. Build it with -g/],
       [[reference, optimized, '--stdin', folder], /cannot be read .*Correct --stdin/],
       [[reference, optimized, '--blame', 'make'], /needs \{flags\}/],

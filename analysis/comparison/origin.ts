@@ -52,7 +52,7 @@ export function executionOf(
 }
 
 function copiedInto({ kind, name }: Channel, node: FlowNode): Expression | undefined {
-  if (kind === 'result') return node.value;
+  if (kind === 'result' || (kind === 'branch' && node.kind === 'condition')) return node.value;
   if (kind === 'argument') return node.calls.flatMap((call) => call.arguments).find((part) => textOf(part) === name);
   const assignment = node.expressions
     .flatMap(partsOf)
@@ -80,6 +80,14 @@ function convertedBack(bits: Bits, type: Scalar, earlier: Scalar): Bits | undefi
   return isWhole ? back : undefined;
 }
 
+function isTruthValue(channel: Channel): boolean {
+  const value = channel.kind === 'variable' ? copiedInto(channel, channel.statement.node) : undefined;
+  return (
+    channel.scalar.kind === 'bool' ||
+    (value !== undefined && 'operator' in value && /^([<>]=?|[=!]=|&&|\|\||!)$/.test(value.operator))
+  );
+}
+
 const isSame = (a: Bits | undefined, b: Bits): boolean => a?.low === b.low && a.high === b.high;
 
 /** The assignment or the result that a value was copied from. A variable that a pointer may change is not followed. */
@@ -101,8 +109,12 @@ function sourceOf({ reference: recording, optimized: other }: Runs, { pair, copi
   const channel = candidates.find(({ statement }) => statement === last?.statement);
   const reference = last && channel && thread.values[channel.id]?.at(last.number);
   if (!last || !channel || !reference || reference.time > pair.reference.time) return undefined;
-  const [expected, bits] = [pair.reference, pair.optimized].map((each) =>
-    convertedBack(each, pair.channel.scalar, channel.scalar),
+  // A test that fails has a zero. One that holds has a one only if that is all its operand can be.
+  const isTruthKnown = pair.channel.kind === 'branch' && (pair.optimized.low === 0 || isTruthValue(channel));
+  const [expected, bits] = [pair.reference, pair.optimized].map(({ low, high }) =>
+    isTruthKnown && channel.scalar.kind !== 'float'
+      ? { low, high }
+      : convertedBack({ low, high }, pair.channel.scalar, channel.scalar),
   );
   // A value that the optimized build does hold speaks for itself.
   const shown = other.threads[pair.thread]?.values[channel.id]?.at(last.number);
@@ -141,6 +153,30 @@ function argumentOf({ threads, catalog }: Recording, { pair }: Link): Link | und
   return { pair: { ...pair, channel, position: last.number, reference: { ...pair.reference, time: began } }, copied };
 }
 
+/** A literal cannot differ. If the optimized build ran its statement less often, the test before it went another way. */
+function guardOf({ reference: recording, optimized }: Runs, { pair, copied }: Link): Link | undefined {
+  const { statement, number } = executionOf(recording, pair);
+  const [one, other] = [recording.threads[pair.thread]!, optimized.threads[pair.thread]];
+  const [edge, another] = statement.node.predecessors;
+  const isLiteral = (copied?.kind === 'unary' && copied.operator === '-' ? copied.operand : copied)?.kind === 'literal';
+  if (!isLiteral || another || typeof edge?.when !== 'boolean' || other?.totalOf(statement) === one.totalOf(statement))
+    return undefined;
+  const channel = recording.catalog.channels.find(
+    ({ kind, statement: { owner, node } }) =>
+      kind === 'branch' && owner === statement.owner && node.id === edge.from.id,
+  );
+  const last = channel && lastBefore(one, [channel.statement], one.executions[statement.id]!.at(number)!.time);
+  const reference = last && one.values[channel.id]?.at(last.number);
+  if (!reference) return undefined;
+  return linkOf(recording, {
+    ...pair,
+    channel,
+    position: last.number,
+    reference,
+    optimized: { ...pair.optimized, low: 1 - reference.low, high: 0 },
+  });
+}
+
 function linkOf(recording: Recording, pair: Pair): Link {
   return { pair, copied: copiedInto(pair.channel, executionOf(recording, pair).statement.node) };
 }
@@ -150,7 +186,9 @@ export function originOf(runs: Runs, difference: Pair): Pair {
   for (let copies = 0; copies < MAX_COPIES; copies++) {
     const { kind, statement } = link.pair.channel;
     const source =
-      kind === 'variable' && statement.node.kind === 'entry' ? argumentOf(runs.reference, link) : sourceOf(runs, link);
+      kind === 'variable' && statement.node.kind === 'entry'
+        ? argumentOf(runs.reference, link)
+        : (sourceOf(runs, link) ?? guardOf(runs, link));
     if (!source) break;
     link = source;
   }

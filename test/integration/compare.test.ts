@@ -88,6 +88,12 @@ describeCompilers('candor compare', (compiler) => {
     assert.deepEqual(essentials(divergence), { line, hit: 123456, variable: 'fits', reference: '0', optimized: '1' });
   });
 
+  it('goes back from a result to the overflow check that was folded away', () => {
+    const { divergence } = compare(bothBuilds('compare/folded-check.c', compiler)).json;
+    const line = lineOf('compare/folded-check.c', 'differs');
+    assert.deepEqual(essentials(divergence), { line, hit: 1, variable: 'has_wrapped', reference: '1', optimized: '0' });
+  });
+
   it('finds a null check that was dropped', () => {
     const { kind, line, reference } = compare(bothBuilds('compare/null-check.c', compiler)).json.divergence;
     assert.deepEqual(

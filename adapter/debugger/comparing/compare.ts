@@ -28,6 +28,11 @@ export interface Evidence extends Choice {
 export function weigh(recordings: Recordings, symptoms: readonly Symptom[]): Choice & { tally: Tally } {
   const result = tally(recordings);
   const { difference, doubted } = earliest(recordings, result.differences, symptoms.length > 0);
+  // Floats that are close can still print differently.
+  if (symptoms.length > 0 && !difference && recordings.tolerance === undefined) {
+    const exact = weigh({ ...recordings, tolerance: 0 }, symptoms);
+    if (exact.difference) return exact;
+  }
   const hasExited = symptoms.every(({ kind }) => kind === 'output' || kind === 'exit');
   const skipped = symptoms.length > 0 && !recordings.isCut ? skippedArm(recordings, hasExited) : undefined;
   const isSkippedFirst = skipped && !(difference && difference.reference.time <= skipped.reference.time);

@@ -224,11 +224,19 @@ export function solutions(
       code.members.every(isRival)
     );
   };
-  const pairs = sources.flatMap((source) =>
-    codes
-      .filter((code) => code.isStore === source.isStore && (isSameObject(source, code, module) || isSole(source, code)))
-      .map((code) => ({ source, code })),
-  );
+  // With `m[i][k] * m[k][j]`, an access to `m` may be either's.
+  const isOnlyUse = ({ members, isStore }: Span<Mention>): boolean =>
+    mentions.filter((other) => other.isStore === isStore && other.origin === members[0]!.origin).length ===
+    members.length;
+  const pairs = sources
+    .filter(isOnlyUse)
+    .flatMap((source) =>
+      codes
+        .filter(
+          (code) => code.isStore === source.isStore && (isSameObject(source, code, module) || isSole(source, code)),
+        )
+        .map((code) => ({ source, code })),
+    );
   const strided = sources.flatMap((source) => stridedSolution(source, mentions, accesses, unknown) ?? []);
   const found = pairs.flatMap(({ source, code }) => {
     if (pairs.filter((other) => other.source === source || other.code === code).length > 1) return [];

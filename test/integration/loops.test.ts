@@ -18,10 +18,11 @@ const MAY_BE_LOST = {
   'byte-wrap': ['i'],
   'after-break': ['i'],
   'after-nest': ['row', 'column', 'k'],
+  product: ['total'],
   'after-wrap': ['passes'],
 };
 /** Some of their iterations get no stop. */
-const UNEVEN = ['by-column', 'bytes-added'];
+const UNEVEN = ['by-column'];
 
 let kernelReference;
 let containerReference;
@@ -69,6 +70,16 @@ describeCompilers('loop kernels at -O2, with probes', (compiler) => {
       firsts.map(({ i }) => i),
     );
     assert.deepEqual(executionsShown(passes[nest], kernelReference[nest]), [0]);
+  });
+});
+
+describe('a nest that gcc vectorizes with AVX2', () => {
+  it('does not take one subscript of an array for another', async function () {
+    if (!/\bavx2\b/.test(readFileSync('/proc/cpuinfo', 'utf8'))) this.skip();
+    const line = lineOf(KERNELS, 'product');
+    kernelReference ??= referenceExecutions(KERNELS, lines);
+    const passes = await recordPasses(compile(KERNELS, { level: '-O3', flags: ['-mavx2'] }), KERNELS, [line]);
+    assert.deepEqual(executionsShown(passes[line], kernelReference[line]), [...kernelReference[line].keys()]);
   });
 });
 

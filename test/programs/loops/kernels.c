@@ -5,6 +5,7 @@
 #define KERNEL __attribute__((noinline))
 enum { SIZE = 320, SIDE = 8 };
 int in[SIZE], other[SIZE], out[SIZE], grid[SIDE][SIDE];
+int square[12][12], result[12][12];
 short samples[SIZE];
 unsigned char bytes[SIZE];
 long wide[SIZE];
@@ -325,6 +326,16 @@ KERNEL unsigned packed(const int *x, int low, int high) {
   return mask;
 }
 
+KERNEL void product(int n) {
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j < n; j++) {
+      int total = 0;
+      for (int k = 0; k < n; k++)
+        total += square[i][k] * square[k][j];
+      result[i][j] = total; // @product
+    }
+}
+
 int main(int argc, char **argv) {
   int n = 10 + argc;
   for (int k = 0; k < SIZE; k++) {
@@ -333,6 +344,7 @@ int main(int argc, char **argv) {
     bytes[k] = (unsigned char)(k == 6 ? 0 : k + 1);
     wide[k] = k * 1000000007L;
     reals[k] = k / 4.0;
+    square[k / 12 % 12][k % 12] = k % 7;
   }
   sink(sum(in, n + 8));
   sink(wide_sum(wide, n, n));
@@ -385,6 +397,7 @@ int main(int argc, char **argv) {
   }
   after_nest(floats + SIDE, floats);
   sink(packed(in, n + 30, n + 130));
+  product(n - 8);
   printf("%d %d\n", out[3], grid[2][1]);
   return argv[0] == NULL;
 }

@@ -7,7 +7,7 @@ import { compile, type Compiler, lineOf, scratchDirectory } from '../../support/
 
 const SOURCE = join(__dirname, 'busy.c');
 const GDB_HITS = 5000;
-const ROUNDS = 500_000;
+const ROUNDS = 200_000;
 const TREE_DEPTH = 4;
 const PRINT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
 

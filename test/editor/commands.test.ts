@@ -94,7 +94,7 @@ describe('the commands', () => {
   it('shows the call tree as a tree whose rows go to their calls', async () => {
     await start('Show Call Tree', 'optimized');
     await giveArguments('');
-    const rows = editor.page.locator('.pane', { hasText: 'Call Tree' }).locator('.monaco-list-row');
+    const rows = editor.page.locator('.customview-tree .monaco-list-row');
     await editor.expectText(rows, /^twice \[inlined\] ?×3 overflow\.c:15$/);
     await rows.filter({ hasText: 'twice' }).click();
     await editor.expectText('.statusbar-item', /^Ln 15, Col 1$/);

@@ -113,8 +113,10 @@ export class CallTreeView implements vscode.TreeDataProvider<Row>, vscode.Dispos
             below,
           }));
     this.changes.fire(undefined);
-    this.view.description = `${basename(path)}: ${callsText(threads.reduce((sum, { calls }) => sum + calls, 0))}, ${ending}`;
-    this.view.message = plain([...(incomplete ? [`The tree is incomplete: ${incomplete}.`] : []), ...notes].join(' '));
+    const summary = `${basename(path)}: ${callsText(threads.reduce((sum, { calls }) => sum + calls, 0))}, ${ending}.`;
+    this.view.message = plain(
+      [summary, ...(incomplete ? [`The tree is incomplete: ${incomplete}.`] : []), ...notes].join(' '),
+    );
     await vscode.commands.executeCommand('setContext', HAS_CALL_TREE, true);
     await vscode.commands.executeCommand(`${CALL_TREE_VIEW}.focus`);
   }

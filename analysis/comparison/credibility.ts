@@ -59,6 +59,8 @@ export class Assessor {
       this.#slipped.add(statement.owner);
       return 'out of step';
     }
+    const isReordered = isEcho && isCountEqual && channel.kind === 'store' && this.#differsAsAWhole(difference.thread, channel) === false;
+    if (isReordered) return 'out of step';
     const isCast = this.runs.reference.plan.addressDependent.has(statement);
     if (isCast || (!isCountEqual && this.#addressOwners.has(statement.owner))) return 'address';
     // Only a repeat of the reference shows that the value does not vary anyway.
@@ -89,7 +91,7 @@ export class Assessor {
   /** The reference gives the optimized build's value at a nearby execution, as it would if the two were mispaired. */
   #isEcho({ thread, channel, position, optimized, isCountEqual }: Difference): boolean {
     const series = this.#references[thread]!.values[channel.id]!;
-    if (isCountEqual && optimized.basis === Basis.machine && this.#differsAsAWhole(thread, channel)) return false;
+    if (isCountEqual && optimized.basis === Basis.machine && this.#differsAsAWhole(thread, channel) === true) return false;
     const isSameTarget = (at: number): boolean => {
       const [here, there] = [series.secondAt(position), series.secondAt(at)];
       return here.high === there.high && here.low === there.low;
@@ -99,7 +101,7 @@ export class Assessor {
       if (
         entry &&
         areEqual(channel, entry, optimized, this.runs.tolerance) &&
-        (channel.kind !== 'store' || isSameTarget(at))
+        (channel.kind !== 'store' || isCountEqual || isSameTarget(at))
       )
         return true;
     }
@@ -116,8 +118,8 @@ export class Assessor {
     );
   }
 
-  /** Both builds gave all the channel's values, and no change of order turns the one lot into the other. */
-  #differsAsAWhole(thread: number, { id, kind, statement }: Channel): boolean {
+  /** Whether no change of order turns one build's values into the other's. Undefined unless both gave them all. */
+  #differsAsAWhole(thread: number, { id, kind, statement }: Channel): boolean | undefined {
     const [here, there] = [this.#references[thread]!, this.#optimized[thread]!].map((recording) => {
       const total = kind === 'store' ? recording.storedTotals.get(id)! : recording.totalOf(statement);
       let sum = 0;
@@ -128,7 +130,7 @@ export class Assessor {
       }
       return sum;
     });
-    return here !== undefined && there !== undefined && here !== there;
+    return here === undefined || there === undefined ? undefined : here !== there;
   }
 
   /** When the two values were given, the statements that both builds count exactly had run equally often. */

@@ -7,6 +7,7 @@ import { partsOf } from '../source/parts';
 import { identityOf } from '../tracing/own-code';
 import type { Reading } from '../tracing/taps';
 import { RAX } from '../x86/registers';
+import { overlap } from '../x86/stack-slots';
 import type { Catalog } from './catalog';
 import { CopyPlan } from './copy-plan';
 import { isAddressCast } from './expressions';
@@ -65,7 +66,7 @@ function tapCopy(copy: CopyPlan): void {
 function localsOf(catalog: Catalog, { debug, code, values }: FunctionModel): Local[] {
   // Far enough into the function for its frame to be set up, as locations that count from a register assume.
   const inBody = code.instructions.findIndex(({ flow, memory }) => flow === 'call' || memory !== undefined);
-  return debug.instances.flatMap((instance) =>
+  const locals = debug.instances.flatMap((instance) =>
     variablesOf(instance).flatMap(({ name, location, type, declaration }) => {
       const shape = location.kind === 'fixed' ? location.expression.shape : undefined;
       const offset =
@@ -81,6 +82,8 @@ function localsOf(catalog: Catalog, { debug, code, values }: FunctionModel): Loc
       ];
     }),
   );
+  // Variables of different scopes may share a slot, whose address then stands for neither.
+  return locals.filter((local) => locals.every((other) => !overlap(local, other) || (other.object === local.object && other.offset === local.offset)));
 }
 
 /** A block on the heap is known by the line that allocated it, and by how many that line had allocated before. */

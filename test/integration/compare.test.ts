@@ -118,6 +118,10 @@ describeCompilers('candor compare', (compiler) => {
     });
   });
 
+  it('does not confuse variables that share a slot', () => {
+    assert.equal(compare(bothBuilds('compare/shared-slot.c', compiler)).json.divergence, null);
+  });
+
   it('keeps exceptions, longjmp, jump tables, signals, threads and forks working', () => {
     const flags = compiler === 'gcc' ? ['-pthread'] : ['-pthread', '-no-pie', '-fno-pie'];
     const builds = bothBuilds('compare/control.cpp', compiler, [], flags);

@@ -31,6 +31,7 @@ export function anchorsAhead({ code }: InstanceCode, anchors: readonly (readonly
 }
 
 export class Cursors {
+  readonly anchored: ReadonlySet<FlowNode>;
   readonly credibility: Credibility;
   /** By block id. */
   readonly meetings = new Map<number, Meeting>();
@@ -44,7 +45,7 @@ export class Cursors {
     private readonly anchors: readonly (readonly Anchor[])[],
     hasMarkers: boolean,
   ) {
-    const anchored = new Set(anchors.flat().flatMap(({ node, after }) => (after ? [] : node)));
+    const anchored = (this.anchored = new Set(anchors.flat().flatMap(({ node, after }) => (after ? [] : node))));
     this.credibility = new Credibility(part, anchored, hasMarkers);
     this.#gaps = new Gaps(part.flow, {
       isAnchored: (node) => anchored.has(node),

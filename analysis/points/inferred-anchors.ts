@@ -58,7 +58,11 @@ class Inference {
       const block = code.blocks[id]!;
       const incoming = code.shape.graph.predecessors[id]!.flatMap((from) => cursors.get(from) ?? []);
       const nodes = incoming.length > 0 ? [...new Set(incoming.flatMap((cursor) => cursor.nodes))] : [source.exit];
-      const keys = [...(incoming[0]?.keys ?? [])].filter((key) => incoming.every((cursor) => cursor.keys.has(key)));
+      // A key belongs to one statement, so only the ways on which that statement ran last have a say in it.
+      const keys = incoming.flatMap((cursor) => {
+        const rivals = incoming.filter((other) => other.nodes.some((node) => cursor.nodes.includes(node)));
+        return [...cursor.keys].filter((key) => rivals.every((other) => other.keys.has(key)));
+      });
       const earlier = [...new Set(incoming.flatMap(({ passed }) => passed ?? []))];
       const passed = earlier.length > 1 ? { operations: new Set<string>(), earlier } : earlier[0];
       let cursor: Cursor = { nodes, keys: new Set(keys), passed };

@@ -212,11 +212,14 @@ function isSplit({ code, debug }: FunctionModel, instance: Instance): boolean {
 }
 
 /** Leaves out statements that would show in the code if they ran. */
-function executionsIn({ part }: Timeline, { nodes, starts, end }: Region): { node: FlowNode; visit: number }[] {
+function executionsIn(
+  { part, anchored }: Timeline,
+  { nodes, starts, end }: Region,
+): { node: FlowNode; visit: number }[] {
   if (starts.length === 0) return [];
   return [...nodes].flatMap((node) => {
     const loops = part.flow.loopsAround(node).filter(({ members }) => !end || !members.has(end.id));
-    if (part.hasEffects(node) || loops.some((loop) => part.isLoopInCode(loop))) return [];
+    if ((anchored.has(node) && part.hasEffects(node)) || loops.some((loop) => part.isLoopInCode(loop))) return [];
     return Array.from({ length: loops.length > 0 ? MAX_VISITS : 1 }, (_, visit) => ({ node, visit }));
   });
 }

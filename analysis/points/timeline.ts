@@ -69,6 +69,11 @@ export class Timeline {
     for (const id of code.shape.order) this.#fill(code.blocks[id]!);
   }
 
+  /** The statements that the code shows somewhere. */
+  get anchored(): ReadonlySet<FlowNode> {
+    return this.#cursors.anchored;
+  }
+
   /** The end of the way from one block into the next. */
   arrival(from: number, to: number): Spot {
     return endOf(this.edges.get(to)?.find((lane) => lane.from?.id === from) ?? this.lanes[from]!);

@@ -22,9 +22,18 @@ export class Traces {
     private readonly part: InstanceCode,
     private readonly given: MarkerAnchors | undefined,
   ) {
-    // In C a statement lacks its marker only when it was if-converted, and then its computations say nothing.
+    // In C a statement lacks its marker only when it was if-converted. Its computations then say nothing, and nor
+    // does a store that no branch has parted from the test, since that is made for the other arm too.
+    const isUnbranched = (node: FlowNode, index: number): boolean =>
+      given !== undefined &&
+      part.isStore(index) &&
+      part.isOwn(index) &&
+      given.anchors[part.code.blockOf(index).id]!.some(
+        (anchor) => anchor.index <= index && anchor.fence !== undefined && anchor.node === part.flow.guardsOf(node)[0],
+      );
     const counts = (node: FlowNode, index: number): boolean =>
       !given?.marked.has(node) &&
+      !(part.code.debug.unit.language === 'c' && isUnbranched(node, index)) &&
       (!given ||
         part.code.debug.unit.language !== 'c' ||
         part.isStore(index) ||

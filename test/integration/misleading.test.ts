@@ -19,6 +19,8 @@ const MISLEADING = {
   'looped-recursion': [],
   'split-global': ['split[0]'],
   'shared-call': ['seen'],
+  'shared-store': [],
+  'unrolled-test': [],
 };
 /** No location has these, so they must come from a load, a call's result, a test, a macro or the path. */
 const RECOVERED = {

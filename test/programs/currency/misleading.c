@@ -199,6 +199,24 @@ NOINLINE int shared_call(int choice, int a, int b) {
   return seen;
 }
 
+NOINLINE void shared_store(int *values, int count, int choice) {
+  for (int i = 0; i < count; i++) {
+    if (choice)
+      values[i] += 1;  // @shared-store
+    else
+      values[i] *= 3;
+  }
+}
+
+NOINLINE int odd_ones(int *to, int *from, int count) {
+  int kept = 0;
+  for (int i = 0; i < count; i++) {
+    if (from[i] & 1)  // @unrolled-test
+      to[kept++] = from[i];
+  }
+  return kept;
+}
+
 NOINLINE void stored_on_path(int choice) {
   int value = choice;
   change(&value);
@@ -242,6 +260,9 @@ int main(int argc, char **argv) {
   struct edge edge = {0, 0, 2 + one, 0};
   sum += loaded(&edge, table) + results(one) + clamped(9 + one, 6 + one);
   drain(one);
+  shared_store(blocks, one, one - 1);
+  shared_store(blocks, one, one);
+  sum += odd_ones(blocks, (int[]){2, 3, 4, 6, 8}, 4 + one);
   sum += shared_call(one, 40 + one, 2) + shared_call(one - 1, 50 + one, 2);
   stored_on_path(one);
   printf("%d %d\n", sum, split[0]);

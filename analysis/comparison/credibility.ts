@@ -59,7 +59,8 @@ export class Assessor {
       this.#slipped.add(statement.owner);
       return 'out of step';
     }
-    const isReordered = isEcho && isCountEqual && channel.kind === 'store' && this.#differsAsAWhole(difference.thread, channel) === false;
+    const isReordered =
+      isEcho && isCountEqual && channel.kind === 'store' && this.#differsAsAWhole(difference.thread, channel) === false;
     if (isReordered) return 'out of step';
     const isCast = this.runs.reference.plan.addressDependent.has(statement);
     if (isCast || (!isCountEqual && this.#addressOwners.has(statement.owner))) return 'address';
@@ -91,7 +92,8 @@ export class Assessor {
   /** The reference gives the optimized build's value at a nearby execution, as it would if the two were mispaired. */
   #isEcho({ thread, channel, position, optimized, isCountEqual }: Difference): boolean {
     const series = this.#references[thread]!.values[channel.id]!;
-    if (isCountEqual && optimized.basis === Basis.machine && this.#differsAsAWhole(thread, channel) === true) return false;
+    if (isCountEqual && optimized.basis === Basis.machine && this.#differsAsAWhole(thread, channel) === true)
+      return false;
     const isSameTarget = (at: number): boolean => {
       const [here, there] = [series.secondAt(position), series.secondAt(at)];
       return here.high === there.high && here.low === there.low;

@@ -83,7 +83,9 @@ function localsOf(catalog: Catalog, { debug, code, values }: FunctionModel): Loc
     }),
   );
   // Variables of different scopes may share a slot, whose address then stands for neither.
-  return locals.filter((local) => locals.every((other) => !overlap(local, other) || (other.object === local.object && other.offset === local.offset)));
+  return locals.filter((local) =>
+    locals.every((other) => !overlap(local, other) || (other.object === local.object && other.offset === local.offset)),
+  );
 }
 
 /** A block on the heap is known by the line that allocated it, and by how many that line had allocated before. */

@@ -19,7 +19,8 @@ export interface WitnessSink {
 
 const MAX_EMPTY_BLOCKS = 2;
 
-const isUpdate = (part: Expression): boolean => part.kind === 'update' || (part.kind === 'assign' && part.operator !== '=');
+const isUpdate = (part: Expression): boolean =>
+  part.kind === 'update' || (part.kind === 'assign' && part.operator !== '=');
 
 function isCopy(expression: Expression): boolean {
   if (expression.kind === 'assign') return expression.operator === '=' && isCopy(expression.value);
@@ -32,7 +33,9 @@ function isCopy(expression: Expression): boolean {
 function endsShuffled(changes: readonly Sighting[]): boolean {
   const constants = changes.flatMap(({ expression }) => (expression && constantOf(expression)) ?? []);
   const last = constants.at(-1)!;
-  return isConstant(changes.at(-1)!) && constants.some((other) => other < last) && constants.some((other) => other > last);
+  return (
+    isConstant(changes.at(-1)!) && constants.some((other) => other < last) && constants.some((other) => other > last)
+  );
 }
 
 function constantOf(expression: DwarfExpression): bigint | undefined {
@@ -81,7 +84,7 @@ class Naming {
       (sighting, at): sighting is Sighting => sighting !== undefined && sighting.key !== seen[at - 1]?.key,
     );
     if (changes.length === 0) return;
- if (endsShuffled(changes)) this.#shuffled.add(changes.at(-1)!.key);
+    if (endsShuffled(changes)) this.#shuffled.add(changes.at(-1)!.key);
 
     const start: Spot = { lane, offset: lane.events.filter(({ index }) => index < first).length };
     const end: Spot = { lane, offset: lane.events.filter(({ index }) => index <= last).length };
@@ -130,7 +133,9 @@ class Naming {
     const caller = part.nodes[last];
     const isSettled = this.#isFenced(last)
       ? !(caller && versions.changes(caller))
-      : part.code.instructions[last]!.flow === 'jump' && ahead.length === 0 && !here.some((event) => this.#isYetToRun(event, last));
+      : part.code.instructions[last]!.flow === 'jump' &&
+        ahead.length === 0 &&
+        !here.some((event) => this.#isYetToRun(event, last));
     if (closing && isSettled) this.#add(versions.at(last === lane.block.end - 1 ? endOf(lane) : end), closing);
   }
 
@@ -160,7 +165,9 @@ class Naming {
   #isYetToRun({ step }: Event, now: number): boolean {
     const { part } = this.versions.timeline;
     const nodes = isRegion(step) ? [...step.nodes, step.decider] : [step];
-    const own = part.nodes.flatMap((node, index) => (node && nodes.includes(node) && !part.isCopy(index) ? [index] : []));
+    const own = part.nodes.flatMap((node, index) =>
+      node && nodes.includes(node) && !part.isCopy(index) ? [index] : [],
+    );
     return own.length > 0 && !own.some((index) => part.code.dominates(index, now));
   }
 
@@ -215,8 +222,11 @@ class Naming {
     const { subject, timeline } = this.versions;
     const { code, nodes, whole } = timeline.part;
     if (expression || isRegion(step) || !step.expressions.some(isUpdate) || step.assignments.length !== 1) return false;
-    const own = indexesOf({ start: code.blockOf(index).start, end: last + 1 }).find((at) => nodes[at] === step && !timeline.part.isCopy(at));
-    const reads = (register: number): boolean => whole.values.at(registerCell(register), own!, subject.size) === inputs[0]!.value;
+    const own = indexesOf({ start: code.blockOf(index).start, end: last + 1 }).find(
+      (at) => nodes[at] === step && !timeline.part.isCopy(at),
+    );
+    const reads = (register: number): boolean =>
+      whole.values.at(registerCell(register), own!, subject.size) === inputs[0]!.value;
     return own !== undefined && own >= index && code.instructions[own]!.reads.some(reads);
   }
 

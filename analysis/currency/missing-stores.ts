@@ -46,7 +46,10 @@ export function lacksStore(timeline: Timeline, event: Event, node: FlowNode, now
       code.shape.loopOf(id) === code.shape.loopOf(home) &&
       !timeline.lanes[id]!.events.some((later) => later.index <= index);
     const here = code.blockOf(now).id;
-    const isAhead = here === home ? event.index <= now : code.shape.dominates(home, here) && code.shape.rank[here]! < code.shape.rank[id]!;
+    const isAhead =
+      here === home
+        ? event.index <= now
+        : code.shape.dominates(home, here) && code.shape.rank[here]! < code.shape.rank[id]!;
     return isSince || (isSameRun && !isAhead);
   });
 }
@@ -81,7 +84,8 @@ export function candidatesBefore({ timeline, spot }: Moment, now: number): Candi
       walk.has(next) || walk.set(next, way);
     if (version.kind === 'join')
       for (const { version: earlier } of memory.incoming(version.block)) visit(earlier, { isCertain: false, redone });
-    if (version.kind !== 'event' || (version.event.step === timeline.part.source.entry && !timeline.part.loopingCall)) continue;
+    if (version.kind !== 'event' || (version.event.step === timeline.part.source.entry && !timeline.part.loopingCall))
+      continue;
     const { event } = version;
     for (const node of nodesOf(event)) {
       const isOpen = node.stores.some((target) => !redone.has(targetKey(target)));
@@ -101,20 +105,27 @@ const lacking = new WeakMap<Moment, boolean>();
 
 /** Some store that the source has made, other than to a part of a local variable, may be missing from the code. */
 export function mayLackStores(moment: Moment, now: number): boolean {
-  const isAfar = ({ node }: Candidate): boolean => node.stores.length > node.assignments.filter(({ isPartial }) => isPartial).length;
+  const isAfar = ({ node }: Candidate): boolean =>
+    node.stores.length > node.assignments.filter(({ isPartial }) => isPartial).length;
   return memo(lacking, moment, () => candidatesBefore(moment, now).some(isAfar));
 }
 
 /** The memory of the globals that a statement stores into, which clang may have split into several objects. */
 async function rangesOfGlobals(node: FlowNode, { model, around }: Activation): Promise<MemoryAccess[]> {
   const holderOf = (target: Expression): Expression =>
-    target.kind === 'index' ? holderOf(target.array) : target.kind === 'member' && !target.isArrow ? holderOf(target.object) : target;
+    target.kind === 'index'
+      ? holderOf(target.array)
+      : target.kind === 'member' && !target.isArrow
+        ? holderOf(target.object)
+        : target;
   const names = node.stores.map(holderOf).flatMap((holder) => (holder.kind === 'name' ? holder.name : []));
   const ranges: MemoryAccess[] = [];
   for (const { name, type, location } of names.length > 0 ? model.debug.unit.globals : []) {
     if (!names.includes(name) || type.kind === 'pointer' || location.kind !== 'fixed') continue;
     const result = await readLocation(location.expression, type.size, around.context);
-    for (const { result: part, bitSize } of result.kind === 'pieces' ? result.pieces : [{ result, bitSize: type.size * 8 }])
+    for (const { result: part, bitSize } of result.kind === 'pieces'
+      ? result.pieces
+      : [{ result, bitSize: type.size * 8 }])
       if (part.kind === 'memory') ranges.push({ address: part.address, size: Math.ceil(bitSize / 8) });
   }
   return ranges;
@@ -144,7 +155,7 @@ async function disturbancesOf(
   // To find the address alone, pointers in memory are taken to be what they were.
   const { stores } = await executeNode(node, environmentOf({ ...state, isMemoryPresent: true }, []));
   const found = stores.some(({ address }) => address === undefined) ? await inGlobals() : [];
- for (const [position, { address, size }] of stores.entries()) {
+  for (const [position, { address, size }] of stores.entries()) {
     if (address === undefined || !size) continue;
     const bytes = exact[position]?.address === address ? exact[position].bytes : undefined;
     const actual = await epoch.activation.around.context.readMemory(address, size);

@@ -111,7 +111,9 @@ class Search {
           isCopy &&
           subject.declared?.escapes.includes(node) === true &&
           timeline.part.hasEffects(node)));
-    return ( (!this.sighting.isPinned || event.step === timeline.part.source.entry) && [...nodesOf(event)].some(
+    return (
+      (!this.sighting.isPinned || event.step === timeline.part.source.entry) &&
+      [...nodesOf(event)].some(
         (node) =>
           assigns(node, subject) || writesThrough(node) || (node.kind === 'entry' && subject.variable.isParameter),
       )
@@ -126,7 +128,14 @@ export function missedAssignment(
   sighting: Sighting,
 ): Event | undefined {
   // gcc follows a struct that shares a register by the instructions that use it, which are in no source order.
-  const isPacked = versions.timeline.hasMarkers && !sighting.expression && !sighting.home && isAggregate(versions.subject.variable.type);
+  const isPacked =
+    versions.timeline.hasMarkers &&
+    !sighting.expression &&
+    !sighting.home &&
+    isAggregate(versions.subject.variable.type);
   const patches = (event: Event): boolean => [...nodesOf(event)].some((node) => assignsPartOf(node, versions.subject));
-  return (isPacked ? versions.sourcesOf(version).find(patches) : undefined) ?? new Search(versions, keysOf, sighting).missed(version);
+  return (
+    (isPacked ? versions.sourcesOf(version).find(patches) : undefined) ??
+    new Search(versions, keysOf, sighting).missed(version)
+  );
 }

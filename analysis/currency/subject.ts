@@ -135,6 +135,7 @@ export function assigns(node: FlowNode, subject: Subject): boolean {
 
 /** Whether the node assigns a member that is less than the subject. */
 export function assignsPartOf(node: FlowNode, subject: Subject): boolean {
-  const isLess = (target: Expression): boolean => (extentOf(target, subject)?.bitSize ?? Infinity) < (subject.piece?.bitSize ?? subject.size * 8);
+  const isLess = (target: Expression): boolean =>
+    (extentOf(target, subject)?.bitSize ?? Infinity) < (subject.piece?.bitSize ?? subject.size * 8);
   return assigns(node, subject) && node.stores.some(isLess);
 }

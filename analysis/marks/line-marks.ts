@@ -23,7 +23,10 @@ function linesWithoutCode({ part, events }: Timeline): LineMark[] {
   for (const node of part.source.nodes) memo(byLine, lineOf(node), () => []).push(node);
   return [...byLine].flatMap(([line, nodes]): LineMark[] => {
     // A `break` or `return` is often only the layout of the code, which is no news.
-    if (nodes.some((node) => withCode.has(node)) || !nodes.some((node) => isStatement(node) && node.kind !== 'jump' && node.kind !== 'return'))
+    if (
+      nodes.some((node) => withCode.has(node)) ||
+      !nodes.some((node) => isStatement(node) && node.kind !== 'jump' && node.kind !== 'return')
+    )
       return [];
     const reason = nodes.some((node) => placed.has(node))
       ? 'This line has no machine code of its own: the optimizer dropped its work, or merged it into another line. Candor still follows what it does.'

@@ -56,7 +56,9 @@ export class Activation {
   undisturbedContext(isStrict: boolean): LocationContext {
     const { context } = this.around;
     const isDisturbed = (address: bigint, size: number): boolean =>
-      this.disturbances?.some((found) => (isStrict || found.isMissing === true) && touchesRange(found, address, size)) ?? false;
+      this.disturbances?.some(
+        (found) => (isStrict || found.isMissing === true) && touchesRange(found, address, size),
+      ) ?? false;
     return {
       ...context,
       readMemory: async (address, size) => (isDisturbed(address, size) ? undefined : context.readMemory(address, size)),

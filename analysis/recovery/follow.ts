@@ -7,7 +7,7 @@ import { readSighting } from './read-sighting';
 
 export const follow: Method = async (query) => {
   const { track, version, epoch } = query;
- 
+
   for (const sighting of version.kind === 'outside' ? [] : portableSightings(track, version, epoch.index)) {
     const found = await readSighting(sighting, track.subject, epoch);
     const outcome = found && (await crossCheck(query, sighting, found.value));

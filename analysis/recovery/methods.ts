@@ -9,4 +9,13 @@ import { rollAhead } from './roll-ahead';
 import { tested } from './tested';
 
 /** In the order in which they are tried: what is proved, what the compiler said, then what the source implies. */
-export const METHODS: readonly Method[] = [miscount, loopRelation, follow, rollAhead, recompute, argument, tested, pathTaken];
+export const METHODS: readonly Method[] = [
+  miscount,
+  loopRelation,
+  follow,
+  rollAhead,
+  recompute,
+  argument,
+  tested,
+  pathTaken,
+];

@@ -16,14 +16,18 @@ export function guardOf({ story: { timeline } }: Track, version: Version): FlowE
   if (!node || !edge || another || timeline.hasMarkers || timeline.part.hasEffects(node)) return undefined;
   const { from } = edge;
   const isRepeatable = from.assignments.length === 0 && !mayWriteMemory(from);
-  return isRepeatable && from.kind === 'condition' && timeline.part.flow.loopsAround(node).length > 0 ? edge : undefined;
+  return isRepeatable && from.kind === 'condition' && timeline.part.flow.loopsAround(node).length > 0
+    ? edge
+    : undefined;
 }
 
 /** The timeline has it wrong: it misses assignments that the locations show, or has one that the source skips. */
 export async function isMiscounted({ track, version, epoch }: Query): Promise<boolean> {
   if (track.story.timeline.hasMarkers) return false;
   const { code } = track.story.timeline.part;
-  const stated = track.witnessesOf(version).filter(({ expression, index }) => expression && code.dominates(index, epoch.index));
+  const stated = track
+    .witnessesOf(version)
+    .filter(({ expression, index }) => expression && code.dominates(index, epoch.index));
   const isRestated = (a: Sighting, b: Sighting): boolean =>
     a.key !== b.key &&
     a.expression?.bytes.length === b.expression?.bytes.length &&

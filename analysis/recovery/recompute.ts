@@ -16,7 +16,9 @@ function isUncounted(story: Story, event: Event, subject: Subject): boolean {
   const { versions } = story.trackOf(subject);
   const isMerged = (node: FlowNode): boolean => part.flow.loopsAround(node).some((loop) => mergedLoops.has(loop));
   const isUpdate = (node: FlowNode): boolean =>
-    subject.declared !== undefined && versions.changes(node) && operandsOf(node, { kind: 'variable', variable: subject.declared }).variables.includes(subject.declared);
+    subject.declared !== undefined &&
+    versions.changes(node) &&
+    operandsOf(node, { kind: 'variable', variable: subject.declared }).variables.includes(subject.declared);
   const before = versions.at(event);
   const isAfterMerged = before.kind === 'event' && isRegion(before.event.step) && before.event.step.starts.length === 0;
   return isAfterMerged && [...nodesOf(event)].some((node) => isMerged(node) && isUpdate(node));
@@ -25,7 +27,7 @@ function isUncounted(story: Story, event: Event, subject: Subject): boolean {
 export async function recompute({ track: { story, subject }, version, epoch }: Query): Promise<Found | undefined> {
   if (version.kind !== 'event') return undefined;
   const { event } = version;
- if (isUncounted(story, event, subject)) return undefined;
+  if (isUncounted(story, event, subject)) return undefined;
   if (isRegion(event.step)) return (await replayOf(story, event, event.step, epoch)).final?.valueOf(subject);
   return event.step.kind === 'entry'
     ? undefined

@@ -51,7 +51,9 @@ export const rollAhead: Method = async (query) => {
   const { subject } = track;
   const witnesses = track
     .witnessesOf(version)
-    .filter(({ index, isPinned }) => !isPinned && (index >= epoch.index || code.blockOf(index) !== code.blockOf(epoch.index)));
+    .filter(
+      ({ index, isPinned }) => !isPinned && (index >= epoch.index || code.blockOf(index) !== code.blockOf(epoch.index)),
+    );
   if (epoch.crossing || activation.around.state !== 'stopped' || witnesses.length === 0) return undefined;
   const emulator = emulatorOf(activation);
   const context: LocationContext = {

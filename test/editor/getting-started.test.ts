@@ -130,6 +130,9 @@ describe('launch.json', () => {
     await editor.openFile('waiter.c');
     await editor.setBreakpoint('usleep(');
     await editor.page.keyboard.press('F5');
+    // On a busy machine, newer processes push it out of the rows that are drawn.
+    await editor.expectText('.quick-input-list .monaco-list-row', /\d/);
+    await editor.page.locator('.quick-input-widget input').fill(String(waiter.pid));
     await editor.expectText('.quick-input-list .monaco-list-row', new RegExp(`waiter ?${waiter.pid}`));
     await editor.portrait('process picker');
     await editor.pick(join(editor.folder!, 'waiter'), String(waiter.pid));

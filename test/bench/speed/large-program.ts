@@ -33,10 +33,16 @@ async function firstStop(command: string[], launch: object) {
 export async function largeProgram(debuggers: Debuggers, launch: object) {
   if (!openModule(PYTHON).hasDebugInfo) throw new Error(`${PYTHON} has no debug file. Install python3.11-dbg.`);
   const runs = new Map(debuggers.map(([name]) => [name, [] as Awaited<ReturnType<typeof firstStop>>[]]));
+  const failures = new Map<string, string>();
   for (let round = 0; round < ROUNDS; round++) {
     console.error('Timing python3.11');
-    for (const [name, command] of debuggers)
-      runs.get(name)!.push(await firstStop(command, name === 'candor' ? launch : {}));
+    for (const [name, command] of debuggers.filter(([name]) => !failures.has(name))) {
+      try {
+        runs.get(name)!.push(await firstStop(command, name === 'candor' ? launch : {}));
+      } catch (error) {
+        failures.set(name, (error as Error).message.split('\n')[0]!);
+      }
+    }
   }
   const middle = (name: string, key: string) => median(runs.get(name)?.map((run) => run[key]) ?? []) ?? NaN;
   const rowOf = (name: string) => ({
@@ -45,5 +51,7 @@ export async function largeProgram(debuggers: Debuggers, launch: object) {
     adapterMB: middle(name, 'adapterMB'),
     ...(name !== 'lldb-dap' && { gdbMB: middle(name, 'gdbMB') }),
   });
-  return Object.fromEntries(debuggers.map(([name]) => [name, rowOf(name)]));
+  return Object.fromEntries(
+    debuggers.map(([name]) => [name, failures.has(name) ? { failure: failures.get(name) } : rowOf(name)]),
+  );
 }

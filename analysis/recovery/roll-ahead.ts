@@ -1,5 +1,6 @@
 // Emulates forward to where the code computes a value that the source has already assigned.
 // Sound because the copy takes the path that the process will take, and gives up at anything unknown.
+import type { Sighting } from '../currency/sighting';
 import { toBytes } from '../dwarf/bytes';
 import type { LocationContext } from '../dwarf/read-location';
 import { FLAGS_REGISTER } from '../machine';
@@ -9,7 +10,7 @@ import { conditionHolds } from '../x86/flags';
 import type { Activation } from './activation';
 import { blockOf } from './epoch';
 import { crossCheck } from './cross-check';
-import type { Method } from './method';
+import type { Method, Query } from './method';
 import { evaluateSighting } from './read-sighting';
 
 const MAX_INSTRUCTIONS = 120;
@@ -44,6 +45,15 @@ export async function nextIndex(
   return destination === undefined ? undefined : code.indexAt(Number(destination - around.context.bias));
 }
 
+/** gcc can bind a variable, after a join, to what a later statement computes for another one. */
+function isAnothersResult({ track, version }: Query, { inputs }: Sighting): boolean {
+  const { code, nodes } = track.story.timeline.part;
+  return inputs.some(({ value }) => {
+    const author = version.kind === 'join' && value.kind === 'defined' ? nodes[value.index] : undefined;
+    return author?.successors.length === 1 && !code.instructions[value.index]!.loads && !track.versions.changes(author);
+  });
+}
+
 export const rollAhead: Method = async (query) => {
   const { track, version, epoch } = query;
   const { activation } = epoch;
@@ -53,7 +63,8 @@ export const rollAhead: Method = async (query) => {
     .witnessesOf(version)
     .filter(
       ({ index, isPinned }) => !isPinned && (index >= epoch.index || code.blockOf(index) !== code.blockOf(epoch.index)),
-    );
+    )
+    .filter((witness) => !isAnothersResult(query, witness));
   if (epoch.crossing || activation.around.state !== 'stopped' || witnesses.length === 0) return undefined;
   const emulator = emulatorOf(activation);
   const context: LocationContext = {

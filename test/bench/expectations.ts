@@ -67,6 +67,13 @@ function commonTo(first: Sample[], second: Sample[]): Sample[] {
   }));
 }
 
+export function recordedAt(program: Program, compiler: Compiler, places: Place[]): Sample[] {
+  const binary = build(program, compiler, '-O0', '-ftrivial-auto-var-init=pattern');
+  const request = { places, frames: FRAMES_WITH_VALUES, executions: EXECUTIONS_RECORDED };
+  const record = () => askGdb<Sample[]>('record_values.py', binary, request);
+  return commonTo(record(), record());
+}
+
 export function samplesOf(program: Program, compiler: Compiler, seed: number, count: number): Sample[] {
   const missing = program.files.find((file) => !existsSync(file));
   if (missing) throw new Error(`${missing} is missing. On Debian: sudo apt-get install libstb-dev libfmt-dev`);
@@ -78,10 +85,6 @@ export function samplesOf(program: Program, compiler: Compiler, seed: number, co
   return remembered(`${name}-${seed}-${count}`, () => {
     const fit = remembered(name, () => askGdb<Place[]>('sample_lines.py', build(program, compiler, '-O0'), program));
     const lot = ({ file, line }: Place) => sha1(seed, basename(file), line);
-    const places = fit.toSorted((a, b) => lot(a).localeCompare(lot(b), 'en')).slice(0, count);
-    const binary = build(program, compiler, '-O0', '-ftrivial-auto-var-init=pattern');
-    const request = { places, frames: FRAMES_WITH_VALUES, executions: EXECUTIONS_RECORDED };
-    const record = () => askGdb<Sample[]>('record_values.py', binary, request);
-    return commonTo(record(), record());
+    return recordedAt(program, compiler, fit.toSorted((a, b) => lot(a).localeCompare(lot(b), 'en')).slice(0, count));
   });
 }

@@ -33,13 +33,15 @@ function whileDebugging(register: () => vscode.Disposable): vscode.Disposable {
 }
 
 export function activate(context: vscode.ExtensionContext): void {
-  const singleFiles = new SingleFileLauncher(context.globalStorageUri.fsPath);
+  const problems = vscode.languages.createDiagnosticCollection('candor');
+  const singleFiles = new SingleFileLauncher(context.globalStorageUri.fsPath, problems);
   const styleSheet = context.asAbsolutePath('extension/media/explain.css');
   const explainer = new ExplainPanel(styleSheet);
   const commandLine = new CommandLine(context.asAbsolutePath('dist/candor.js'));
   const questions = new Questions(context.workspaceState, singleFiles);
   const [comparer, callTree] = [new Comparer(commandLine, questions), new CallTreeView(commandLine, questions)];
   context.subscriptions.push(
+    problems,
     commandLine,
     comparer,
     callTree,

@@ -6,6 +6,7 @@ import { delimiter, dirname, join, parse } from 'node:path';
 import { promisify } from 'node:util';
 import * as vscode from 'vscode';
 import { DEBUG_TYPE, LANGUAGES } from '../names';
+import { BuildTerminal } from './build-terminal';
 
 const COMPILERS = { c: ['gcc', 'clang'], cpp: ['g++', 'clang++'] };
 const HEADER = /\.(h|hh|hpp|hxx|inl|tcc)$/i;
@@ -45,7 +46,10 @@ export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vs
   /** By name. They stay known, so that Restart builds again. */
   private readonly builds = new Map<string, vscode.Task>();
 
-  constructor(private readonly storage: string) {}
+  constructor(
+    private readonly storage: string,
+    private readonly problems: vscode.DiagnosticCollection,
+  ) {}
 
   async resolveDebugConfiguration(
     folder: vscode.WorkspaceFolder | undefined,
@@ -102,7 +106,8 @@ export class SingleFileLauncher implements vscode.DebugConfigurationProvider, vs
   /** Returns the task's label. */
   private addTask(source: string, build: vscode.ProcessExecution, folder: vscode.WorkspaceFolder): string {
     const name = `build ${vscode.workspace.asRelativePath(source, false)}`;
-    const task = new vscode.Task({ type: DEBUG_TYPE, file: source }, folder, name, DEBUG_TYPE, build, '$candor-gcc');
+    const execution = new vscode.CustomExecution(() => Promise.resolve(new BuildTerminal(build, this.problems)));
+    const task = new vscode.Task({ type: DEBUG_TYPE, file: source }, folder, name, DEBUG_TYPE, execution, []);
     task.presentationOptions = { reveal: vscode.TaskRevealKind.Silent, clear: true };
     this.builds.set(task.name, task);
     return `${task.source}: ${task.name}`;

@@ -78,7 +78,8 @@ describe('the session', () => {
   it('shows progress, takes a cancel and can be stopped while gdb hangs', async () => {
     const { client, processes } = await debugging(false);
     process.kill(gdbOf(client), 'SIGSTOP');
-    const [stuck, waiting] = [client.send('stackTrace', { threadId: 1, levels: 50 }), client.send('threads')];
+    const stuck = client.send('evaluate', { expression: '-exec info threads', context: 'repl' });
+    const waiting = client.send('threads');
     const bodyOf = (name, isMeant) =>
       client.until(() =>
         client

@@ -22,7 +22,13 @@ Halt = collections.namedtuple("Halt", "thread pc was_moved signal")
 
 
 def position():
-    return gdb.selected_thread().global_num, gdb.newest_frame().pc()
+    try:
+        pc = gdb.newest_frame().pc()
+    except gdb.error:
+        # To make a frame object gdb looks at the caller, whose debug information it may be unable to read.
+        gdb.execute("frame 0", to_string=True)
+        pc = int(gdb.parse_and_eval("$pc"))
+    return gdb.selected_thread().global_num, pc
 
 
 class Session:

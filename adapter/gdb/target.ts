@@ -59,6 +59,10 @@ export async function currentProcess(gdb: Gdb): Promise<ProcessDescription | und
   return (await gdb.python<ProcessDescription | null>('current_process')) ?? undefined;
 }
 
+export function endedInferiors(gdb: Gdb): Promise<number[]> {
+  return gdb.python<number[]>('ended_inferiors');
+}
+
 export async function sharedLibraries(gdb: Gdb): Promise<LibraryDescription[]> {
   type Library = { 'host-name': string; ranges?: Partial<TextRange>[] };
   const reply = await gdb.mi<{ 'shared-libraries': Library[] }>('-file-list-shared-libraries');

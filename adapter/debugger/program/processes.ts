@@ -1,5 +1,6 @@
 // With `detach-on-fork off` gdb holds several processes. Candor looks at one at a time: the one that halted last.
 import { selectThread } from '../../gdb/exec';
+import { endedInferiors } from '../../gdb/target';
 import type { Program } from './program';
 
 export async function enterProcessOf({ gdb, modules }: Program, thread: number): Promise<void> {
@@ -14,6 +15,7 @@ export async function inEachProcess(program: Program, task: () => Promise<void>)
   const byProcess = threads.oneOfEachProcess();
   const home = byProcess.get(modules.process?.inferior ?? 0);
   if (home !== undefined && byProcess.size > 1) {
+    for (const inferior of await endedInferiors(program.gdb)) byProcess.delete(inferior);
     for (const thread of byProcess.values()) {
       if (thread === home) continue;
       await enterProcessOf(program, thread);

@@ -198,7 +198,12 @@ export class Runner implements Standstill {
     if (isExec || halt.kind === 'exited' || threads.inferiorOf(thread) !== modules.process?.inferior)
       await this.enterProcess(thread, isExec);
     await this.refreshModules();
-    if (halt.kind === 'exited') return undefined;
+    if (halt.kind === 'exited') {
+      // The survivor may have reached a trap meanwhile, and gdb would step it over that.
+      const { pc } = await this.snapshot.top(thread);
+      if (this.breakpoints.hasPointAt(pc) && this.departures.get(thread) !== pc) this.startAt(thread, pc);
+      return undefined;
+    }
 
     // A signal can come before the thread has run the instruction that it set off from.
     const isWhereItWas =

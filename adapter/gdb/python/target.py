@@ -77,6 +77,13 @@ def current_process():
     }
 
 
+@helper
+def ended_inferiors():
+    """Those whose end gdb has collected and not yet reported. After one is selected, every command fails."""
+    local = (each for each in gdb.inferiors() if each.pid and each.connection.type == "native")
+    return [each.num for each in local if not os.path.exists("/proc/%d" % each.pid)]
+
+
 def _objfile(path):
     for objfile in gdb.objfiles():
         if objfile.owner is None and path in (objfile.username, objfile.filename):

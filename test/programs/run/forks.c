@@ -18,6 +18,7 @@ int main(int argc, char **argv) {
     return 7; // @child
   }
   waitpid(child, &status, 0);
+  usleep(300000); // gdb reports events that come together in any order.
   shared(1);
   return WIFEXITED(status) ? WEXITSTATUS(status) + 20 : 99; // @parent
 }

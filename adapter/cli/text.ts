@@ -18,3 +18,9 @@ export function placeText(file: string | null, line: number | null): string {
 export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+/** A report's sections, without the empty ones. */
+export function paragraphs(sections: readonly (readonly string[])[]): string {
+  const texts = sections.filter((lines) => lines.length > 0).map((lines) => lines.join('\n'));
+  return `${printable(texts.join('\n\n'))}\n`;
+}

@@ -1,6 +1,6 @@
 // How two call trees differ, in words.
 import type { CallExample, KindSummary, TreeComparison } from '../../debugger/calltree/against';
-import { placeText, plural, printable } from '../text';
+import { paragraphs, placeText, plural } from '../text';
 
 const TITLES = {
   real: 'Real changes of behaviour',
@@ -48,10 +48,5 @@ export function reportOf(result: TreeComparison): string {
     ]),
     [...(incomplete ? [`The check is incomplete: ${incomplete}.`] : []), ...notes],
   ];
-  return `${printable(
-    sections
-      .filter((lines) => lines.length > 0)
-      .map((lines) => lines.join('\n'))
-      .join('\n\n'),
-  )}\n`;
+  return paragraphs(sections);
 }

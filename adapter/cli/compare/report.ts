@@ -3,7 +3,7 @@ import type { LeftOut } from '../../../analysis/comparison/tally';
 import type { Blame } from '../../debugger/comparing/blame';
 import type { Comparison, Divergence, Moment } from '../../debugger/comparing/result';
 import type { Symptom } from '../../debugger/tracing/symptoms';
-import { placeText, plural, printable } from '../text';
+import { paragraphs, placeText, plural } from '../text';
 
 const SUBJECTS: Readonly<Record<string, (name: string | null) => string>> = {
   variable: (name) => `${name} differs`,
@@ -91,10 +91,5 @@ export function reportOf(result: Comparison & { readonly blame: Blame | null }, 
     countLines(result, limit),
     [...(incomplete ? [`The check is incomplete: ${incomplete}.`] : []), ...notes],
   ];
-  return `${printable(
-    sections
-      .filter((lines) => lines.length > 0)
-      .map((lines) => lines.join('\n'))
-      .join('\n\n'),
-  )}\n`;
+  return paragraphs(sections);
 }

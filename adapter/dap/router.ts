@@ -34,10 +34,12 @@ interface Pending {
   progressId?: string;
 }
 
-/** Requests are served one at a time, in order, so the program never moves under a handler that is reading it. */
+/** Requests are served in order, and but for reads one at a time, so the program never moves under a handler that is reading it. */
 export class Router extends ProtocolServer {
   private readonly pending = new Set<Pending>();
   private queue: Promise<unknown> = Promise.resolve();
+  /** The queue without the reads at its end. */
+  private beforeReads: Promise<unknown> | undefined;
 
   constructor(
     private readonly routes: Routes,
@@ -53,6 +55,7 @@ export class Router extends ProtocolServer {
 
   /** Runs `work` when the requests before it have been served. */
   enqueue<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.beforeReads = undefined;
     const result = this.queue.then(work);
     this.queue = result.catch(() => undefined);
     return result;
@@ -75,7 +78,15 @@ export class Router extends ProtocolServer {
   protected override dispatchRequest(request: DebugProtocol.Request): void {
     const entry: Pending = { request, aborter: new AbortController(), hasBegun: false };
     this.pending.add(entry);
-    void (UNQUEUED.has(request.command) ? this.serve(entry) : this.enqueue(() => this.serve(entry)));
+    if (UNQUEUED.has(request.command)) void this.serve(entry);
+    else if (request.command === 'variables') this.serveAlongsideOtherReads(entry);
+    else void this.enqueue(() => this.serve(entry));
+  }
+
+  /** Editors ask for several scopes at once, and these then share their exchanges with gdb. */
+  private serveAlongsideOtherReads(entry: Pending): void {
+    const served = (this.beforeReads ??= this.queue).then(() => this.serve(entry));
+    this.queue = this.queue.then(() => served);
   }
 
   private async serve(entry: Pending): Promise<void> {

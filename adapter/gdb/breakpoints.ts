@@ -19,7 +19,7 @@ export async function setTraps(gdb: Gdb, owner: string, traps: readonly TrapWish
     register: floor?.register,
     atLeast: floor && hex(floor.atLeast),
   }));
-  return (await gdb.python<string[]>('set_traps', { owner, wishes })).map(BigInt);
+  return (await gdb.ask<string[]>('set_traps', { owner, wishes })).map(BigInt);
 }
 
 interface Location {

@@ -1,5 +1,4 @@
 // Threads, unwinding, registers, memory and code.
-import { GdbCommandError } from './errors';
 import { hex } from './values';
 import type { Gdb } from './gdb';
 
@@ -22,7 +21,7 @@ export interface FrameDescription extends NamedLevel {
 }
 
 export function machineFrames(gdb: Gdb, thread: number, count: number, after?: number): Promise<FrameDescription[]> {
-  return gdb.python('machine_frames', { count, is_after_selected: after !== undefined }, { thread, level: after ?? 0 });
+  return gdb.ask('machine_frames', { count, is_after_selected: after !== undefined }, { thread, level: after ?? 0 });
 }
 
 export async function frameRegisters(
@@ -30,24 +29,14 @@ export async function frameRegisters(
   where: { thread: number; level: number },
   names: readonly string[],
 ): Promise<(Uint8Array | undefined)[]> {
-  const values = await gdb.python<(string | null)[]>('machine_registers', { names }, where);
+  const values = await gdb.ask<(string | null)[]>('machine_registers', { names }, where);
   return values.map((value) => (value === null ? undefined : new Uint8Array(Buffer.from(value, 'hex'))));
 }
 
 /** Undefined unless all of it can be read. */
 export async function readMemory(gdb: Gdb, address: bigint, length: number): Promise<Uint8Array | undefined> {
-  try {
-    const { memory } = await gdb.mi<{ memory: { contents: string }[] }>(
-      '-data-read-memory-bytes',
-      hex(address),
-      length,
-    );
-    const bytes = Buffer.from(memory.map(({ contents }) => contents).join(''), 'hex');
-    return bytes.length === length ? new Uint8Array(bytes) : undefined;
-  } catch (error) {
-    if (error instanceof GdbCommandError) return undefined;
-    throw error;
-  }
+  const contents = await gdb.ask<string | null>('read_memory', { address: hex(address), length });
+  return contents === null ? undefined : new Uint8Array(Buffer.from(contents, 'hex'));
 }
 
 export function threadNames(gdb: Gdb): Promise<{ id: number; name: string | null; lwp: number }[]> {

@@ -1,7 +1,7 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import { EventEmitter } from 'node:events';
-import { createInterface } from 'node:readline';
 import { cannotStart, closed, died, GdbCommandError, lacksPython, notGdb, tooOld } from './errors';
+import { HelperCalls, type FrameSelection } from './helper-calls';
 import { decodeLine, quote, type MiTuple, type StreamRecord, type StructuredRecord } from './mi';
 import { spawnGdb, type ProcessOptions } from './process';
 import { pythonLoader } from './python-loader';
@@ -22,12 +22,6 @@ export interface GdbEvents {
   aborted: [error: Error];
   /** With an error unless `close()` asked for it. */
   exit: [error: Error | undefined];
-}
-
-/** Selects the thread and gdb's frame level for one command. */
-export interface FrameSelection {
-  readonly thread?: number;
-  readonly level?: number;
 }
 
 interface PendingCommand {
@@ -53,6 +47,11 @@ const SETTINGS = [
 export class Gdb extends EventEmitter<GdbEvents> {
   private readonly pending = new Map<number, PendingCommand>();
   private readonly ended: Promise<void>;
+  private readonly helpers = new HelperCalls((where, json) => this.sendCalls(where, json));
+  /** Commands that have yet to be written, since each write wakes gdb. */
+  private unwritten = '';
+  private isWriteDue = false;
+  private unfinishedLine = '';
   private lastToken = 0;
   private lastStrayText = '';
   private isClosing = false;
@@ -90,7 +89,7 @@ export class Gdb extends EventEmitter<GdbEvents> {
     private readonly options: GdbOptions,
   ) {
     super();
-    createInterface({ input: child.stdout.setEncoding('latin1') }).on('line', (line) => this.receive(line));
+    child.stdout.on('data', (bytes: Buffer) => this.receiveText(bytes.toString('latin1')));
     child.stderr.setEncoding('utf8').on('data', (text: string) => this.receiveStream({ kind: 'stray', text }));
     // A write to a dead gdb is reported by its exit.
     child.stdin.on('error', () => undefined);
@@ -99,6 +98,7 @@ export class Gdb extends EventEmitter<GdbEvents> {
     child.on('exit', () => setTimeout(() => [child.stdout, child.stderr].forEach((end) => end.destroy()), 200).unref());
     this.ended = new Promise((resolve) => {
       child.on('close', (status, signal) => {
+        if (this.unfinishedLine !== '') this.receiveText('\n');
         this.finish(signal ? `signal ${signal}` : `status ${status}`);
         resolve();
       });
@@ -128,21 +128,26 @@ export class Gdb extends EventEmitter<GdbEvents> {
   }
 
   /** Calls a function of python/ that is marked `@helper`. */
-  async python<Result>(name: string, args: object = {}, where: FrameSelection = {}): Promise<Result> {
-    const json = JSON.stringify(args);
-    // gdb reads its input with a system call for each byte, so the helper reads the next line itself. Should the
-    // command fail first, gdb knows neither that line nor any tail of it as a command.
-    const payload = `-_${Buffer.from(json).toString('hex')}_\n`;
-    const line = commandLine('-candor-call', [...selection(where), name, payload.length]);
-    const reply = (await this.send(line, undefined, { payload, json })) as { json: string } | { error: string };
-    // A command that resumes the program is answered with a bare `^running`.
-    if (!('json' in reply || 'error' in reply)) throw new GdbCommandError('The command has set the program running.');
-    if ('error' in reply) throw new GdbCommandError(JSON.parse(reply.error) as string);
-    return JSON.parse(reply.json) as Result;
+  python<Result>(name: string, args: object = {}, where: FrameSelection = {}): Promise<Result> {
+    this.helpers.flush();
+    const result = this.helpers.add<Result>(name, args, where);
+    this.write();
+    return result;
+  }
+
+  /** The same for a helper that cannot run the program. It goes with the next command, or when Candor has to wait. */
+  ask<Result>(name: string, args: object = {}, where: FrameSelection = {}): Promise<Result> {
+    if (!this.isWriteDue) {
+      this.isWriteDue = true;
+      // A tick that a microtask asks for comes after all other microtasks.
+      queueMicrotask(() => process.nextTick(() => this.write()));
+    }
+    return this.helpers.add(name, args, where);
   }
 
   /** Ends gdb, which kills a program that it launched and detaches from any other. Safe to call twice. */
   async close(): Promise<void> {
+    this.write();
     if (!this.isClosing && !this.failure) this.child.stdin.end('-gdb-exit\n');
     this.isClosing = true;
     // SIGTERM still lets a busy gdb detach.
@@ -183,16 +188,40 @@ export class Gdb extends EventEmitter<GdbEvents> {
     await prepared;
   }
 
-  private send(
-    line: string,
-    output: string[] | undefined,
-    attached?: { payload: string; json: string },
-  ): Promise<MiTuple> {
+  private send(line: string, output: string[] | undefined): Promise<MiTuple> {
+    this.helpers.flush();
+    const reply = this.enqueue(line, output, '', '');
+    this.write();
+    return reply;
+  }
+
+  private sendCalls(where: FrameSelection, json: string): Promise<MiTuple> {
+    // gdb reads its input with a system call for each byte, so the helper reads the next line itself. Should the
+    // command fail first, gdb knows neither that line nor any tail of it as a command.
+    const payload = `-_${Buffer.from(json).toString('hex')}_\n`;
+    return this.enqueue(commandLine('-candor-call', [...selection(where), payload.length]), undefined, payload, json);
+  }
+
+  private enqueue(line: string, output: string[] | undefined, payload: string, traced: string): Promise<MiTuple> {
     if (this.failure || this.isClosing) return Promise.reject(this.failure ?? closed());
     const token = ++this.lastToken;
-    this.options.trace?.('to', `${token}${line}${attached ? ` ${attached.json}` : ''}`);
-    this.child.stdin.write(`${token}${line}\n${attached?.payload ?? ''}`);
+    this.options.trace?.('to', `${token}${line}${traced && ` ${traced}`}`);
+    this.unwritten += `${token}${line}\n${payload}`;
     return new Promise((resolve, reject) => this.pending.set(token, { resolve, reject, output }));
+  }
+
+  private write(): void {
+    this.isWriteDue = false;
+    this.helpers.flush();
+    if (this.unwritten !== '') this.child.stdin.write(this.unwritten);
+    this.unwritten = '';
+  }
+
+  private receiveText(text: string): void {
+    const lines = text.split('\n');
+    lines[0] = this.unfinishedLine + lines[0];
+    this.unfinishedLine = lines.pop()!;
+    for (const line of lines) this.receive(line.endsWith('\r') ? line.slice(0, -1) : line);
   }
 
   private receive(line: string): void {

@@ -37,16 +37,19 @@ export function quote(argument: string): string {
 /** Decodes one line of gdb's output, given as Latin-1 so that each character is a byte. A prompt gives undefined. */
 export function decodeLine(line: string): MiRecord | undefined {
   if (/^(\(gdb\))?\s*$/.test(line)) return undefined;
-  // Most lines are a helper's reply, which is too plain to need the parser.
-  const [, token, json] = /^(\d+)\^done,json="([^"\\]*(?:\\["\\][^"\\]*){0,5000})"$/.exec(line) ?? [];
-  if (json !== undefined)
-    return {
-      kind: 'result',
-      token: Number(token),
-      name: 'done',
-      fields: { json: fromUtf8(json.replace(/\\(.)/g, '$1')) },
-    };
-  return decodeRecord(line) ?? { kind: 'stray', text: `${fromUtf8(line)}\n` };
+  return decodeHelperReply(line) ?? decodeRecord(line) ?? { kind: 'stray', text: `${fromUtf8(line)}\n` };
+}
+
+/** Most lines are a helper's reply. That is ASCII, and with few exceptions gdb quotes it as JSON would. */
+function decodeHelperReply(line: string): MiRecord | undefined {
+  const head = /^(\d+)\^done,json=(?=")/.exec(line);
+  if (!head) return undefined;
+  try {
+    const json = JSON.parse(line.slice(head[0].length)) as string;
+    return { kind: 'result', token: Number(head[1]), name: 'done', fields: { json } };
+  } catch {
+    return undefined;
+  }
 }
 
 function decodeRecord(line: string): MiRecord | undefined {

@@ -1,5 +1,6 @@
 // Typed calls to the helpers in python/value_*.py. Addresses and bytes cross as hexadecimal text.
-import type { FrameSelection, Gdb } from './gdb';
+import type { Gdb } from './gdb';
+import type { FrameSelection } from './helper-calls';
 
 /** A value that gdb holds until the next stop. */
 export interface GdbValue {
@@ -13,6 +14,8 @@ export interface GdbValue {
   readonly address?: string;
   /** Where a bit-field starts in the byte at `address`. */
   readonly bitShift?: number;
+  /** Set when it was made with a preview. */
+  readonly view?: ValueView;
 }
 
 export interface TypeShape {
@@ -110,15 +113,21 @@ export class GdbValues {
     private readonly epoch: number,
     private readonly where: FrameSelection,
     private readonly check: () => void,
+    private readonly preview?: ViewOptions,
   ) {}
 
+  /** Its `inMemory` and `fromBytes` give the value's view too, which saves asking twice. */
+  previewing(options: ViewOptions | undefined): GdbValues {
+    return new GdbValues(this.gdb, this.epoch, this.where, this.check, options);
+  }
+
   inMemory(of: TypeSource, address: bigint): Promise<GdbValue> {
-    return this.call('make_value', { of, address: hex(address) });
+    return this.ask('make_value', { of, address: hex(address), preview: this.preview });
   }
 
   /** Bytes beyond those given become a hole too. */
   fromBytes(of: TypeSource, bytes: Uint8Array, holes: readonly BitRange[] = []): Promise<GdbValue> {
-    return this.call('make_value', { of, data: Buffer.from(bytes).toString('hex'), holes });
+    return this.ask('make_value', { of, data: Buffer.from(bytes).toString('hex'), holes, preview: this.preview });
   }
 
   threadLocal(query: VariableQuery): Promise<GdbValue> {
@@ -126,7 +135,7 @@ export class GdbValues {
   }
 
   view({ id }: GdbValue, options: ViewOptions): Promise<ValueView> {
-    return this.call('view_value', { id, options });
+    return this.ask('view_value', { id, options });
   }
 
   /** With their views, if `options` is given. */
@@ -144,7 +153,7 @@ export class GdbValues {
 
   /** `wholeObject` gives the most derived class. */
   follow({ id }: GdbValue, wholeObject: boolean): Promise<GdbValue> {
-    return this.call('follow_pointer', { id, wholeObject });
+    return this.ask('follow_pointer', { id, wholeObject });
   }
 
   apply(template: Template, mayCall: boolean): Promise<{ value: GdbValue; hasCalled: boolean }> {
@@ -184,6 +193,11 @@ export class GdbValues {
 
   registerNames(): Promise<Record<'general' | 'vector' | 'float', string[]>> {
     return this.gdb.python('register_names', {}, this.where);
+  }
+
+  private async ask<Result>(name: string, args: object): Promise<Result> {
+    this.check();
+    return this.gdb.ask(name, { epoch: this.epoch, ...args }, this.where);
   }
 
   private async call<Result>(name: string, args: object): Promise<Result> {

@@ -118,7 +118,7 @@ export class Patcher {
     // Starting afresh loses all that stubs have recorded, so it has to win back a good part of the room.
     const startAfresh = isFull && sites.filter(({ layout }) => stored.has(layout)).length < stored.size * 0.75;
     const request = { shape: ARENA, startAfresh, asksOfFaults: filters.some(mayFault) };
-    const survey = await this.gdb.python<Survey | null>('probes_survey', request, { thread });
+    const survey = await this.gdb.ask<Survey | null>('probes_survey', request, { thread });
     if (survey && survey.generation !== number) this.generation = new Generation(survey.generation);
     return survey;
   }

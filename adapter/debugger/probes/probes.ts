@@ -65,6 +65,8 @@ export class Probes implements ValuePool {
   private readonly layouts: Layout[] = [];
   private readonly layoutsByContent = new WeakMap<DebugFunction, Map<string, Layout>>();
   private fetched = new WeakMap<MachineFrame, Map<DebugFunction, Promise<Map<number, CaptureHistory>>>>();
+  /** The layouts that gdb has been sent, each with the store that it had then. */
+  private readonly sentStores = new WeakMap<Layout, Layout['store'] | 'none'>();
   private readonly patcher: Patcher | undefined;
 
   constructor(
@@ -101,24 +103,47 @@ export class Probes implements ValuePool {
    * Call last of all before the program moves, when every trap is in place. Patches go again by themselves when it
    * stops, and a thread that was in a stub is then back in its own code. A run without this call loses all history.
    */
-  async arm({ thread, motion, isNewRun, isAtStart = false, filters = [], allowances = [] }: Resumption): Promise<void> {
+  async arm(resumption: Resumption): Promise<void> {
+    await (
+      await this.beginArming(resumption)
+    ).finished;
+  }
+
+  /** Resolves before gdb has answered, so that the command to move can follow at once. */
+  async beginArming(resumption: Resumption): Promise<{ finished: Promise<void> }> {
+    const { thread, motion, isNewRun, isAtStart = false, filters = [], allowances = [] } = resumption;
     const earlier = this.sites;
     const sites = [...(this.sites = this.mergedSites()).values()];
     const dropped = [...earlier.keys()].filter((address) => !this.sites.has(address));
     this.fetched = new WeakMap();
-    if (sites.length + dropped.length + filters.length === 0 && !this.hasPatches) return;
+    if (sites.length + dropped.length + filters.length === 0 && !this.hasPatches)
+      return { finished: Promise.resolve() };
     const plan =
       motion === 'line' ? NO_PATCHES : ((await this.patcher?.plan(sites, filters, thread, motion)) ?? NO_PATCHES);
     const layouts = sites.map(({ layout }) => layout);
-    const stubs = plan.stubs.map(({ at }) => at);
-    const request = { layouts, dropped, newStubs: plan.newStubs, stubs, allowances, motion, isNewRun, isAtStart };
+    const newLayouts = layouts.filter((layout) => this.sentStores.get(layout) !== (layout.store ?? 'none'));
+    const request = {
+      newLayouts,
+      layouts: layouts.map(({ id }) => id),
+      dropped,
+      newStubs: plan.newStubs,
+      stubs: plan.stubs.map(({ at }) => at),
+      allowances,
+      motion,
+      isNewRun,
+      isAtStart,
+    };
     this.plan = plan;
-    this.counts = await this.gdb.python('probes_arm', request, { thread });
+    const finished = this.gdb.ask<ProbeCounts>('probes_arm', request, { thread }).then((counts) => {
+      this.counts = counts;
+      for (const layout of newLayouts) this.sentStores.set(layout, layout.store ?? 'none');
+    });
+    return { finished };
   }
 
   /** Needed only after a run with patches. */
   lastHalt(): Promise<HaltReport> {
-    return this.gdb.python('probes_last_halt');
+    return this.gdb.ask('probes_last_halt');
   }
 
   /** Call when gdb refused to move the program after `arm`. */
@@ -150,7 +175,7 @@ export class Probes implements ValuePool {
 
   private async fetch(frame: MachineFrame, owner: DebugFunction): Promise<Map<number, CaptureHistory>> {
     const addresses = [...this.sites].filter(([, site]) => site.owner === owner).map(([address]) => address);
-    const histories = await this.gdb.python<RawHistory[]>('probes_histories', {
+    const histories = await this.gdb.ask<RawHistory[]>('probes_histories', {
       thread: frame.thread,
       cfa: Number(frame.cfa),
       addresses,
@@ -176,21 +201,28 @@ export class Probes implements ValuePool {
   private mergedSites(): Map<number, Site> {
     const biases = new Map(this.options.modules().map(({ module, bias }) => [module, Number(bias)]));
     const sites = new Map<number, Site>();
-    const merged = new Map<number, { probe: Probe; reads: ProbeRead[] }>();
+    const merged = new Map<number, { probe: Probe; reads: readonly ProbeRead[] }>();
     for (const probe of [...this.wanted.values()].flat()) {
       const bias = biases.get(probe.owner.unit.module);
       if (bias === undefined) continue;
       const earlier = this.sites.get(probe.address + bias);
       const kept = earlier?.owner === probe.owner ? earlier.layout.reads : [];
-      const { reads } = memo(merged, probe.address + bias, () => ({ probe, reads: [...kept] }));
-      for (const read of probe.reads) if (offsetOf(read, reads) === undefined) reads.push(read);
+      const site = memo(merged, probe.address + bias, () => ({ probe, reads: kept }));
+      for (const read of probe.reads) if (offsetOf(read, site.reads) === undefined) site.reads = [...site.reads, read];
     }
-    for (const [address, { probe, reads }] of merged)
-      sites.set(address, { owner: probe.owner, address: probe.address, layout: this.layoutFor(probe, address, reads) });
+    merged.forEach(({ probe, reads }, address) => {
+      const earlier = this.sites.get(address);
+      const layout = earlier?.layout.reads === reads ? earlier.layout : this.layoutFor(probe, address, reads);
+      sites.set(address, { owner: probe.owner, address: probe.address, layout });
+    });
     return sites;
   }
 
-  private layoutFor({ owner, frameRule, address: inFile }: Probe, address: number, reads: ProbeRead[]): Layout {
+  private layoutFor(
+    { owner, frameRule, address: inFile }: Probe,
+    address: number,
+    reads: readonly ProbeRead[],
+  ): Layout {
     const known = memo(this.layoutsByContent, owner, () => new Map<string, Layout>());
     return memo(known, JSON.stringify([address, reads]), () => {
       const layout = {

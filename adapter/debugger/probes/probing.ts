@@ -150,7 +150,7 @@ export class Probing {
     this.isNewRun = false;
     this.hasMoved = true;
     this.pool.want('frames', [...this.callers.values(), ...this.stepped.values()].flat());
-    await this.pool.arm({
+    const { finished } = await this.pool.beginArming({
       thread,
       motion: motion === 'line-into' ? 'line' : motion,
       isNewRun,
@@ -159,7 +159,11 @@ export class Probing {
       allowances: filters.allowances(),
     });
     // A step's own traps, or a thread that is about to take a signal, displace a stub only for a moment.
-    if (motion === 'continue' && this.steppingThread === undefined) this.breakpoints.noteSlow(this.slowBreakpoints());
+    const isLasting = motion === 'continue' && this.steppingThread === undefined;
+    void this.attempt(async () => {
+      await finished;
+      if (isLasting) this.breakpoints.noteSlow(this.slowBreakpoints());
+    });
   }
 
   private slowBreakpoints(): Map<Breakpoint, string> {

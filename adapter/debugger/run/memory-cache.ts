@@ -2,7 +2,7 @@ import { memo } from '../../../analysis/memo';
 import { readMemory } from '../../gdb/frames';
 import type { Gdb } from '../../gdb/gdb';
 
-const BLOCK_BYTES = 512;
+const BLOCK_BYTES = 1024;
 const ADDRESS_LIMIT = 1n << 64n;
 
 /** Small reads cluster, on the stack above all, so they are served from blocks that are read once. */

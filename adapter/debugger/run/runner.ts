@@ -30,6 +30,7 @@ export interface RunHooks {
 }
 
 const SYSCALL = [0x0f, 0x05];
+const PLAIN_HALTS: readonly ThreadHalt['reason'][] = ['breakpoint-hit', 'end-stepping-range'];
 
 /**
  * One `Runner` call is in progress at a time. Each throws a `Diversion` when the program stops for a reason of its
@@ -153,7 +154,7 @@ export class Runner implements Standstill {
   /** Takes over a movement that a command of the user's began. It ends at the first halt that the user would want. */
   async adopt(halted: Promise<Halt>, thread: number): Promise<never> {
     this.depart();
-    const halt = await this.arrive(await halted);
+    const halt = await this.arrive(this.lookAround(await halted));
     if (halt && !['breakpoint-hit', 'solib-event', 'exec', 'fork', 'interrupted'].includes(halt.reason ?? '')) {
       await this.visit(halt.thread);
       throw new Diversion({ reason: 'step', thread: halt.thread });
@@ -172,13 +173,22 @@ export class Runner implements Standstill {
   }
 
   private go(motion: Motion, thread: number, isAlone: boolean): Promise<Halt | undefined> {
-    return this.probing.around(this.snapshot, thread, motion, () => {
+    return this.probing.around(this.snapshot, thread, motion, async () => {
       this.depart();
       const halted = this.execution.move(motion, thread, isAlone);
       // These may have been asked for while the probes went in.
       if (this.pausedThread !== undefined || this.tasks.length > 0) this.execution.interrupt();
-      return halted;
+      return this.lookAround(await halted);
     });
+  }
+
+  /** Takes a new snapshot, and asks for what nearly every halt needs along with the probes' report. */
+  private lookAround(halt: Halt): Halt {
+    this.renewSnapshot();
+    const { threads, modules } = this.program;
+    const isPlain = halt.kind === 'thread' && PLAIN_HALTS.includes(halt.reason) && !modules.isStale;
+    if (isPlain && threads.inferiorOf(halt.thread) === modules.process?.inferior) this.snapshot.readAhead(halt.thread);
+    return halt;
   }
 
   private depart(): void {
@@ -190,7 +200,6 @@ export class Runner implements Standstill {
 
   /** Undefined when one process has ended and another goes on. */
   private async arrive(halt: Halt): Promise<ThreadHalt | undefined> {
-    this.renewSnapshot();
     const { threads, modules } = this.program;
     const thread = halt.kind === 'thread' && threads.has(halt.thread) ? halt.thread : threads.first;
     if (thread === undefined) throw new Diversion(halt.kind === 'exited' ? { ...halt, reason: 'exited' } : GONE);
@@ -233,7 +242,7 @@ export class Runner implements Standstill {
   /** gdb takes up the child only on resuming. One instruction lets it, and traps can be set before the child runs on. */
   private async passFork(parent: number, moving: number): Promise<void> {
     this.depart();
-    const halt = await this.arrive(await this.execution.move('instruction', parent, true));
+    const halt = await this.arrive(this.lookAround(await this.execution.move('instruction', parent, true)));
     await this.hooks.modulesChanged();
     if (halt && halt.thread !== parent && parent === moving) throw new ForkFollowed(halt.thread);
   }

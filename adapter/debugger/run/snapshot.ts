@@ -14,6 +14,7 @@ import { MemoryCache } from './memory-cache';
 
 /** In the order of their DWARF numbers. */
 export const GENERAL_REGISTERS = 'rax rdx rcx rbx rsi rdi rbp rsp r8 r9 r10 r11 r12 r13 r14 r15 rip'.split(' ');
+const INTEGER_REGISTERS = [...GENERAL_REGISTERS, 'eflags'];
 export const STACK_POINTER = 7;
 const FIRST_XMM = 17;
 const FIRST_X87 = 33;
@@ -24,6 +25,7 @@ const FRAMES_GUESSED = 7;
 export class Snapshot implements Machine {
   private isCurrent = true;
   private readonly memory: MemoryCache;
+  private readonly registerSets = new Map<string, Promise<(Uint8Array | undefined)[]>>();
   private readonly stacks = new Map<number, { frames: GdbFrame[]; growth: Promise<void> | undefined }>();
 
   constructor(readonly program: Program) {
@@ -52,6 +54,20 @@ export class Snapshot implements Machine {
     return this.program.modules.all.flatMap(({ loaded }) => loaded ?? []);
   }
 
+  /** Asks for the two newest frames and the registers in one go. A failure shows when they are needed. */
+  readAhead(thread: number): void {
+    this.frame(thread, 0, 1).catch(() => undefined);
+    this.registers(thread, 0, INTEGER_REGISTERS).catch(() => undefined);
+  }
+
+  /** `level` is gdb's. */
+  registers(thread: number, level: number, names: readonly string[]): Promise<(Uint8Array | undefined)[]> {
+    return memo(this.registerSets, `${thread} ${level} ${names[0]}`, async () => {
+      this.assertCurrent();
+      return frameRegisters(this.program.gdb, { thread, level }, names);
+    });
+  }
+
   async top(thread: number): Promise<GdbFrame> {
     const frame = await this.frame(thread, 0);
     if (!frame) throw new UserError(`Thread ${thread} has no stack.`);
@@ -74,6 +90,7 @@ export class Snapshot implements Machine {
 
   /** gdb has read more debug information, and so has more inline and tail-call frames of its own. */
   async renumber(): Promise<void> {
+    this.registerSets.clear();
     for (const [thread, { frames }] of this.stacks) {
       const descriptions = await machineFrames(this.program.gdb, thread, frames.length);
       for (const [index, frame] of frames.entries()) frame.description = descriptions[index] ?? frame.description;
@@ -91,7 +108,6 @@ export class GdbFrame implements MachineFrame {
   readonly pc: bigint;
   readonly cfa: bigint | undefined;
   readonly isCalling: boolean;
-  private readonly registers = new Map<string, Promise<(Uint8Array | undefined)[]>>();
 
   constructor(
     readonly machine: Snapshot,
@@ -107,7 +123,7 @@ export class GdbFrame implements MachineFrame {
   async register(dwarfNumber: number): Promise<Uint8Array | undefined> {
     if (dwarfNumber === THREAD_POINTER_REGISTER) return (await this.read(['fs_base']))[0];
     if (dwarfNumber < FIRST_XMM || dwarfNumber === FLAGS_REGISTER) {
-      const values = await this.read([...GENERAL_REGISTERS, 'eflags']);
+      const values = await this.read(INTEGER_REGISTERS);
       return values[Math.min(dwarfNumber, GENERAL_REGISTERS.length)];
     }
     // gdb does not unwind xmm registers through a signal handler, and would give the handler's own.
@@ -132,9 +148,7 @@ export class GdbFrame implements MachineFrame {
   }
 
   private read(names: readonly string[]): Promise<(Uint8Array | undefined)[]> {
-    return memo(this.registers, names[0] ?? '', () => {
-      this.machine.assertCurrent();
-      return frameRegisters(this.machine.program.gdb, { thread: this.thread, level: this.description.level }, names);
-    });
+    // gdb's inline frames above the newest machine frame have its registers.
+    return this.machine.registers(this.thread, this.index === 0 ? 0 : this.description.level, names);
   }
 }

@@ -68,7 +68,7 @@ export class Step {
       if (!(error instanceof ForkFollowed)) throw error;
       return await new Step(this.runner, error.thread, { direction: 'over' }).perform();
     } finally {
-      if (this.hasTraps) await setTraps(this.program.gdb, 'step', []).catch(() => undefined);
+      if (this.hasTraps) this.setTraps([]);
     }
   }
 
@@ -183,7 +183,7 @@ export class Step {
   private async stepAsGdbDoes(): Promise<Landing | undefined> {
     const { cfa } = await this.top();
     for (;;) {
-      await this.setTraps([]);
+      this.setTraps([]);
       const halt = await this.runner.move(this.direction === 'in' ? 'line-into' : 'line', this.thread);
       if (halt.thread === this.thread && halt.reason === 'end-stepping-range') break;
       // A halt for Candor's own needs cut gdb's step short, perhaps inside a call.
@@ -237,13 +237,14 @@ export class Step {
   }
 
   private async run(traps: readonly TrapWish[]): Promise<void> {
-    await this.setTraps(traps);
+    this.setTraps(traps);
     await this.runner.move('continue', this.thread);
   }
 
-  private async setTraps(traps: readonly TrapWish[]): Promise<void> {
+  /** gdb obeys in order, so nothing need wait for this. It fails only with a gdb that cannot move the program either. */
+  private setTraps(traps: readonly TrapWish[]): void {
     this.hasTraps = true;
-    await setTraps(this.program.gdb, 'step', traps);
+    setTraps(this.program.gdb, 'step', traps).catch(() => undefined);
   }
 
   private top(): Promise<GdbFrame> {

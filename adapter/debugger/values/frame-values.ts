@@ -3,7 +3,7 @@ import type { Variable } from '../../../analysis/dwarf/model';
 import type { SourceFrame } from '../../../analysis/frames/source-frame';
 import type { MachineFrame } from '../../../analysis/machine';
 import { memo } from '../../../analysis/memo';
-import { GdbValues, type GdbVariable } from '../../gdb/values';
+import { GdbValues, type GdbVariable, type ViewOptions } from '../../gdb/values';
 import { toUnsigned } from '../../../analysis/dwarf/bytes';
 import { threadPointerOffset } from '../../../analysis/dwarf/thread-locals';
 import { THREAD_POINTER_REGISTER } from '../../../analysis/machine';
@@ -101,13 +101,16 @@ export class FrameValues {
     return this.stop.analyzer.entryValue(this.sourceFrame(), parameter);
   }
 
-  async datum(variable: FrameVariable): Promise<Datum> {
+  async datum(variable: FrameVariable, preview?: ViewOptions): Promise<Datum> {
     if (!isAnalyzed(variable)) {
       if (!variable.value) throw new Unavailable(because('nonresident', 'optimized out'));
       return wholeDatum(variable.value, variable.isTrusted ? CURRENT : UNCHECKED);
     }
     if (isThreadLocal(variable)) return this.threadLocalDatum(variable);
-    return { ...(await this.typed(variable, await this.verdict(variable))), origin: { variable, bitOffset: 0 } };
+    return {
+      ...(await this.typed(variable, await this.verdict(variable), preview)),
+      origin: { variable, bitOffset: 0 },
+    };
   }
 
   private async threadLocalDatum(variable: Variable): Promise<Datum> {
@@ -125,8 +128,12 @@ export class FrameValues {
   }
 
   /** A verdict's value, in the variable's type. */
-  typed(variable: Variable, verdict: Verdict): Promise<Datum> {
-    return datumOf(this.gdb, variableQuery(this.sourceFrame(), variable), verdict);
+  typed(variable: Variable, verdict: Verdict, preview?: ViewOptions): Promise<Datum> {
+    return datumOf(
+      this.gdb.previewing('value' in verdict || verdict.state === 'pieces' ? preview : undefined),
+      variableQuery(this.sourceFrame(), variable),
+      verdict,
+    );
   }
 
   memory(): Promise<MemoryCheck> {

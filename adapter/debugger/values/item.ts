@@ -1,5 +1,5 @@
 // A row of the Variables or Watch view, and the rows below it.
-import type { Child } from '../../gdb/values';
+import type { Child, ViewOptions } from '../../gdb/values';
 import { contentStanding, follow, throughReference } from './access';
 import { partOf, wholeDatum, type Datum } from './datum';
 import type { FrameValues } from './frame-values';
@@ -7,8 +7,8 @@ import type { MemoryCheck } from './memory-check';
 import { failedReading, read, viewOptions, type Format, type Reading } from './reading';
 import { worst } from './standing';
 
-/** Finds a datum again, since a change to the program outdates those found before. */
-export type Loader = (frame: FrameValues) => Promise<Datum>;
+/** Finds a datum again, since a change to the program outdates those found before. It may skip the preview. */
+export type Loader = (frame: FrameValues, preview?: ViewOptions) => Promise<Datum>;
 
 export interface Item {
   readonly name: string;
@@ -24,7 +24,8 @@ export interface Item {
 
 /** Gives the datum that is already known for as long as its frame is. */
 export function remembering(frame: FrameValues, datum: Datum, load: Loader): Loader {
-  return async (now) => (now === frame ? datum : load(now));
+  const known = { ...datum, value: { ...datum.value, view: undefined } };
+  return async (now, preview) => (now === frame ? known : load(now, preview));
 }
 
 export async function loadItem(
@@ -35,8 +36,9 @@ export async function loadItem(
   type = '',
 ): Promise<Item> {
   try {
-    const datum = await load(frame);
-    return { name, reading: await read(frame, datum, format), format, frame, load: remembering(frame, datum, load) };
+    const datum = await load(frame, viewOptions(format, await frame.memory()));
+    const reading = await read(frame, datum, format, datum.value.view);
+    return { name, reading, format, frame, load: remembering(frame, datum, load) };
   } catch (error) {
     return { name, reading: failedReading(error, type), format, frame, load };
   }

@@ -66,7 +66,7 @@ function distinguished(variables: readonly FrameVariable[]): Row[] {
 }
 
 async function variableItem(frame: FrameValues, { variable, name, expression }: Row, format: Format): Promise<Item> {
-  const load: Loader = (now) => now.datum(variable);
+  const load: Loader = (now, preview) => now.datum(variable, preview);
   if (!isAnalyzed(variable)) return { ...(await loadItem(frame, name, load, format, variable.type)), expression };
   const verdict = isThreadLocal(variable) ? undefined : await frame.verdict(variable);
   return { ...(await verdictItem(frame, name, variable, verdict, load, format)), expression };
@@ -90,7 +90,7 @@ async function entryItems(frame: FrameValues, parameter: Variable, now: Item): P
   const verdict = await frame.entryVerdict(parameter);
   if (verdict.state !== 'current' && verdict.state !== 'recovered') return [];
   const name = `${parameter.name}@entry`;
-  const load: Loader = async (later) => later.typed(parameter, await later.entryVerdict(parameter));
+  const load: Loader = async (later, preview) => later.typed(parameter, await later.entryVerdict(parameter), preview);
   const entry = await verdictItem(frame, name, parameter, verdict, load, now.format);
   const differs = entry.reading.parts.length > 0 && bareText(entry.reading) !== bareText(now.reading);
   return differs ? [{ ...entry, expression: name }] : [];

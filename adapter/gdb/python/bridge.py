@@ -17,24 +17,28 @@ def helper(function):
 
 
 def _read_payload(length):
-    """The line after the command: `-_`, the arguments' JSON in hexadecimal, and `_`."""
+    """The line after the command: `-_`, the JSON of the calls in hexadecimal, and `_`."""
     line = b""
     while len(line) < length:
         line += os.read(0, length - len(line)) or os._exit(1)
     return bytes.fromhex(line[2:-2].decode())
 
 
-class CallHelper(gdb.MICommand):
-    def invoke(self, arguments):
-        name, encoded = arguments[0], _read_payload(int(arguments[1]))
+def _outcome(name, arguments):
+    try:
         if name not in _helpers:
             raise gdb.GdbError("No helper is named " + name)
-        try:
-            return {"json": json.dumps(_helpers[name](**json.loads(encoded)))}
-        except (gdb.error, gdb.GdbError) as error:
-            return {"error": json.dumps(str(error))}
-        except Exception as error:
-            return {"error": json.dumps("%s: %s" % (type(error).__name__, error))}
+        return json.dumps({"value": _helpers[name](**arguments)})
+    except (gdb.error, gdb.GdbError) as error:
+        return json.dumps({"error": str(error)})
+    except Exception as error:
+        return json.dumps({"error": "%s: %s" % (type(error).__name__, error)})
+
+
+class CallHelper(gdb.MICommand):
+    def invoke(self, arguments):
+        calls = json.loads(_read_payload(int(arguments[0])))
+        return {"json": "[%s]" % ",".join(_outcome(*call) for call in calls)}
 
 
 CallHelper("-candor-call")

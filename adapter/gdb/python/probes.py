@@ -6,6 +6,8 @@ from .bridge import helper
 from .probe_session import Session
 
 session = Session()
+# By id. Each is sent once, and again when it gets a store.
+known_layouts = {}
 
 
 @helper
@@ -23,12 +25,13 @@ def probes_map_code(near, size):
 
 
 @helper
-def probes_arm(layouts, dropped, newStubs, stubs, allowances, motion, isNewRun, isAtStart):
+def probes_arm(newLayouts, layouts, dropped, newStubs, stubs, allowances, motion, isNewRun, isAtStart):
     """Returns how many addresses are watched, how many of them by stubs, and which have filters."""
     pool = session.pool
     unloaded = [address for address, watch in pool.watches.items() if not watch.objfile.is_valid()]
+    known_layouts.update((layout["id"], layout) for layout in newLayouts)
     try:
-        pool.watch(layouts, dropped + unloaded, isAtStart)
+        pool.watch([known_layouts[each] for each in layouts], dropped + unloaded, isAtStart)
         session.arm(newStubs, stubs, allowances, motion, isNewRun)
     except Exception:
         session.settle(None)

@@ -1,4 +1,4 @@
-"""The frames that are really on the stack, as gdb unwinds them, and their registers."""
+"""The frames that are really on the stack, as gdb unwinds them, their registers, and memory."""
 
 import gdb
 
@@ -79,6 +79,15 @@ def machine_registers(names):
     """Of the selected frame, in hexadecimal; null where gdb cannot unwind one."""
     frame = gdb.selected_frame()
     return [_register_bytes(frame, name) for name in names]
+
+
+@helper
+def read_memory(address, length):
+    """In hexadecimal; null unless all of it can be read."""
+    try:
+        return gdb.selected_inferior().read_memory(int(address, 16), length).hex()
+    except (gdb.error, OverflowError):
+        return None
 
 
 @helper

@@ -5,7 +5,8 @@ import re
 import gdb
 
 from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, held, integer_type, keep, value_at, value_from
-from candor.value_store import value_helper
+from candor.value_store import calls_allowed, value_helper
+from candor.value_views import view_of
 
 CODES = {
     "integer": INTEGERS,
@@ -16,6 +17,8 @@ CODES = {
     "struct": RECORDS,
     "union": RECORDS,
 }
+
+_known_types = {}
 
 
 def fits(candidate, shape):
@@ -97,8 +100,12 @@ def type_from_shape(shape, block):
 
 def find_type(query):
     """gdb has no block for an inline instance without code, so the variable itself may be unknown to it."""
+    key = gdb.current_progspace(), query["name"], query["line"], query["shape"]["name"], *query["pcs"]
+    if key in _known_types and _known_types[key][0] == query["shape"]:
+        return _known_types[key][1]
     for symbol in symbols_for(query):
         if not symbol.type.dynamic:
+            _known_types[key] = query["shape"], symbol.type
             return symbol.type
         try:
             return symbol.value(gdb.selected_frame()).type
@@ -110,25 +117,34 @@ def find_type(query):
     return found
 
 
-@value_helper
-def make_value(of, address=None, data=None, holes=()):
-    """`of` is a query for a variable, or names a value whose type, or whose target's type, is wanted."""
-    if "targetOf" in of:
-        value_type = held(of["targetOf"]).type.target()
-    else:
-        value_type = held(of["sameAs"]).value.type if "sameAs" in of else find_type(of)
+def held_value(value_type, address, data, holes):
     if address is not None:
         start = int(address, 16)
         if value_type.strip_typedefs().code not in REFERENCES:
-            return keep(Held(value_at(start, value_type), bit_address=8 * start))
+            return Held(value_at(start, value_type), bit_address=8 * start)
         contents = bytes(gdb.selected_inferior().read_memory(start, value_type.sizeof))
-        return keep(Held(value_from(contents, value_type), bit_address=8 * start))
+        return Held(value_from(contents, value_type), bit_address=8 * start)
     contents = bytes.fromhex(data)
     holes = [(at, size) for at, size in holes if at < 8 * value_type.sizeof]
     missing = value_type.sizeof - len(contents)
     if missing > 0:
         holes = [*holes, (8 * len(contents), 8 * missing)]
-    return keep(Held(value_from(contents, value_type), holes, bit_address=None))
+    return Held(value_from(contents, value_type), holes, bit_address=None)
+
+
+@value_helper
+def make_value(of, address=None, data=None, holes=(), preview=None):
+    """`of` is a query for a variable, or names a value whose type, or whose target's type, is wanted."""
+    if "targetOf" in of:
+        value_type = held(of["targetOf"]).type.target()
+    else:
+        value_type = held(of["sameAs"]).value.type if "sameAs" in of else find_type(of)
+    item = held_value(value_type, address, data, holes)
+    facts = keep(item)
+    if preview is not None and item.type.code not in REFERENCES:
+        with calls_allowed(False):
+            facts["view"] = view_of(item, preview)
+    return facts
 
 
 @value_helper
@@ -136,3 +152,7 @@ def thread_local_value(query):
     for symbol in symbols_for(query):
         return keep(Held(symbol.value(gdb.selected_frame())))
     raise gdb.GdbError("gdb does not know the thread-local variable " + query["name"])
+
+
+gdb.events.new_objfile.connect(lambda _: _known_types.clear())
+gdb.events.clear_objfiles.connect(lambda _: _known_types.clear())

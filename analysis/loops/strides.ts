@@ -104,3 +104,23 @@ export function spansIterations(part: InstanceCode, block: Block, loop: Loop, co
   const isWider = wanted.some(({ bytes }) => bytes !== undefined && done.some(({ size }) => size > Math.abs(bytes)));
   return isWider && total(done) >= 2 * copies * total(wanted);
 }
+
+/** A vector store in the block does the work of several iterations of the loop around this one, which have no marks. */
+export function storesAcross(
+  part: InstanceCode,
+  block: Block,
+  inner: Loop,
+  copiesOf: (node: FlowNode) => number,
+): boolean {
+  const stores = accessesIn(part, block).filter(({ isStore, index }) => isStore && part.isOwn(index));
+  return stores.some(({ index, size }) => {
+    const node = part.nodes[index];
+    if (size < 16 || !node || part.flow.shape.loopOf(node.id) !== inner) return false;
+    const [own, across] = [inner, inner.parent!].map((loop) =>
+      stridesInSource(part, loop).find((stride) => stride.node === node && stride.isStore),
+    );
+    const total = stores.reduce((sum, other) => sum + (part.nodes[other.index] === node ? other.size : 0), 0);
+    const isAcross = own?.bytes && across?.bytes && Math.abs(own.bytes) >= size && Math.abs(across.bytes) < size;
+    return isAcross && total > own.size * Math.max(1, copiesOf(node));
+  });
+}

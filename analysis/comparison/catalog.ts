@@ -3,7 +3,7 @@ import type { Instance } from '../dwarf/model';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import { identityOf } from '../tracing/own-code';
-import type { Scalar } from './scalars';
+import type { Scalar } from './values/scalars';
 
 export interface Statement {
   readonly id: number;

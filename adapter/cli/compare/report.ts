@@ -1,5 +1,5 @@
 // A comparison, in words.
-import type { LeftOut } from '../../../analysis/comparison/tally';
+import type { LeftOut } from '../../../analysis/comparison/values/tally';
 import type { Blame } from '../../debugger/comparing/blame';
 import type { Comparison, Divergence, Moment } from '../../debugger/comparing/result';
 import type { Symptom } from '../../debugger/tracing/symptoms';

@@ -1,8 +1,8 @@
 // Runs two builds, and finds the earliest difference that can be believed.
-import { type Choice, earliest } from '../../../analysis/comparison/earliest';
-import type { Recording } from '../../../analysis/comparison/recording';
-import { skippedArm } from '../../../analysis/comparison/skipped-code';
-import { type Pair, type Runs as Recordings, tally, type Tally } from '../../../analysis/comparison/tally';
+import { type Choice, earliest } from '../../../analysis/comparison/cause/earliest';
+import type { Recording } from '../../../analysis/comparison/values/recording';
+import { skippedArm } from '../../../analysis/comparison/cause/skipped-code';
+import { type Pair, type Runs as Recordings, tally, type Tally } from '../../../analysis/comparison/values/tally';
 import { UserError } from '../errors';
 import type { Builds } from '../tracing/build';
 import { MAX_THREADS } from '../tracing/recorder';

@@ -1,11 +1,11 @@
 // Describes a recorded value for the user, and runs the reference once more to see the stack there.
 import { readFileSync } from 'node:fs';
 import type { Statement } from '../../../analysis/comparison/catalog';
-import { pointerText } from '../../../analysis/comparison/objects';
-import { type Execution, executionOf } from '../../../analysis/comparison/origin';
-import type { Recording } from '../../../analysis/comparison/recording';
-import { type Bits, numberText } from '../../../analysis/comparison/scalars';
-import type { Pair } from '../../../analysis/comparison/tally';
+import { pointerText } from '../../../analysis/comparison/values/objects';
+import { type Execution, executionOf } from '../../../analysis/comparison/cause/origin';
+import type { Recording } from '../../../analysis/comparison/values/recording';
+import { type Bits, numberText } from '../../../analysis/comparison/values/scalars';
+import type { Pair } from '../../../analysis/comparison/values/tally';
 import type { Tap } from '../../../analysis/tracing/taps';
 import type { Build } from '../tracing/build';
 import type { StackFrame } from '../tracing/stack';

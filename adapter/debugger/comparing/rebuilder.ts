@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { tally } from '../../../analysis/comparison/tally';
+import { tally } from '../../../analysis/comparison/values/tally';
 import { memo } from '../../../analysis/memo';
 import { messageOf } from '../errors';
 import { shellWord } from '../launch/shell';

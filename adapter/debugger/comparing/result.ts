@@ -1,5 +1,5 @@
 // What `candor compare --json` prints. docs/compare.md describes each field.
-import type { LeftOut } from '../../../analysis/comparison/tally';
+import type { LeftOut } from '../../../analysis/comparison/values/tally';
 import type { Symptom } from '../tracing/symptoms';
 import type { StackFrame } from '../tracing/stack';
 

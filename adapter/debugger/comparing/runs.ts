@@ -1,11 +1,11 @@
 // Plans the taps of each build once, and records its runs.
 import { join } from 'node:path';
 import { Catalog } from '../../../analysis/comparison/catalog';
-import { scribbleFor } from '../../../analysis/comparison/plain-code';
-import { Plan } from '../../../analysis/comparison/plan';
-import { tapAllocations, tapFunction } from '../../../analysis/comparison/planner';
-import { Recording } from '../../../analysis/comparison/recording';
-import { Spool } from '../../../analysis/comparison/series';
+import { scribbleFor } from '../../../analysis/comparison/planning/plain-code';
+import { Plan } from '../../../analysis/comparison/planning/plan';
+import { tapAllocations, tapFunction } from '../../../analysis/comparison/planning/planner';
+import { Recording } from '../../../analysis/comparison/values/recording';
+import { Spool } from '../../../analysis/comparison/values/series';
 import type { Instance } from '../../../analysis/dwarf/model';
 import { memo } from '../../../analysis/memo';
 import { FunctionModels } from '../../../analysis/points/function-model';

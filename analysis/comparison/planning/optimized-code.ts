@@ -1,17 +1,17 @@
 // Taps for optimized code: a step for each event of the timeline, and a value wherever the currency analysis has a
 // witness of what an assignment gave.
-import { type Sighting, sightingAt } from '../currency/sighting';
-import { storyOf, type Track } from '../currency/track';
-import type { Version } from '../currency/versions';
-import { isInlinedPart, isOutlinedPart } from '../frames/split-functions';
-import { memo } from '../memo';
-import type { FunctionModel } from '../points/function-model';
-import { isRegion } from '../points/gaps';
-import type { Event, Timeline } from '../points/timeline';
-import type { FlowNode } from '../source/model';
-import { framePlace, type Reading } from '../tracing/taps';
-import type { Cell } from '../x86/values';
-import type { Channel } from './catalog';
+import { type Sighting, sightingAt } from '../../currency/sighting';
+import { storyOf, type Track } from '../../currency/track';
+import type { Version } from '../../currency/versions';
+import { isInlinedPart, isOutlinedPart } from '../../frames/split-functions';
+import { memo } from '../../memo';
+import type { FunctionModel } from '../../points/function-model';
+import { isRegion } from '../../points/gaps';
+import type { Event, Timeline } from '../../points/timeline';
+import type { FlowNode } from '../../source/model';
+import { framePlace, type Reading } from '../../tracing/taps';
+import type { Cell } from '../../x86/values';
+import type { Channel } from '../catalog';
 import type { CopyPlan, Where } from './copy-plan';
 import { formulaOf } from './formula';
 import { Basis, type Step, type Value } from './plan';

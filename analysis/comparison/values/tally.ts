@@ -1,5 +1,5 @@
 // Goes through all that two builds recorded: counts what agrees and what is left out, and lists what differs.
-import type { Channel } from './catalog';
+import type { Channel } from '../catalog';
 import { areEqual, forEachPair } from './pairing';
 import type { Recording, ThreadRecording } from './recording';
 import type { Entry } from './series';

@@ -1,13 +1,13 @@
 // Tells a difference in what the program computes from one in how it was observed. Debug information is sometimes
 // wrong, and executions sometimes go uncounted, so among a million values some differ in any pair of builds.
-import { memo } from '../memo';
-import type { Channel, Statement } from './catalog';
+import { memo } from '../../memo';
+import type { Channel, Statement } from '../catalog';
 import { reads } from './dependence';
-import { areEqual } from './pairing';
-import { Basis } from './plan';
-import type { ThreadRecording } from './recording';
-import type { Entry } from './series';
-import type { Difference, Runs } from './tally';
+import { areEqual } from '../values/pairing';
+import { Basis } from '../planning/plan';
+import type { ThreadRecording } from '../values/recording';
+import type { Entry } from '../values/series';
+import type { Difference, Runs } from '../values/tally';
 
 /** How many executions either way are searched for the optimized build's value. */
 const ECHO_REACH = 256;

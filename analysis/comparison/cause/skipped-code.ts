@@ -1,9 +1,9 @@
 // Finds a test that the optimizer removed along with one of its arms, as it does with a null check. Nothing is left of
 // either to tap, but the reference prints or exits in code that the optimized build never runs.
-import { effectOf } from '../tracing/effects';
-import type { Statement } from './catalog';
-import { Basis } from './plan';
-import type { Pair, Runs } from './tally';
+import { effectOf } from '../../tracing/effects';
+import type { Statement } from '../catalog';
+import { Basis } from '../planning/plan';
+import type { Pair, Runs } from '../values/tally';
 
 function calls({ node }: Statement, isWanted: (name: string) => boolean): boolean {
   return node.calls.some(({ callee }) => 'name' in callee && isWanted(callee.name.replace(/.*::/, '')));

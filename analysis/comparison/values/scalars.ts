@@ -1,5 +1,5 @@
 // The values that are compared, each as two 32-bit halves, since a run can give hundreds of millions of them.
-import type { DataType } from '../dwarf/model';
+import type { DataType } from '../../dwarf/model';
 
 export interface Scalar {
   readonly kind: 'signed' | 'unsigned' | 'bool' | 'float' | 'pointer';

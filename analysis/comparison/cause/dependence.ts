@@ -1,8 +1,8 @@
 // Which values of one function can depend on a variable, by its source alone.
-import type { Expression, FlowNode } from '../source/model';
-import { partsOf } from '../source/parts';
-import type { Channel, Statement } from './catalog';
-import { textOf } from './expressions';
+import type { Expression, FlowNode } from '../../source/model';
+import { partsOf } from '../../source/parts';
+import type { Channel, Statement } from '../catalog';
+import { textOf } from '../expressions';
 
 function namesReadIn(expressions: readonly Expression[]): string[] {
   const parts = expressions.flatMap(partsOf);

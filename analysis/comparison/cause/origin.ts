@@ -1,13 +1,13 @@
 // Follows a differing value back through plain copies: `return x`, `y = x`, `y = f()`, `f(x)`. The optimized build
 // need not show the earlier values, since a copy's value is its source's in any build.
-import type { CallExpression, Expression, FlowNode } from '../source/model';
-import { partsOf } from '../source/parts';
-import type { Channel, Statement } from './catalog';
-import { textOf } from './expressions';
-import { Basis } from './plan';
-import type { Recording, ThreadRecording } from './recording';
-import { type Bits, numberText, type Scalar } from './scalars';
-import type { Pair, Runs } from './tally';
+import type { CallExpression, Expression, FlowNode } from '../../source/model';
+import { partsOf } from '../../source/parts';
+import type { Channel, Statement } from '../catalog';
+import { textOf } from '../expressions';
+import { Basis } from '../planning/plan';
+import type { Recording, ThreadRecording } from '../values/recording';
+import { type Bits, numberText, type Scalar } from '../values/scalars';
+import type { Pair, Runs } from '../values/tally';
 
 const MAX_COPIES = 16;
 

@@ -1,14 +1,14 @@
 // Gathers the taps for one copy of a source function: out of line, or inlined at one place.
-import { type Subject, Subjects } from '../currency/subject';
-import type { DataType, Instance } from '../dwarf/model';
-import { memo } from '../memo';
-import type { FunctionModel } from '../points/function-model';
-import type { FlowNode, SourceFunction, SourceVariable } from '../source/model';
-import type { Reading, Site } from '../tracing/taps';
-import type { Catalog, Channel, Statement } from './catalog';
-import type { TypeContext } from './expressions';
+import { type Subject, Subjects } from '../../currency/subject';
+import type { DataType, Instance } from '../../dwarf/model';
+import { memo } from '../../memo';
+import type { FunctionModel } from '../../points/function-model';
+import type { FlowNode, SourceFunction, SourceVariable } from '../../source/model';
+import type { Reading, Site } from '../../tracing/taps';
+import type { Catalog, Channel, Statement } from '../catalog';
+import type { TypeContext } from '../expressions';
 import type { Cell, Cells, Local, Opening, Plan, Step, Store, Value } from './plan';
-import { scalarOf } from './scalars';
+import { scalarOf } from '../values/scalars';
 
 export type Where = Omit<Site, 'owner'>;
 

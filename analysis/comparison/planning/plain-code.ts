@@ -1,10 +1,10 @@
 // Taps for code built at -O0, where each statement's instructions stand together and each variable has one slot.
-import type { Subject } from '../currency/subject';
-import { memo } from '../memo';
-import type { FlowNode } from '../source/model';
-import { framePlace, type Reading, type Scribble } from '../tracing/taps';
-import type { MachineFunction } from '../x86/machine-function';
-import { RSP } from '../x86/registers';
+import type { Subject } from '../../currency/subject';
+import { memo } from '../../memo';
+import type { FlowNode } from '../../source/model';
+import { framePlace, type Reading, type Scribble } from '../../tracing/taps';
+import type { MachineFunction } from '../../x86/machine-function';
+import { RSP } from '../../x86/registers';
 import type { CopyPlan, Where } from './copy-plan';
 import { Basis } from './plan';
 

@@ -1,10 +1,10 @@
 // Turns a DWARF location that computes a value from registers into a function of what a tap reads.
-import { toBytes, toUnsigned } from '../dwarf/bytes';
-import { evaluate } from '../dwarf/evaluator/evaluate';
-import { Unavailable } from '../dwarf/evaluator/unavailable';
-import { lowBitsOf } from '../dwarf/evaluator/unsized';
-import type { Expression } from '../dwarf/expression';
-import type { DwarfExpression } from '../dwarf/model';
+import { toBytes, toUnsigned } from '../../dwarf/bytes';
+import { evaluate } from '../../dwarf/evaluator/evaluate';
+import { Unavailable } from '../../dwarf/evaluator/unavailable';
+import { lowBitsOf } from '../../dwarf/evaluator/unsized';
+import type { Expression } from '../../dwarf/expression';
+import type { DwarfExpression } from '../../dwarf/model';
 
 const MAX_INPUTS = 6;
 

@@ -1,14 +1,14 @@
 // Taps for values that need no variable's location: what a statement stores, returns, or passes to printf.
-import type { FlowNode } from '../source/model';
-import { isRecursive } from '../tracing/own-code';
-import type { Reading } from '../tracing/taps';
-import type { Instruction } from '../x86/instruction';
-import { RAX, RSP, XMM0 } from '../x86/registers';
-import { overlap } from '../x86/stack-slots';
+import type { FlowNode } from '../../source/model';
+import { isRecursive } from '../../tracing/own-code';
+import type { Reading } from '../../tracing/taps';
+import type { Instruction } from '../../x86/instruction';
+import { RAX, RSP, XMM0 } from '../../x86/registers';
+import { overlap } from '../../x86/stack-slots';
 import type { CopyPlan } from './copy-plan';
-import { textOf, typeOf } from './expressions';
+import { textOf, typeOf } from '../expressions';
 import { Basis } from './plan';
-import { type Scalar, scalarOf } from './scalars';
+import { type Scalar, scalarOf } from '../values/scalars';
 
 const EVEX_PREFIX = 0x62;
 const ARGUMENT_REGISTERS = [5, 4, 1, 2, 8, 9];

@@ -1,8 +1,8 @@
 // The taps of one build, and what each of their records means.
-import type { Instance } from '../dwarf/model';
-import { frameReading, type Reading, type Site, type Tap } from '../tracing/taps';
-import type { Channel, Statement } from './catalog';
-import type { Bits } from './scalars';
+import type { Instance } from '../../dwarf/model';
+import { frameReading, type Reading, type Site, type Tap } from '../../tracing/taps';
+import type { Channel, Statement } from '../catalog';
+import type { Bits } from '../values/scalars';
 
 /** On what grounds a recorded value is taken for its statement's. */
 export const Basis = {

@@ -1,7 +1,7 @@
 // Reads a run's trace into series: for each statement when it ran, and for each channel what it gave each time.
-import { memo } from '../memo';
-import { ID_MASK, recordLength, type TraceSink, wordAt } from '../tracing/taps';
-import type { Catalog, Channel, Statement } from './catalog';
+import { memo } from '../../memo';
+import { ID_MASK, recordLength, type TraceSink, wordAt } from '../../tracing/taps';
+import type { Catalog, Channel, Statement } from '../catalog';
 import { type MachineStack, type Mapping, Objects } from './objects';
 import {
   type Action,
@@ -13,7 +13,7 @@ import {
   type Step,
   type Store,
   type Value,
-} from './plan';
+} from '../planning/plan';
 import { lowMask } from './scalars';
 import { Series, type Spool } from './series';
 

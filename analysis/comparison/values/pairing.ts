@@ -1,5 +1,5 @@
 // Sets the values of one channel in two runs side by side.
-import type { Channel } from './catalog';
+import type { Channel } from '../catalog';
 import { arePointersEqual, offsetOf, UNKNOWN_OBJECT } from './objects';
 import { areClose, type Bits } from './scalars';
 import type { Entry, Series } from './series';

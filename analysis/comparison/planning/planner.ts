@@ -1,16 +1,16 @@
 // Plans the taps of one build.
-import { isAggregate, variablesOf } from '../currency/subject';
-import type { DebugFunction, Instance } from '../dwarf/model';
-import { positionAt } from '../frames/inline-chain';
-import type { FunctionModel } from '../points/function-model';
-import { partsOf } from '../source/parts';
-import { identityOf } from '../tracing/own-code';
-import type { Reading } from '../tracing/taps';
-import { RAX } from '../x86/registers';
-import { overlap } from '../x86/stack-slots';
-import type { Catalog } from './catalog';
+import { isAggregate, variablesOf } from '../../currency/subject';
+import type { DebugFunction, Instance } from '../../dwarf/model';
+import { positionAt } from '../../frames/inline-chain';
+import type { FunctionModel } from '../../points/function-model';
+import { partsOf } from '../../source/parts';
+import { identityOf } from '../../tracing/own-code';
+import type { Reading } from '../../tracing/taps';
+import { RAX } from '../../x86/registers';
+import { overlap } from '../../x86/stack-slots';
+import type { Catalog } from '../catalog';
 import { CopyPlan } from './copy-plan';
-import { isAddressCast } from './expressions';
+import { isAddressCast } from '../expressions';
 import { tapMachineValues } from './machine-values';
 import { tapOptimizedCode } from './optimized-code';
 import { tapPlainCode } from './plain-code';

@@ -1,10 +1,10 @@
 // Turns an address into an object and an offset, which mean the same in both builds. The high half of the result is
 // the object, and the low half the offset.
-import type { Module } from '../dwarf/model';
-import { countLeading } from '../elf/search';
-import { memo } from '../memo';
-import type { Catalog } from './catalog';
-import type { Local } from './plan';
+import type { Module } from '../../dwarf/model';
+import { countLeading } from '../../elf/search';
+import { memo } from '../../memo';
+import type { Catalog } from '../catalog';
+import type { Local } from '../planning/plan';
 import type { Bits } from './scalars';
 
 export const UNKNOWN_OBJECT = 0xffff_ffff;

@@ -1,7 +1,7 @@
 // The values of one channel in one run, by execution. All but the newest page are in a file, so that memory does
 // not grow with the length of the run.
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
-import type { Basis } from './plan';
+import type { Basis } from '../planning/plan';
 import type { Bits } from './scalars';
 
 const PAGE_BITS = 10;

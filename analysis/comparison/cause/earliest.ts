@@ -3,8 +3,8 @@
 import { Assessor, type Credibility } from './credibility';
 import { flowsInto } from './dependence';
 import { originOf } from './origin';
-import type { Recording } from './recording';
-import type { Difference, Pair, Runs } from './tally';
+import type { Recording } from '../values/recording';
+import type { Difference, Pair, Runs } from '../values/tally';
 
 /** A cause in another function, or a branch, must be within this many records of its effect. */
 const CAUSE_REACH = 64;

@@ -1,6 +1,8 @@
 import { parseArgs } from 'node:util';
 import { blame, type Blame, checkBuildCommand } from '../debugger/comparing/blame';
-import { compare as compareBuilds, gather } from '../debugger/comparing/compare';
+import { compare as compareBuilds } from '../debugger/comparing/compare';
+import { gather } from '../debugger/comparing/evidence';
+import { withEarliestCause } from '../debugger/comparing/experiments';
 import { Runs } from '../debugger/comparing/runs';
 import { selectionOf } from '../debugger/comparing/selection';
 import { UserError } from '../debugger/errors';
@@ -61,7 +63,7 @@ export async function compare(commandLine: string[]): Promise<number> {
   const tracer = await Tracer.start({ args, stdin: values.stdin, programName: builds.reference.path });
   const runs = new Runs(tracer, selectionOf(limit, values.file ?? [], values.function ?? []), supervisor);
   try {
-    const evidence = await gather(runs, builds, tolerance);
+    const evidence = await withEarliestCause(runs, builds, await gather(runs, builds, tolerance));
     const comparison = await compareBuilds(runs, builds, evidence);
     const cause: Blame | null =
       values.blame !== undefined && comparison.divergence

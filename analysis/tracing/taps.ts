@@ -3,6 +3,7 @@ import type { DebugFunction, FileAddress } from '../dwarf/model';
 import type { MemoryOperand } from '../x86/instruction';
 import { machineFunctionOf } from '../x86/machine-function';
 import { RSP } from '../x86/registers';
+import type { Cell } from '../x86/values';
 
 export type Place = Pick<MemoryOperand, 'base' | 'index' | 'scale' | 'displacement'>;
 
@@ -39,9 +40,25 @@ export interface Scribble extends Site {
   readonly size: number;
 }
 
+/** The id of the tap that a run can halt at. */
+export const HALTING = 0;
+
+/** Passes the halting tap, and from the halt on gives the program other values than its own, one for each passing. */
+export interface Substitution extends Site {
+  /** Undefined leaves that passing as it is. */
+  readonly values: readonly (bigint | undefined)[];
+  readonly target:
+    | Exclude<Reading, { kind: 'address' }>
+    /** By value, the instruction at which to go on. */
+    | { readonly kind: 'path'; readonly ways: ReadonlyMap<number, number> };
+}
+
+export type Insertion = Tap | Scribble | Substitution;
+
 export interface TapPlan {
   readonly taps: readonly Tap[];
   readonly scribbles?: readonly Scribble[];
+  readonly substitutions?: readonly Substitution[];
 }
 
 /**
@@ -77,6 +94,13 @@ export const placeAt = (base: number, displacement: number): Place => ({
 export function framePlace({ unit }: DebugFunction, address: FileAddress, offset: number): Place | undefined {
   const rule = unit.module.frameRuleAt(address);
   return rule && rule.register < 16 ? placeAt(rule.register, rule.offset + offset) : undefined;
+}
+
+/** Reads a register or a slot of the frame, just before an instruction runs. */
+export function readingOf(debug: DebugFunction, cell: Cell | undefined, index: number): Reading | undefined {
+  if (cell?.kind !== 'stack') return cell;
+  const place = framePlace(debug, machineFunctionOf(debug).instructions[index]!.address, cell.offset);
+  return place && { kind: 'memory', place, size: cell.size };
 }
 
 /** Code that realigns its stack may have no simple rule. Its stack pointer then serves, which is right in its body. */

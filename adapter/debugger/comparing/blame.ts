@@ -1,7 +1,7 @@
 // Finds the optimization that brings a difference about, by building the program again with other flags.
 import { UserError } from '../errors';
 import type { Builds } from '../tracing/build';
-import type { Evidence } from './compare';
+import type { Evidence } from './evidence';
 import { Rebuilder, type Trial } from './rebuilder';
 import type { Runs } from './runs';
 

@@ -10,7 +10,7 @@ import { Build, type Builds } from '../tracing/build';
 import { hasHungAfter, symptomsOf } from '../tracing/symptoms';
 import { TracedProgram } from '../tracing/traced-program';
 import type { Run } from '../tracing/tracer';
-import { type Evidence, weigh } from './compare';
+import { type Evidence, weigh } from './evidence';
 import type { Runs } from './runs';
 
 const MAX_LOG = 64 << 20;

@@ -6,13 +6,14 @@ import { Plan } from '../../../analysis/comparison/planning/plan';
 import { tapAllocations, tapFunction } from '../../../analysis/comparison/planning/planner';
 import { Recording } from '../../../analysis/comparison/values/recording';
 import { Spool } from '../../../analysis/comparison/values/series';
-import type { Instance } from '../../../analysis/dwarf/model';
+import type { Instance, Module } from '../../../analysis/dwarf/model';
 import { memo } from '../../../analysis/memo';
 import { FunctionModels } from '../../../analysis/points/function-model';
 import { SourceLibrary } from '../../../analysis/source/library';
 import { functionsOf, identityOf } from '../../../analysis/tracing/own-code';
+import type { Scribble, Substitution } from '../../../analysis/tracing/taps';
 import { machineFunctionOf } from '../../../analysis/x86/machine-function';
-import type { Build, MappedModule } from '../tracing/build';
+import type { Build } from '../tracing/build';
 import { forEachSupervised, type Supervision } from '../tracing/supervision';
 import { calledFunctions } from '../tracing/survey';
 import { TracedProgram } from '../tracing/traced-program';
@@ -35,15 +36,23 @@ export interface Selection {
 export interface RunOptions {
   readonly activity: string;
   readonly isScribbled?: boolean;
+  readonly isGuessing?: boolean;
+  /** The substitutions begin at this passing of them. */
+  readonly experiment?: { readonly substitutions: readonly Substitution[]; readonly from: number };
   /** Ends the run early. */
   isEnough?(elapsed: number, recording: Recording): boolean;
+}
+
+interface Planned {
+  readonly plan: Plan;
+  readonly program: TracedProgram;
 }
 
 export class Runs {
   readonly catalog = new Catalog();
   readonly models: FunctionModels;
   readonly notices = new Set<string>();
-  private readonly planned = new Map<Build, Promise<{ plan: Plan; program: TracedProgram }>>();
+  private readonly planned = new Map<Build, Promise<Planned>>();
   /** The functions that the reference calls, by identity, once that is known. The others need no analysis. */
   private called: ReadonlySet<string> | undefined;
   private readonly spools: Spool[] = [];
@@ -71,17 +80,24 @@ export class Runs {
 
   record(build: Build, options: RunOptions): Promise<Run<Recording>> {
     const { supervision, selection } = this;
+    const { experiment } = options;
     supervision.progress(options.activity);
     return this.tracer.run({
       build,
       limit: selection.limit + 1,
       environment: options.isScribbled ? FILLED_HEAP : {},
+      haltAt: experiment?.from,
+      isExperiment: experiment !== undefined,
       prepare: async (mapped) => {
-        const { plan, program } = await memo(this.planned, build, () => this.plan(build, mapped));
+        const modules = mapped.map(({ module }) => module);
+        const { plan, program } = await (options.isGuessing
+          ? this.plan(new Plan(new Map()), build, modules)
+          : memo(this.planned, build, () => this.plan(new Plan(), build, modules)));
         const spool = new Spool(join(this.tracer.folder, `${this.spools.length}.values`));
         this.spools.push(spool);
         const sink = new Recording(this.catalog, plan, spool, selection.limit, mapped);
-        return { program: options.isScribbled ? scribbled(plan, mapped) : program, sink };
+        const additions = options.isScribbled ? { scribbles: scribblesFor(plan) } : experiment;
+        return { program: additions ? new TracedProgram(modules, { taps: plan.taps, ...additions }) : program, sink };
       },
       mustStop: (elapsed, recording) => {
         supervision.progress(`${options.activity}: ${Math.floor(elapsed / 1000)} s`);
@@ -101,8 +117,7 @@ export class Runs {
     for (const spool of this.spools) spool.close();
   }
 
-  private async plan(build: Build, mapped: readonly MappedModule[]): Promise<{ plan: Plan; program: TracedProgram }> {
-    const [plan, modules] = [new Plan(), mapped.map(({ module }) => module)];
+  private async plan(plan: Plan, build: Build, modules: readonly Module[]): Promise<Planned> {
     await forEachSupervised(
       modules.flatMap(functionsOf),
       this.supervision,
@@ -123,11 +138,7 @@ export class Runs {
   }
 }
 
-function scribbled({ taps }: Plan, mapped: readonly MappedModule[]): TracedProgram {
+function scribblesFor({ taps }: Plan): Scribble[] {
   const plain = [...new Set(taps.map(({ owner }) => owner))].filter(({ isOptimized }) => !isOptimized);
-  const scribbles = plain.flatMap((debug) => scribbleFor(machineFunctionOf(debug)) ?? []);
-  return new TracedProgram(
-    mapped.map(({ module }) => module),
-    { taps, scribbles },
-  );
+  return plain.flatMap((debug) => scribbleFor(machineFunctionOf(debug)) ?? []);
 }

@@ -3,10 +3,11 @@
 // and backtraces work as before.
 import type { FileAddress } from '../../../analysis/dwarf/model';
 import { memo } from '../../../analysis/memo';
-import { OUT, type Reading, type Scribble, type Site, type Tap } from '../../../analysis/tracing/taps';
+import { type Insertion, OUT, type Reading, type Site } from '../../../analysis/tracing/taps';
 import type { Instruction } from '../../../analysis/x86/instruction';
 import type { MachineFunction } from '../../../analysis/x86/machine-function';
 import { type CodeBuffer, encodingOf, Mark, type Target } from './code-buffer';
+import { writeSubstitution } from './substitution-code';
 import { pushReading, pushThroughRax, RED_ZONE, writeScribble, writeTap } from './tap-code';
 
 const CONDITION_CODES = 'o no b ae e ne be a s ns p np l ge le g'.split(' ');
@@ -39,18 +40,18 @@ export class FunctionCopy {
   readonly doors = new Map<FileAddress, Mark>();
   private readonly starts: Mark[];
   private readonly returns = new Map<number, Mark>();
-  private readonly insertions = new Map<number, Map<Site['when'], (Tap | Scribble)[]>>();
+  private readonly insertions = new Map<number, Map<Site['when'], Insertion[]>>();
   private readonly deferred: (() => void)[] = [];
   private sharedDispatch: Mark | undefined;
 
   constructor(
     readonly original: MachineFunction,
-    insertions: readonly (Tap | Scribble)[],
+    insertions: readonly Insertion[],
   ) {
     const { instructions, landingPads, debug } = original;
     this.starts = instructions.map(() => new Mark());
     for (const each of insertions) {
-      const here = memo(this.insertions, each.index, () => new Map<Site['when'], (Tap | Scribble)[]>());
+      const here = memo(this.insertions, each.index, () => new Map<Site['when'], Insertion[]>());
       memo(here, each.when, () => []).push(each);
     }
     instructions.forEach((instruction, index) => {
@@ -107,6 +108,7 @@ export class FunctionCopy {
   private insert({ code, recorder }: CopyContext, index: number, when: Site['when']): void {
     for (const each of this.insertions.get(index)?.get(when) ?? []) {
       if ('id' in each) writeTap(code, each, recorder);
+      else if ('values' in each) writeSubstitution(code, each, recorder, this.starts);
       else writeScribble(code, each);
     }
   }

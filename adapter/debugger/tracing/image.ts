@@ -2,7 +2,7 @@
 import type { DebugFunction, FileAddress, Module } from '../../../analysis/dwarf/model';
 import { lastLeading } from '../../../analysis/elf/search';
 import { memo } from '../../../analysis/memo';
-import type { Scribble, Tap, TapPlan } from '../../../analysis/tracing/taps';
+import type { Insertion, TapPlan } from '../../../analysis/tracing/taps';
 import { machineFunctionOf } from '../../../analysis/x86/machine-function';
 import { CodeBuffer } from './code-buffer';
 import { fitDoors, type Patch, patchesFor } from './doors';
@@ -28,10 +28,10 @@ export class Image {
   constructor(
     readonly module: Module,
     position: number,
-    { taps, scribbles = [] }: TapPlan,
+    { taps, scribbles = [], substitutions = [] }: TapPlan,
   ) {
-    const byOwner = new Map<DebugFunction, (Tap | Scribble)[]>();
-    for (const each of [...scribbles, ...taps])
+    const byOwner = new Map<DebugFunction, Insertion[]>();
+    for (const each of [...scribbles, ...taps, ...substitutions])
       if (each.owner.unit.module === module) memo(byOwner, each.owner, () => []).push(each);
     const wanted = [...byOwner].map(([owner, insertions]) => new FunctionCopy(machineFunctionOf(owner), insertions));
     const { copies, doors } = fitDoors(wanted.filter(({ isPossible }) => isPossible));

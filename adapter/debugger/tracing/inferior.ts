@@ -9,6 +9,8 @@ const AT_ENTRY = 9n;
 export type Halt =
   | { readonly kind: 'exited'; readonly status: number }
   | { readonly kind: 'killed'; readonly signal: string }
+  /** It was about to make a system call that is forbidden. */
+  | { readonly kind: 'caught' }
   /** It can go on. */
   | { readonly kind: 'signalled'; readonly signal: string; readonly thread: number };
 
@@ -18,12 +20,14 @@ function haltOf({ fields }: StructuredRecord): Halt {
   const [reason, signal] = [text(fields, 'reason'), text(fields, 'signal-name')];
   if (reason === 'exited-signalled') return { kind: 'killed', signal };
   if (reason.startsWith('exited')) return { kind: 'exited', status: parseInt(text(fields, 'exit-code') || '0', 8) };
+  if (reason.startsWith('syscall')) return { kind: 'caught' };
   return { kind: 'signalled', signal: signal || 'SIGTRAP', thread: Number(text(fields, 'thread-id')) };
 }
 
 export class Inferior {
   pid = 0;
   private isAlive = false;
+  private isConfined = false;
 
   constructor(private readonly gdb: Gdb) {}
 
@@ -50,6 +54,13 @@ export class Inferior {
     return this.move(() => this.gdb.mi('-exec-continue'));
   }
 
+  /** Until its end, it is caught before each system call at which gdb's `condition` holds, or cannot be evaluated. */
+  async forbid(condition: string): Promise<void> {
+    this.isConfined = true;
+    await this.gdb.console('catch syscall');
+    await this.gdb.console(`with language c -- condition $bpnum ${condition}`);
+  }
+
   /** No program can block this signal. */
   interrupt(): void {
     this.signal(this.pid, 'SIGSTOP');
@@ -60,6 +71,8 @@ export class Inferior {
     if (this.isAlive) await this.gdb.console('kill').catch(() => undefined);
     this.isAlive = false;
     this.signal(-this.pid, 'SIGKILL');
+    if (this.isConfined) await this.gdb.mi('-break-delete').catch(() => undefined);
+    this.isConfined = false;
   }
 
   private signal(pid: number, signal: NodeJS.Signals): void {
@@ -82,7 +95,7 @@ export class Inferior {
     try {
       const [record] = await Promise.all([stopped, command()]);
       const halt = haltOf(record);
-      this.isAlive = halt.kind === 'signalled';
+      this.isAlive = halt.kind === 'signalled' || halt.kind === 'caught';
       return halt;
     } finally {
       forget();

@@ -11,8 +11,11 @@ export const HEADER = {
   blockSize: 8,
   /** A tap records this many passings in each thread, and only counts the rest. */
   limit: 16,
-  /** Tap 0 traps at this passing. */
+  /** The halting tap traps at this passing. */
   haltAt: 24,
+  /** The one thread that gets substitutions, once it has halted, and how many it has passed since. */
+  substituting: 32,
+  substituted: 36,
   clock: 64,
   programName: 128,
   size: 8192,

@@ -21,24 +21,31 @@ export interface Loaded {
   readonly mapped: readonly MappedModule[];
 }
 
+/** Undefined in the recorder. */
+function originalAddress({ program, mapped }: Loaded, pc: number): number | undefined {
+  const position = program.images.findIndex((image, at) => image.holds(pc - mapped[at]!.bias));
+  if (position < 0) return pc;
+  const original = program.images[position]!.originalOf(pc - mapped[position]!.bias);
+  return original === undefined ? undefined : original + mapped[position]!.bias;
+}
+
+export async function isInRecorder(gdb: Gdb, thread: number, loaded: Loaded): Promise<boolean> {
+  const { pc } = await gdb.python<{ pc: number }>('stop_registers', {}, { thread });
+  return originalAddress(loaded, pc) === undefined;
+}
+
 /** `isSudden` says that the thread was interrupted, and so may be half-way through pushing a record. */
 export async function stackOf(
   gdb: Gdb,
   thread: number,
-  { program, mapped }: Loaded,
+  loaded: Loaded,
   isSudden: boolean,
-): Promise<{ stack: StackFrame[]; isInRecorder: boolean }> {
-  const originalOf = (pc: number): number | undefined => {
-    const position = program.images.findIndex((image, at) => image.holds(pc - mapped[at]!.bias));
-    if (position < 0) return pc;
-    const original = program.images[position]!.originalOf(pc - mapped[position]!.bias);
-    return original === undefined ? undefined : original + mapped[position]!.bias;
-  };
+): Promise<StackFrame[]> {
+  const originalOf = (pc: number): number | undefined => originalAddress(loaded, pc);
   const own = await gdb.python<{ pc: number; sp: number }>('stop_registers', {}, { thread });
   let [pc, sp] = [originalOf(own.pc), own.sp];
-  const isInRecorder = pc === undefined;
-  const limit = isSudden && !isInRecorder && pc !== own.pc ? 1 : MAX_FRAMES;
-  if (isInRecorder) {
+  const limit = isSudden && pc !== undefined && pc !== own.pc ? 1 : MAX_FRAMES;
+  if (pc === undefined) {
     // Above the tap's return address is its record.
     const words = await gdb
       .python<number[]>('stack_words', { address: sp, count: RECORDER_WORDS }, { thread })
@@ -49,7 +56,7 @@ export async function stackOf(
   }
   const addresses =
     pc === undefined ? [] : await gdb.python<number[]>('stack_addresses', { pc, sp, limit }, { thread });
-  return { stack: describeStack(addresses, mapped), isInRecorder };
+  return describeStack(addresses, loaded.mapped);
 }
 
 /** Newest first, with inlined calls, and without the frames of code that has no debug information. */

@@ -6,7 +6,7 @@ import { type CodeBuffer, encodingOf } from './code-buffer';
 export const RED_ZONE = 128;
 const RDI = 5;
 const PATTERN = 0xa5;
-const [LEA, LOAD] = [[0x8d], [0x8b]];
+export const [LEA, LOAD] = [[0x8d], [0x8b]];
 const NARROW_LOADS: Readonly<Record<number, readonly number[]>> = { 1: [0x0f, 0xb6], 2: [0x0f, 0xb7], 4: LOAD };
 
 /** Pushes what `load` leaves in rax, which it finds 16 bytes deeper and with the program's value. */
@@ -32,7 +32,7 @@ export function pushReading(code: CodeBuffer, reading: Reading, depth: number): 
   code.withMemory([0x0f, 0xd6], false, reading.register - XMM0, placeAt(RSP, 0), 0);
 }
 
-export function writeTap(code: CodeBuffer, { id, readings }: Tap, recorder: number): void {
+export function writeTap(code: CodeBuffer, { id, readings }: Pick<Tap, 'id' | 'readings'>, recorder: number): void {
   code.moveStack(-RED_ZONE);
   readings.toReversed().forEach((reading, pushed) => pushReading(code, reading, RED_ZONE + 8 * pushed));
   code.emit(0x68);

@@ -58,6 +58,11 @@ export class TraceFile {
     return hasRead;
   }
 
+  /** For the main thread alone, and so for no child that shares this file. */
+  beginSubstituting(): void {
+    writeSync(this.file, Uint32Array.of(this.settings.pid), 0, 4, HEADER.substituting);
+  }
+
   /** Once the program is over. */
   finish(sink: TraceSink): void {
     for (const block of this.blocks()) {

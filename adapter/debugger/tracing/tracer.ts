@@ -8,9 +8,10 @@ import { Gdb } from '../../gdb/gdb';
 import { messageOf, UserError } from '../errors';
 import { shellWord } from '../launch/shell';
 import type { Build, MappedModule } from './build';
+import { forbiddenCalls } from './confinement';
 import { type Halt, Inferior } from './inferior';
 import { HEADER, THREAD_ID_OFFSET } from './recorder';
-import { type Loaded, type StackFrame, stackOf } from './stack';
+import { isInRecorder, type Loaded, type StackFrame, stackOf } from './stack';
 import { TraceFile } from './trace-file';
 import type { TracedProgram } from './traced-program';
 
@@ -44,8 +45,10 @@ export interface RunRequest<Sink extends TraceSink> {
   prepare(mapped: readonly MappedModule[], pid: number): Promise<{ program: TracedProgram; sink: Sink }>;
   /** How many passings of each tap are recorded; all, unless given. */
   readonly limit?: number;
-  /** Ends the run at this passing of tap 0, which must have no readings. */
+  /** Ends the run at this passing of the halting tap, which must have no readings. */
   readonly haltAt?: number;
+  /** It goes on from there with the program's substitutions, until it would affect anything but its own output. */
+  readonly isExperiment?: boolean;
   readonly environment?: Readonly<Record<string, string>>;
   /** Asked now and then, with the milliseconds that the program has run. */
   mustStop(elapsed: number, sink: Sink): boolean;
@@ -113,7 +116,18 @@ export class Tracer {
       const mustStop = (): boolean =>
         request.mustStop(performance.now() - started, sink) ||
         [stdout, stderr].some((path) => statSync(path).size > MAX_OUTPUT_BYTES);
-      const ending = await this.follow(inferior, { program, mapped }, () => trace.drain(sink), mustStop);
+      const follow = (): Promise<Ending> =>
+        this.follow(inferior, { program, mapped }, () => trace.drain(sink), mustStop, !request.isExperiment);
+      let ending = await follow();
+      const forbidden =
+        request.isExperiment &&
+        ending.kind === 'halted' &&
+        forbiddenCalls(inferior.pid, { streams: [this.input, stdout, stderr], trace: trace.path });
+      if (forbidden) {
+        await inferior.forbid(forbidden);
+        trace.beginSubstituting();
+        ending = await follow();
+      }
       await inferior.end();
       trace.finish(sink);
       return {
@@ -162,6 +176,7 @@ export class Tracer {
     loaded: Loaded,
     drain: () => boolean,
     mustStop: () => boolean,
+    isStackWanted: boolean,
   ): Promise<Ending> {
     let stack: StackFrame[] = [];
     for (let isStopping = false; ;) {
@@ -178,12 +193,14 @@ export class Tracer {
       const halt: Halt = await moving;
       if (halt.kind === 'exited') return halt;
       if (halt.kind === 'killed') return { ...halt, stack };
+      if (halt.kind === 'caught') return { kind: 'stopped', stack };
       if (halt.signal === 'SIGSTOP' && !isStopping) continue;
-      const stop = await stackOf(this.gdb, halt.thread, loaded, halt.signal === 'SIGSTOP');
-      stack = stop.stack;
+      if (isStackWanted) stack = await stackOf(this.gdb, halt.thread, loaded, halt.signal === 'SIGSTOP');
       if (halt.signal === 'SIGSTOP') return { kind: 'stopped', stack };
       if (halt.signal === 'SIGTRAP')
-        return stop.isInRecorder ? { kind: 'halted', stack } : { ...halt, kind: 'killed', stack };
+        return (await isInRecorder(this.gdb, halt.thread, loaded))
+          ? { kind: 'halted', stack }
+          : { ...halt, kind: 'killed', stack };
     }
   }
 }

@@ -13,16 +13,22 @@ const FEW_DIFFERENCES = 6;
 
 export type Assessed = readonly [Difference, Credibility];
 
+export interface Findings {
+  /** In the reference's order, up to the first that does not rest on the debug information. */
+  readonly assessed: readonly Assessed[];
+  readonly believed: Pair | undefined;
+}
+
 export interface Choice {
   readonly difference: Pair | undefined;
   /** Those before it, or all if there is none. */
   readonly doubted: readonly Assessed[];
 }
 
-const isPlausible = ([, credibility]: Assessed): boolean =>
+export const isPlausible = ([, credibility]: Assessed): boolean =>
   ['proven', 'solid', 'supported', 'unconfirmed'].includes(credibility);
 
-function canCause(recording: Recording, cause: Difference, effect: Difference): boolean {
+function canCause(recording: Recording, cause: Pair, effect: Pair): boolean {
   const { kind, name, statement } = cause.channel;
   const [from, to] = [cause.reference.time, effect.reference.time];
   if (kind !== 'variable' || statement.owner !== effect.channel.statement.owner) return to - from <= CAUSE_REACH;
@@ -33,22 +39,32 @@ function canCause(recording: Recording, cause: Difference, effect: Difference): 
 }
 
 /** `hasSymptom` says that the builds are known to differ, as by their output. */
-export function earliest(runs: Runs, differences: readonly Difference[], hasSymptom: boolean): Choice {
+export function findingsOf(runs: Runs, differences: readonly Difference[], hasSymptom: boolean): Findings {
   const assessor = new Assessor(runs);
   const assessed: Assessed[] = [];
   for (const difference of differences) {
     const credibility = assessor.assess(difference);
     assessed.push([difference, credibility]);
-    if (credibility === 'proven' || (credibility === 'solid' && hasSymptom)) break;
+    if (credibility === 'proven' || (credibility === 'solid' && hasSymptom))
+      return { assessed, believed: assessed.find(([, each]) => each === 'solid')?.[0] ?? difference };
   }
-  const isReal = hasSymptom || assessed.at(-1)?.[1] === 'proven';
-  const first = (test: (each: Assessed) => boolean): Assessed | undefined => (isReal ? assessed.find(test) : undefined);
-  let chosen =
-    first(([, credibility]) => credibility === 'proven' || credibility === 'solid') ??
-    first(([, credibility]) => credibility === 'supported') ??
-    (differences.length <= FEW_DIFFERENCES ? first(isPlausible) : undefined);
-  if (!chosen) return { difference: undefined, doubted: assessed };
-  for (const each of assessed.slice(0, assessed.indexOf(chosen)).reverse())
-    if (isPlausible(each) && canCause(runs.reference, each[0], chosen[0])) chosen = each;
-  return { difference: originOf(runs, chosen[0]), doubted: assessed.slice(0, assessed.indexOf(chosen)) };
+  const likely =
+    assessed.find(([, credibility]) => credibility === 'supported') ??
+    (differences.length <= FEW_DIFFERENCES ? assessed.find(isPlausible) : undefined);
+  return { assessed, believed: hasSymptom ? likely?.[0] : undefined };
+}
+
+/** Goes back from `start`, but to none of the differences that experiments have `cleared`. */
+export function earliest(
+  runs: Runs,
+  { assessed }: Findings,
+  start: Pair | undefined,
+  cleared: ReadonlySet<Pair> = new Set(),
+): Choice {
+  if (!start) return { difference: undefined, doubted: assessed };
+  const before = ({ reference }: Pair): Assessed[] => assessed.filter(([each]) => each.reference.time < reference.time);
+  let chosen = start;
+  for (const each of before(start).reverse())
+    if (isPlausible(each) && !cleared.has(each[0]) && canCause(runs.reference, each[0], chosen)) chosen = each[0];
+  return { difference: originOf(runs, chosen), doubted: before(chosen) };
 }

@@ -90,6 +90,10 @@ function isTruthValue(channel: Channel): boolean {
 
 const isSame = (a: Bits | undefined, b: Bits): boolean => a?.low === b.low && a.high === b.high;
 
+/** Unlike a formula, which shows what should be computed, a constant is what the compiler went on with. */
+const isConstant = ({ plan }: Recording, channel: Channel): boolean =>
+  plan.actions.some((step) => step.kind === 'step' && step.constants.some((each) => each.channel === channel));
+
 /** The assignment or the result that a value was copied from. A variable that a pointer may change is not followed. */
 function sourceOf({ reference: recording, optimized: other }: Runs, { pair, copied }: Link): Link | undefined {
   const isSource = ({ kind, name, statement }: Channel): boolean =>
@@ -101,10 +105,13 @@ function sourceOf({ reference: recording, optimized: other }: Runs, { pair, copi
       : kind === 'result' && copied?.kind === 'call' && isCallOf(copied, statement);
   const thread = recording.threads[pair.thread]!;
   const candidates = recording.catalog.channels.filter((channel) => channel !== pair.channel && isSource(channel));
+  // In `x = f(x)`, the statement that reads the variable has itself begun to assign it.
+  const { statement: reader, number } = executionOf(recording, pair);
+  const began = copied?.kind === 'variable' ? thread.executions[reader.id]?.at(number)?.time : undefined;
   const last = lastBefore(
     thread,
     candidates.map(({ statement }) => statement),
-    pair.reference.time,
+    began === undefined ? pair.reference.time : began - 1,
   );
   const channel = candidates.find(({ statement }) => statement === last?.statement);
   const reference = last && channel && thread.values[channel.id]?.at(last.number);
@@ -122,7 +129,7 @@ function sourceOf({ reference: recording, optimized: other }: Runs, { pair, copi
   if (
     !bits ||
     !isSame(expected, reference) ||
-    (shown && shown.basis !== Basis.described && isPaired && !isSame(shown, bits))
+    (shown && (shown.basis !== Basis.described || isConstant(other, channel)) && isPaired && !isSame(shown, bits))
   )
     return undefined;
   return linkOf(recording, {

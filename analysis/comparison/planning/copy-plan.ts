@@ -6,7 +6,7 @@ import type { FunctionModel } from '../../points/function-model';
 import type { FlowNode, SourceFunction, SourceVariable } from '../../source/model';
 import type { Reading, Site } from '../../tracing/taps';
 import type { Catalog, Channel, Statement } from '../catalog';
-import type { TypeContext } from '../expressions';
+import { textOf, type TypeContext, typeOf } from '../expressions';
 import type { Cell, Cells, Local, Opening, Plan, Step, Store, Value } from './plan';
 import { scalarOf } from '../values/scalars';
 
@@ -30,7 +30,7 @@ export class CopyPlan implements TypeContext {
   readonly #taps: { rank: number; where: Where; readings: readonly Reading[]; action: Step | Value | Store }[] = [];
 
   constructor(
-    private readonly plan: Plan,
+    readonly plan: Plan,
     private readonly catalog: Catalog,
     readonly model: FunctionModel,
     readonly instance: Instance,
@@ -67,6 +67,22 @@ export class CopyPlan implements TypeContext {
       const scalar = subject && scalarOf(subject.variable.type);
       return subject && scalar ? [{ subject, channel: this.channelOf(node, 'variable', variable.name, scalar) }] : [];
     });
+  }
+
+  /** The one scalar that the statement stores to memory. */
+  storedBy(node: FlowNode): Channel | undefined {
+    const [target, another] = node.stores;
+    const type = target && !another ? typeOf(target, this) : undefined;
+    const scalar = type && scalarOf(type);
+    return scalar && this.channelOf(node, 'store', textOf(target!), scalar);
+  }
+
+  /** The scalar that every call returns. It counts as a value of the entry. */
+  get result(): Channel | undefined {
+    const { entry, exit } = this.source;
+    const scalar = scalarOf(this.instance.returnType);
+    const isAlways = exit.predecessors.every(({ from, isExceptional }) => isExceptional || from.kind === 'return');
+    return scalar && isAlways ? this.channelOf(entry, 'result', 'return value', scalar) : undefined;
   }
 
   /** The instruction is this copy's, and not an inlined callee's. */

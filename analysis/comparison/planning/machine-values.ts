@@ -6,9 +6,9 @@ import type { Instruction } from '../../x86/instruction';
 import { RAX, RSP, XMM0 } from '../../x86/registers';
 import { overlap } from '../../x86/stack-slots';
 import type { CopyPlan } from './copy-plan';
-import { textOf, typeOf } from '../expressions';
+import { textOf } from '../expressions';
 import { Basis } from './plan';
-import { type Scalar, scalarOf } from '../values/scalars';
+import type { Scalar } from '../values/scalars';
 
 const EVEX_PREFIX = 0x62;
 const ARGUMENT_REGISTERS = [5, 4, 1, 2, 8, 9];
@@ -26,7 +26,7 @@ export function tapMachineValues(copy: CopyPlan): void {
   copy.model.code.instructions.forEach((instruction, index) => {
     const node = copy.nodes[index];
     if (!node || node.isCompound || !copy.isOwn(index)) return;
-    if (instruction.stores && node.stores.length === 1) tapStore(copy, node, instruction, index);
+    if (instruction.stores) tapStore(copy, node, instruction, index);
     if (instruction.flow === 'call' || instruction.flow === 'jump') tapPrinted(copy, node, instruction, index);
   });
   tapResult(copy);
@@ -43,19 +43,17 @@ function tapStore(copy: CopyPlan, node: FlowNode, instruction: Instruction, inde
   if (!isMember && (slot || (memory.base === RSP && memory.index === undefined))) return;
   const isMasked = /mask|scatter|compress|^bt/.test(mnemonic) || code.module.bytesAt(address, 1)?.[0] === EVEX_PREFIX;
   if (isMasked || writes.some((register) => register === memory.base || register === memory.index)) return;
-  const type = typeOf(node.stores[0]!, copy);
-  const scalar = type && scalarOf(type);
-  if (!scalar || memory.size % scalar.size !== 0 || ![1, 2, 4, 8, 16, 32].includes(memory.size)) return;
+  const channel = copy.storedBy(node);
+  if (!channel || memory.size % channel.scalar.size !== 0 || ![1, 2, 4, 8, 16, 32].includes(memory.size)) return;
   const words = Array.from({ length: Math.ceil(memory.size / 8) }, (_, word): Reading => {
     const place = { ...memory, displacement: memory.displacement + 8 * word };
     return { kind: 'memory', place, size: Math.min(8, memory.size) };
   });
-  const channel = copy.channelOf(node, 'store', textOf(node.stores[0]!), scalar);
   copy.store(
     { index, when: 'after' },
     [{ kind: 'address', place: memory }, ...words],
     channel,
-    memory.size / scalar.size,
+    memory.size / channel.scalar.size,
   );
 }
 
@@ -112,13 +110,10 @@ function returnsByConvention({ model: { debug, code }, source, instance }: CopyP
 
 function tapResult(copy: CopyPlan): void {
   const { instance, source, model } = copy;
-  const scalar = scalarOf(instance.returnType);
-  const alwaysHasValue = source.exit.predecessors.every(
-    ({ from, isExceptional }) => isExceptional || from.kind === 'return',
-  );
-  if (instance.caller || !scalar || !alwaysHasValue || !returnsByConvention(copy)) return;
-  const cell = copy.cellFor(source.entry, copy.channelOf(source.entry, 'result', 'return value', scalar));
-  const reading: Reading = { kind: 'register', register: scalar.kind === 'float' ? XMM0 : RAX };
+  const channel = instance.caller || !returnsByConvention(copy) ? undefined : copy.result;
+  if (!channel) return;
+  const cell = copy.cellFor(source.entry, channel);
+  const reading: Reading = { kind: 'register', register: channel.scalar.kind === 'float' ? XMM0 : RAX };
   model.code.instructions.forEach(({ flow }, index) => {
     if (flow === 'return') copy.value({ index, when: 'before' }, [reading], { cell, basis: Basis.machine });
   });

@@ -9,11 +9,12 @@ import type { FunctionModel } from '../../points/function-model';
 import { isRegion } from '../../points/gaps';
 import type { Event, Timeline } from '../../points/timeline';
 import type { FlowNode } from '../../source/model';
-import { framePlace, type Reading } from '../../tracing/taps';
+import { type Reading, readingOf } from '../../tracing/taps';
 import type { Cell } from '../../x86/values';
 import type { Channel } from '../catalog';
 import type { CopyPlan, Where } from './copy-plan';
 import { formulaOf } from './formula';
+import { tapGuesses } from './guesses';
 import { Basis, type Step, type Value } from './plan';
 
 const MAX_WITNESSES = 3;
@@ -56,12 +57,7 @@ export function tapOptimizedCode(copy: CopyPlan, timeline: Timeline): void {
     const unseen = [...executions].filter(([event, each]) => !tapOwnValue(copy, track, event, each, steps.get(event)!));
     if (unseen.length > 0) tapJoins(copy, track, new Map(unseen), steps);
   }
-}
-
-function readingOf({ debug, code }: FunctionModel, cell: Cell | undefined, index: number): Reading | undefined {
-  if (cell?.kind !== 'stack') return cell;
-  const place = framePlace(debug, code.instructions[index]!.address, cell.offset);
-  return place && { kind: 'memory', place, size: cell.size };
+  if (copy.plan.guesses) tapGuesses(copy, steps);
 }
 
 /** An entry value can be read for as long as some register or slot still holds it. */
@@ -74,7 +70,7 @@ function describedSource(model: FunctionModel, { expression, index }: Sighting, 
     return value.kind === 'entry' ? values.holders(value, index, 8)[0] : undefined;
   });
   const cells = [...formula.registers.map((register): Cell => ({ kind: 'register', register })), ...kept];
-  const readings = cells.flatMap((cell) => readingOf(model, cell, index) ?? []);
+  const readings = cells.flatMap((cell) => readingOf(debug, cell, index) ?? []);
   return readings.length < cells.length
     ? undefined
     : { index, readings, formula: formula.evaluate, basis: Basis.described };
@@ -99,7 +95,7 @@ function sourceOf(
   const cell: Cell | undefined = isAtHome
     ? { ...sighting.home, kind: 'stack' }
     : model.values.holders(value, index, size)[0];
-  const reading = readingOf(model, cell, index);
+  const reading = readingOf(model.debug, cell, index);
   const { nodes, instance } = track.story.timeline.part;
   const isPassed = value.kind === 'entry' && node?.kind === 'entry' && !instance.caller;
   const isComputed = isPassed || (value.kind === 'defined' && node !== undefined && nodes[value.index] === node);

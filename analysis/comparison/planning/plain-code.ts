@@ -57,7 +57,10 @@ export function tapPlainCode(copy: CopyPlan): void {
   }
   for (const [node, indexes] of byNode) {
     for (const { subject, channel } of copy.assignedBy(node)) {
-      const writes = indexes.filter((index) => isStoreTo(copy, index, slotOf(copy, subject, index)));
+      // gcc may keep an intermediate result in the variable's own slot.
+      const writes = indexes
+        .filter((index) => isStoreTo(copy, index, slotOf(copy, subject, index)))
+        .filter((index, _, all) => !all.some((later) => later !== index && code.dominates(index, later)));
       if (writes.length === 0) continue;
       const cell = copy.cellFor(node, channel);
       for (const index of writes) {

@@ -86,6 +86,8 @@ export type Action =
   | Step
   | Value
   | Store
+  /** The halting tap's, which only an experiment has. */
+  | { readonly kind: 'halting' }
   /** The size is the product of the readings. */
   | { readonly kind: 'allocating' }
   | { readonly kind: 'allocated'; readonly object: number };
@@ -93,7 +95,7 @@ export type Action =
 export class Plan {
   readonly taps: Tap[] = [];
   /** By tap id. */
-  readonly actions: Action[] = [];
+  readonly actions: Action[] = [{ kind: 'halting' }];
   /** Statements with a copy in which their executions cannot be counted. */
   readonly uncounted = new Set<Statement>();
   /** Statements that turn a pointer into a number. */
@@ -102,6 +104,9 @@ export class Plan {
   readonly unread = new Set<Instance>();
   copyCount = 0;
   cellCount = 0;
+
+  /** With `guesses`, it also taps what statements' instructions leave, in channels that this lists for each real one. */
+  constructor(readonly guesses?: Map<Channel, Channel[]>) {}
 
   newCells(): Cells {
     return { id: this.copyCount++, count: 0 };

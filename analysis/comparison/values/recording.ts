@@ -93,7 +93,7 @@ export class ThreadRecording {
         this.#allocating = wordAt(trace, at + 2) * (recordLength(trace[at]!) > 4 ? wordAt(trace, at + 4) : 1);
       } else if (action.kind === 'allocated') {
         objects.allocate(action.object, wordAt(trace, at + 2), this.#allocating);
-      } else {
+      } else if (action.kind !== 'halting') {
         const address = wordAt(trace, at + 2);
         this.#enter(address, action.locals);
         if (action.kind === 'store') this.#store(action, trace, at);

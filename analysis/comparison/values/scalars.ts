@@ -26,6 +26,8 @@ export function lowMask({ kind, size }: Scalar): number {
   return kind === 'bool' ? 1 : size >= 4 ? -1 : (1 << (8 * size)) - 1;
 }
 
+export const wordOf = ({ low, high }: Bits): bigint => (BigInt(high) << 32n) | BigInt(low);
+
 const words = new Uint32Array(2);
 const [singles, doubles] = [new Float32Array(words.buffer), new Float64Array(words.buffer)];
 
@@ -47,7 +49,7 @@ export function areClose(scalar: Scalar, one: Bits, other: Bits, tolerance = DEF
 export function numberText(scalar: Scalar, bits: Bits): string {
   if (scalar.kind === 'bool') return String(bits.low !== 0);
   if (scalar.kind !== 'float') {
-    const value = (BigInt(bits.high) << 32n) | BigInt(bits.low);
+    const value = wordOf(bits);
     return String(scalar.kind === 'signed' ? BigInt.asIntN(8 * scalar.size, value) : value);
   }
   const value = floatOf(scalar, bits);

@@ -1,6 +1,6 @@
 // The values of one channel in one run, by execution. All but the newest page are in a file, so that memory does
 // not grow with the length of the run.
-import { closeSync, openSync, readSync, writeSync } from 'node:fs';
+import { closeSync, ftruncateSync, openSync, readSync, writeSync } from 'node:fs';
 import type { Basis } from '../planning/plan';
 import type { Bits } from './scalars';
 
@@ -14,6 +14,11 @@ export class Spool {
 
   constructor(path: string) {
     this.file = openSync(path, 'wx+', 0o600);
+  }
+
+  /** Gives back the room. Its series can no longer be read. */
+  discard(): void {
+    ftruncateSync(this.file);
   }
 
   close(): void {

@@ -3,7 +3,6 @@ import type { DebugFunction, FileAddress } from '../dwarf/model';
 import type { MemoryOperand } from '../x86/instruction';
 import { machineFunctionOf } from '../x86/machine-function';
 import { RSP } from '../x86/registers';
-import type { Cell } from '../x86/values';
 
 export type Place = Pick<MemoryOperand, 'base' | 'index' | 'scale' | 'displacement'>;
 
@@ -94,13 +93,6 @@ export const placeAt = (base: number, displacement: number): Place => ({
 export function framePlace({ unit }: DebugFunction, address: FileAddress, offset: number): Place | undefined {
   const rule = unit.module.frameRuleAt(address);
   return rule && rule.register < 16 ? placeAt(rule.register, rule.offset + offset) : undefined;
-}
-
-/** Reads a register or a slot of the frame, just before an instruction runs. */
-export function readingOf(debug: DebugFunction, cell: Cell | undefined, index: number): Reading | undefined {
-  if (cell?.kind !== 'stack') return cell;
-  const place = framePlace(debug, machineFunctionOf(debug).instructions[index]!.address, cell.offset);
-  return place && { kind: 'memory', place, size: cell.size };
 }
 
 /** Code that realigns its stack may have no simple rule. Its stack pointer then serves, which is right in its body. */

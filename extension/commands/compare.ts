@@ -66,7 +66,7 @@ export class Comparer implements vscode.CodeLensProvider, vscode.Disposable {
     if (!result) return;
     const { divergence } = result;
     if (!divergence) return void vscode.window.showInformationMessage(plain(agreementText(result)));
-    const text = divergenceText(divergence, result);
+    const text = divergenceText(divergence);
     this.set({ optimized, reference, args, divergence, text });
     void vscode.window
       .showWarningMessage(plain(`${text}.`), ...(divergence.breakpoint ? [DEBUG_BUTTON] : []))

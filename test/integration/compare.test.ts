@@ -20,8 +20,8 @@ const essentials = ({ line, hit, variable, reference, optimized }) => ({ line, h
 const buildCommand = (compiler, name) =>
   `${compilerCommand(compiler)} -g -O2 {flags} '${programSource(name)}' -o {output}`;
 
-function mutantOf(binary, marker) {
-  const constant = constantsIn(binary).find(({ line }) => line === lineOf('compare/kernels.c', marker))!;
+function mutantOf(binary, isWanted, mnemonics?) {
+  const constant = constantsIn(binary, mnemonics).find(isWanted)!;
   return writeMutant(binary, constant, join(scratchDirectory(), 'mutant'));
 }
 
@@ -107,7 +107,7 @@ describeCompilers('candor compare', (compiler) => {
     const clean = compare([reference, optimized], '--function', 'fill', '--function', 'middle_*', '--function', 'main');
     assert.deepEqual([clean.status, clean.json.divergence], [0, null]);
     assert.ok(clean.json.compared >= 64, `${clean.json.compared}`);
-    const { divergence } = compare([reference, mutantOf(optimized, 'constant')]).json;
+    const { divergence } = compare([reference, mutantOf(optimized, ({ value }) => value === 1237)]).json;
     const line = lineOf('compare/kernels.c', 'constant');
     assert.deepEqual(essentials(divergence), {
       line,
@@ -116,6 +116,31 @@ describeCompilers('candor compare', (compiler) => {
       reference: String(5 * 1237),
       optimized: String(5 * (1237 ^ 2)),
     });
+  });
+
+  it('confirms a cause that no location names, and keeps its made-up values from the outside world', () => {
+    const [reference, optimized] = bothBuilds('compare/payroll.c', compiler);
+    const ledger = join(scratchDirectory(), 'ledger');
+    const mutant = mutantOf(optimized, ({ value }) => value === 150);
+    const { divergence, doubted } = compare([reference, mutant], '--', ledger).json;
+    const [premium, changed] = [150, 150 ^ 2].map((percent) => Math.floor((57 * percent) / 100));
+    assert.deepEqual(essentials(divergence), {
+      line: lineOf('compare/payroll.c', 'unnamed'),
+      hit: 1,
+      variable: 'premium',
+      reference: String(premium),
+      optimized: String(changed),
+    });
+    assert.deepEqual([divergence.isConfirmed, doubted], [true, []]);
+    const written = new Set(readFileSync(ledger, 'utf8').trim().split('\n').map(Number));
+    assert.deepEqual([...written], [41 * 57 + premium, 41 * 57 + changed]);
+  });
+
+  it("catches a change of a loop's bound at its test", () => {
+    const [reference, optimized] = bothBuilds('compare/payroll.c', compiler);
+    const line = lineOf('compare/payroll.c', 'weeks');
+    const { divergence } = compare([reference, mutantOf(optimized, (each) => each.line === line, /^cmp$/)]).json;
+    assert.deepEqual([divergence.kind, divergence.line], ['branch', line]);
   });
 
   it('does not confuse variables that share a slot', () => {

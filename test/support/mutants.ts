@@ -13,19 +13,13 @@ export interface Constant {
   fileOffset: number;
 }
 
-/** The operands of additions, multiplications and bitwise operations. */
-export function constantsIn(binary: string): Constant[] {
+/** By default, the operands of additions, multiplications and bitwise operations. */
+export function constantsIn(binary: string, mnemonics = /^(add|sub|imul|xor|or|and)$/): Constant[] {
   const module = openModule(binary);
   return functionsOf(module).flatMap((debug) =>
     machineFunctionOf(debug).instructions.flatMap(({ mnemonic, operands, writes, address, length }) => {
       const [operand, position] = [operands.at(-1), positionAt(debug, address)];
-      if (
-        !/^(add|sub|imul|xor|or|and)$/.test(mnemonic) ||
-        operand?.kind !== 'immediate' ||
-        writes.includes(RSP) ||
-        !position
-      )
-        return [];
+      if (!mnemonics.test(mnemonic) || operand?.kind !== 'immediate' || writes.includes(RSP) || !position) return [];
       const value = Number(BigInt.asIntN(32, operand.value));
       const isLong = length > 4 && Buffer.from(module.bytesAt(address + length - 4, 4)!).readInt32LE() === value;
       const segment = module.elf.segmentAt(address)!;

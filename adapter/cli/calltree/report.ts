@@ -1,5 +1,6 @@
 // How two call trees differ, in words.
 import type { CallExample, KindSummary, TreeComparison } from '../../debugger/calltree/against';
+import { closingLines, symptomLines } from '../run-report';
 import { paragraphs, placeText, plural } from '../text';
 
 const TITLES = {
@@ -31,7 +32,7 @@ function kindLines({ kind, description, count, first: { reference, optimized, st
 }
 
 export function reportOf(result: TreeComparison): string {
-  const { calls, symptoms, incomplete, notes } = result;
+  const { calls, symptoms } = result;
   const groups = (['real', 'unexpected', 'expected'] as const).map((group) => {
     const count = result[group].reduce((sum, each) => sum + each.count, 0);
     return [`${TITLES[group]}: ${count || 'none'}`, ...result[group].flatMap(kindLines)];
@@ -41,12 +42,8 @@ export function reportOf(result: TreeComparison): string {
       `The reference made ${plural(calls.reference, 'call')}, and the optimized build ${calls.optimized.toLocaleString('en')}.`,
     ],
     ...groups,
-    symptoms.flatMap(({ description, reference, optimized }) => [
-      `${description}:`,
-      `  reference: ${reference ?? '(no more output)'}`,
-      `  optimized: ${optimized ?? '(no more output)'}`,
-    ]),
-    [...(incomplete ? [`The check is incomplete: ${incomplete}.`] : []), ...notes],
+    symptoms.flatMap(symptomLines),
+    closingLines(result),
   ];
   return paragraphs(sections);
 }

@@ -2,16 +2,8 @@
 import type { LeftOut } from '../../../analysis/comparison/values/tally';
 import type { Blame } from '../../debugger/comparing/blame';
 import type { Comparison, Divergence, Moment } from '../../debugger/comparing/result';
-import type { Symptom } from '../../debugger/tracing/symptoms';
+import { bothValues, closingLines, symptomLines } from '../run-report';
 import { paragraphs, placeText, plural } from '../text';
-
-const SUBJECTS: Readonly<Record<string, (name: string | null) => string>> = {
-  variable: (name) => `${name} differs`,
-  store: (name) => `The value stored to ${name} differs`,
-  argument: (name) => `The argument ${name} differs`,
-  result: () => 'The result differs',
-  branch: () => 'The builds branch differently',
-};
 
 const LEFT_OUT: Readonly<Record<keyof LeftOut, string>> = {
   later: 'past the first LIMIT executions of their statement (--all checks them)',
@@ -23,24 +15,22 @@ const LEFT_OUT: Readonly<Record<keyof LeftOut, string>> = {
   doubted: 'at or after a difference in the same statement',
 };
 
-function bothValues({ reference, optimized }: Pick<Symptom, 'reference' | 'optimized'>): string[] {
-  return [`  reference: ${reference ?? '(no more output)'}`, `  optimized: ${optimized ?? '(no more output)'}`];
-}
-
 function where({ file, line, function: name, hit, thread }: Divergence | Moment, threads: number): string {
   const parts = [name && `in ${name}`, hit && `execution ${hit}`, threads > 1 && thread && `thread ${thread}`];
   return [placeText(file, line), ...parts.filter(Boolean)].join(', ');
 }
 
 function divergenceLines(divergence: Divergence, { threads, symptoms, lastAgreement }: Comparison): string[] {
-  const { kind, variable, source, line, stack, breakpoint } = divergence;
-  const subject = SUBJECTS[kind]?.(variable);
+  const { description, variable, source, line, stack, breakpoint, isConfirmed } = divergence;
+  const isValue = variable !== null;
   const quoted = source === null ? [] : [`  ${line} | ${source}`];
-  const described = symptoms.flatMap((symptom) => [`${symptom.description}:`, ...bothValues(symptom)]);
-  const lines = subject
-    ? [`${subject} at ${where(divergence, threads)}:`, ...quoted, ...bothValues(divergence)]
+  const described = symptoms.flatMap(symptomLines);
+  const lines = isValue
+    ? [`${description} at ${where(divergence, threads)}:`, ...quoted, ...bothValues(divergence)]
     : described;
-  if (!subject && breakpoint === null && line !== null)
+  if (isConfirmed)
+    lines.push("Given the optimized build's values here, the reference goes on to differ in the same way.");
+  if (!isValue && breakpoint === null && line !== null)
     lines.push(`It is at ${where(divergence, threads)}:`, ...quoted);
   if (lastAgreement) {
     const { variable: name, reference } = lastAgreement;
@@ -55,7 +45,7 @@ function divergenceLines(divergence: Divergence, { threads, symptoms, lastAgreem
       'Stack:',
       ...stack.map((frame, depth) => `  #${depth} ${frame.name} at ${placeText(frame.file, frame.line)}`),
     );
-  if (subject && described.length > 0) lines.push('', ...described);
+  if (isValue && described.length > 0) lines.push('', ...described);
   if (breakpoint) {
     const column = breakpoint.column === undefined ? '' : `, column ${breakpoint.column},`;
     lines.push(
@@ -84,12 +74,12 @@ function countLines({ compared, leftOut, doubted, divergence }: Comparison, limi
 }
 
 export function reportOf(result: Comparison & { readonly blame: Blame | null }, limit: number): string {
-  const { divergence, incomplete, notes, blame } = result;
+  const { divergence, incomplete, blame } = result;
   const sections = [
     divergence ? divergenceLines(divergence, result) : [`No difference was found${incomplete ? ' so far' : ''}.`],
     blame?.explanation ?? [],
     countLines(result, limit),
-    [...(incomplete ? [`The check is incomplete: ${incomplete}.`] : []), ...notes],
+    closingLines(result),
   ];
   return paragraphs(sections);
 }

@@ -12,7 +12,7 @@ import { MAX_SPOOL_BYTES, type Runs } from './runs';
 const MAX_DOUBTED = 100;
 
 export async function compare(runs: Runs, builds: Builds, evidence: Evidence): Promise<Comparison> {
-  const { reference, optimized, tally: counts, symptoms, difference, doubted } = evidence;
+  const { reference, optimized, tally: counts, symptoms, difference, doubted, isConfirmed = false } = evidence;
   const isFull = [reference, optimized].some(({ sink }) => sink.spool.size > MAX_SPOOL_BYTES);
   const incomplete = evidence.isCut || runs.supervision.mustStop ? reasonForCut(runs.supervision, isFull) : null;
   if (runs.catalog.statements.length === 0 && !incomplete && (symptoms.length === 0 || runs.selection.isNarrow))
@@ -21,7 +21,7 @@ export async function compare(runs: Runs, builds: Builds, evidence: Evidence): P
   return {
     compared: counts.compared + (difference ? 1 : 0),
     divergence: difference
-      ? await divergenceAt(runs, builds.reference, reference.sink, difference)
+      ? { ...(await divergenceAt(runs, builds.reference, reference.sink, difference)), isConfirmed }
       : await divergenceOfSymptom(runs, builds, evidence),
     symptoms,
     lastAgreement: symptoms.length > 0 && !difference && counts.lastAgreement ? describe(counts.lastAgreement) : null,
@@ -45,19 +45,21 @@ function nothingToCompare({ notices, selection }: Runs): string {
 async function divergenceOfSymptom(runs: Runs, builds: Builds, evidence: Evidence): Promise<Divergence | null> {
   const [symptom] = evidence.symptoms;
   if (!symptom) return null;
-  const { kind, reference, optimized } = symptom;
+  const { kind, description, reference, optimized } = symptom;
   const { ending } = evidence.optimized;
   const stack = kind !== 'output' && 'stack' in ending ? ending.stack : [];
   const place = stack.find(({ line }) => line !== null);
   const last = evidence.tally.lastAgreement;
   if (!place && last) {
     const agreed = await divergenceAt(runs, builds.reference, evidence.reference.sink, last);
-    return { ...agreed, kind, variable: null, reference, optimized };
+    return { ...agreed, kind, description, variable: null, reference, optimized };
   }
   const [file, line] = [place?.file ?? null, place?.line ?? null];
   const unknown = { column: null, hit: null, thread: null, variable: null, breakpoint: null };
   return {
     kind,
+    description,
+    isConfirmed: false,
     file,
     line,
     function: place?.name ?? null,

@@ -110,4 +110,3 @@ export async function gather(runs: Runs, builds: Builds, tolerance: number | und
   }
   return judge(scribbled);
 }
-

@@ -1,21 +1,31 @@
 // Once two builds are known to differ, looks for an earlier cause among the values that were doubted or not shown.
 import { type Assessed, earliest } from '../../../analysis/comparison/cause/earliest';
-import { contradicts, reproduces, substitutionsFor } from '../../../analysis/comparison/cause/experiment';
+import { firstContradiction, reproduces, substitutionsFor } from '../../../analysis/comparison/cause/experiment';
 import {
   canBeSubstituted,
   exaggerated,
   guessedSuspects,
+  laterStarts,
   shownSuspect,
   type Suspect,
 } from '../../../analysis/comparison/cause/suspects';
-import type { Pair } from '../../../analysis/comparison/values/tally';
+import { Basis } from '../../../analysis/comparison/planning/plan';
+import type { Difference, Pair } from '../../../analysis/comparison/values/tally';
 import type { Builds } from '../tracing/build';
 import { hasHungAfter, symptomsOf } from '../tracing/symptoms';
+import type { Ending } from '../tracing/tracer';
 import { type Evidence, orSkippedArm } from './evidence';
 import type { Runs } from './runs';
 
-type Verdict = 'confirmed' | 'contradicted' | 'open';
+interface Outcome {
+  /** The differences that the reference then shows too. */
+  readonly reproduced: readonly Pair[];
+  /** It prints and ends as the optimized build does. */
+  readonly hasSameSymptoms: boolean;
+  readonly firstContradiction: number;
+}
 
+const EFFECTS_CHECKED = 16;
 /** Of each sort of suspect. */
 const trialsFor = (referenceMs: number): number => (referenceMs < 1000 ? 8 : 2);
 /** A made-up value may well give an endless loop. */
@@ -27,91 +37,148 @@ export async function withEarliestCause(runs: Runs, builds: Builds, evidence: Ev
   if (!isWorthIt || reference.threadCount !== 1 || optimized.threadCount !== 1) return evidence;
   const search = new Search(runs, builds, evidence);
   await search.run();
-  const { cause, verdicts } = search;
-  const isCleared = (verdict: Verdict): boolean => verdict === 'contradicted' || cause !== undefined;
-  const cleared = new Set([...verdicts].filter(([, verdict]) => isCleared(verdict)).map(([pair]) => pair));
-  const choice = earliest(recordings, findings, cause ?? findings.believed, cleared);
-  return { ...evidence, ...orSkippedArm(recordings, symptoms, choice), isConfirmed: cause !== undefined };
+  const choice = earliest(recordings, findings, search.chain.at(-1), search.possible);
+  const final = orSkippedArm(recordings, symptoms, choice);
+  return { ...evidence, ...final, isConfirmed: search.isConfirmed && final.difference === search.chain.at(-1) };
+}
+
+/** A made-up value may crash the program anywhere. */
+function endAlike(one: Ending, other: Ending): boolean {
+  if (one.kind !== 'killed' || other.kind !== 'killed') return one.kind === 'exited' && other.kind === 'exited';
+  return one.stack[0]?.line === other.stack[0]?.line;
 }
 
 class Search {
-  cause: Pair | undefined;
-  readonly verdicts = new Map<Pair, Verdict>();
+  /** The difference that is believed, and then ever earlier ones, each of which brings about one before it here. */
+  readonly chain: Pair[];
+  readonly #outcomes = new Map<Difference, Outcome>();
 
   constructor(
     private readonly runs: Runs,
     private readonly builds: Builds,
     private readonly evidence: Evidence,
-  ) {}
-
-  /** Only what comes before this time can be an earlier cause. */
-  private get end(): number {
-    return (this.cause ?? this.evidence.findings.believed)?.reference.time ?? Infinity;
+  ) {
+    const { believed } = evidence.findings;
+    this.chain = believed ? [believed] : [];
   }
 
-  private get mustStop(): boolean {
+  get isConfirmed(): boolean {
+    return this.chain.some((pair) => pair !== this.evidence.findings.believed);
+  }
+
+  /**
+   * An experiment also fails when values are missing, or the code does more than use them. So a value that the
+   * statement's own instruction computed stays possible unless it was contradicted.
+   */
+  get possible(): Map<Pair, boolean> {
+    const verdicts = [...this.#outcomes].flatMap(([pair, { firstContradiction }]): [Pair, boolean][] => {
+      const { channel, optimized, position, isCountEqual } = pair;
+      if (this.isConfirmed || channel.kind === 'branch' || firstContradiction < this.#end) return [[pair, false]];
+      return optimized.basis === Basis.computed && (isCountEqual || position === 0) ? [[pair, true]] : [];
+    });
+    return new Map(verdicts);
+  }
+
+  /** Only what comes before this time can be an earlier cause. */
+  get #end(): number {
+    return this.chain.at(-1)?.reference.time ?? Infinity;
+  }
+
+  get #mustStop(): boolean {
     return this.runs.supervision.mustStop || this.runs.supervision.isInterrupted;
   }
 
   async run(): Promise<void> {
-    await this.tryShown(([, credibility]) => credibility !== 'out of step');
-    await this.tryShown(([, credibility]) => credibility === 'out of step');
-    await this.tryGuessed();
+    await this.#tryShown(([, credibility]) => credibility !== 'out of step');
+    await this.#tryShown(([, credibility]) => credibility === 'out of step');
+    await this.#tryGuessed();
+    await this.#checkBelievedBranch();
   }
 
   /** The earliest first, of those that are nearest to the effect. */
-  private async tryShown(isWanted: (each: Assessed) => boolean): Promise<void> {
+  async #tryShown(isWanted: (each: Assessed) => boolean): Promise<void> {
     const { findings, recordings, reference } = this.evidence;
     const pairs = findings.assessed
       .filter(isWanted)
       .map(([pair]) => pair)
-      .filter((pair) => pair.reference.time < this.end && canBeSubstituted(pair.channel));
+      .filter((pair) => pair.reference.time < this.#end && canBeSubstituted(pair.channel));
     const count = trialsFor(reference.milliseconds);
-    for (const pair of this.end === Infinity ? pairs.slice(0, count) : pairs.slice(-count)) {
-      this.verdicts.set(pair, await this.verdictOn(shownSuspect(recordings, pair)));
-      if (this.verdicts.get(pair) === 'confirmed') return void (this.cause = pair);
+    const tried = this.#end === Infinity ? pairs.slice(0, count) : pairs.slice(-count);
+    for (const pair of tried) {
+      if (pair.reference.time >= this.#end) return;
+      const outcome = await this.#outcomeOf(shownSuspect(recordings, pair), tried);
+      if (outcome) this.#outcomes.set(pair, outcome);
+      // Values run out before a distant effect, so a suspect that failed may yet explain a nearer one.
+      for (const [each, known] of [...this.#outcomes].sort(([a], [b]) => b.reference.time - a.reference.time))
+        if (each.reference.time < this.#end && this.#confirms(known)) this.chain.push(each);
     }
   }
 
-  private async tryGuessed(): Promise<void> {
+  async #tryGuessed(): Promise<void> {
     const { recordings, reference } = this.evidence;
-    if (this.mustStop) return;
+    if (this.#mustStop) return;
     const { sink } = await this.runs.record(this.builds.optimized, {
       activity: 'Running the optimized build for a closer look',
       isGuessing: true,
       isEnough: hasHungAfter(reference.milliseconds),
     });
-    for (const suspect of guessedSuspects(recordings, sink, this.end).slice(0, trialsFor(reference.milliseconds))) {
-      const isCause =
-        suspect.pair.reference.time < this.end &&
-        (await this.verdictOn(suspect)) === 'confirmed' &&
-        (await this.verdictOn(exaggerated(recordings.reference, suspect))) !== 'confirmed' &&
-        !this.mustStop;
-      if (isCause) this.cause = suspect.pair;
+    for (const suspect of guessedSuspects(recordings, sink, this.#end).slice(0, trialsFor(reference.milliseconds))) {
+      if (suspect.pair.reference.time >= this.#end || !(await this.#isPinnedDown(suspect))) continue;
+      // The execution that is reported must be one without which the effect does not come about.
+      const later = laterStarts(recordings, suspect, this.#end);
+      const without = later[0] && (await this.#outcomeOf(later[0]));
+      if (!without || !this.#confirms(without)) this.chain.push(suspect.pair);
+      else if (await this.#isPinnedDown(later.at(-1)!)) this.chain.push(later.at(-1)!.pair);
     }
   }
 
-  private async verdictOn(suspect: Suspect): Promise<Verdict> {
-    const { recordings, findings, reference, optimized, symptoms } = this.evidence;
+  async #isPinnedDown(suspect: Suspect): Promise<boolean> {
+    const outcome = await this.#outcomeOf(suspect);
+    if (!outcome || !this.#confirms(outcome)) return false;
+    const control = await this.#outcomeOf(exaggerated(this.evidence.recordings.reference, suspect));
+    return control !== undefined && this.#confirms(outcome, control);
+  }
+
+  /** A branch is only inferred from what ran next, which an unrolled loop gets wrong. */
+  async #checkBelievedBranch(): Promise<void> {
+    const { findings, recordings } = this.evidence;
+    const [branch] = this.chain;
+    if (this.isConfirmed || branch?.channel.kind !== 'branch') return;
+    const later = findings.assessed.map(([pair]) => pair).filter(({ reference }) => reference.time > this.#end);
+    const outcome = await this.#outcomeOf(shownSuspect(recordings, branch), later.slice(0, EFFECTS_CHECKED));
+    if (outcome && !outcome.hasSameSymptoms && outcome.reproduced.every((pair) => pair === branch)) this.chain.pop();
+  }
+
+  /** An effect that the control has too does not count. */
+  #confirms({ reproduced, hasSameSymptoms, firstContradiction }: Outcome, control?: Outcome): boolean {
+    const isExplained = (effect: Pair): boolean =>
+      effect.reference.time < firstContradiction &&
+      reproduced.includes(effect) &&
+      !control?.reproduced.includes(effect);
+    const explainsSymptoms = hasSameSymptoms && !control?.hasSameSymptoms && firstContradiction >= this.#end;
+    return explainsSymptoms || this.chain.some(isExplained);
+  }
+
+  async #outcomeOf(suspect: Suspect, rivals: readonly Pair[] = []): Promise<Outcome | undefined> {
+    const { recordings, reference, optimized, symptoms } = this.evidence;
     const { channel, position } = suspect.pair;
     const substitutions = substitutionsFor(recordings.reference.plan, suspect);
-    if (substitutions.length === 0 || this.mustStop) return 'open';
+    if (substitutions.length === 0 || this.#mustStop) return undefined;
     const run = await this.runs.record(this.builds.reference, {
       activity: "Trying the optimized build's values in the reference",
       experiment: { substitutions, from: position + 1 },
       isEnough: (elapsed) => elapsed > patienceFor(reference.milliseconds),
     });
-    try {
-      if (contradicts(recordings, run.sink, channel, findings.believed)) return 'contradicted';
-      const options = { builds: Object.values(this.builds), tolerance: recordings.tolerance, hasHung: false };
-      const isReproduced =
-        (findings.believed !== undefined && reproduces(recordings, run.sink, findings.believed)) ||
-        (symptoms.length > 0 &&
-          [run, optimized].every(({ ending }) => ending.kind === 'exited') &&
-          symptomsOf([run], optimized, options).length === 0);
-      return isReproduced ? 'confirmed' : 'open';
-    } finally {
-      run.sink.spool.discard();
-    }
+    const options = { builds: Object.values(this.builds), tolerance: recordings.tolerance, hasHung: false };
+    const outcome = {
+      reproduced: [...this.chain, ...rivals].filter((effect) => reproduces(recordings, run.sink, effect)),
+      hasSameSymptoms:
+        symptoms.length > 0 &&
+        endAlike(run.ending, optimized.ending) &&
+        symptomsOf([run], optimized, options).length === 0,
+      firstContradiction: firstContradiction(recordings, run.sink, channel),
+    };
+    run.sink.spool.discard();
+    return this.#mustStop ? undefined : outcome;
   }
 }

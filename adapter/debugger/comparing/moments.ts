@@ -1,17 +1,25 @@
 // Describes a recorded value for the user, and runs the reference once more to see the stack there.
 import { readFileSync } from 'node:fs';
-import type { Statement } from '../../../analysis/comparison/catalog';
+import type { Channel, Statement } from '../../../analysis/comparison/catalog';
 import { pointerText } from '../../../analysis/comparison/values/objects';
 import { type Execution, executionOf } from '../../../analysis/comparison/cause/origin';
 import type { Recording } from '../../../analysis/comparison/values/recording';
 import { type Bits, numberText } from '../../../analysis/comparison/values/scalars';
 import type { Pair } from '../../../analysis/comparison/values/tally';
-import type { Tap } from '../../../analysis/tracing/taps';
+import { HALTING, type Tap } from '../../../analysis/tracing/taps';
 import type { Build } from '../tracing/build';
 import type { StackFrame } from '../tracing/stack';
 import { TracedProgram } from '../tracing/traced-program';
 import type { Breakpoint, Divergence, Moment } from './result';
 import type { Runs } from './runs';
+
+const DESCRIPTIONS: Readonly<Record<Channel['kind'], (name: string) => string>> = {
+  variable: (name) => `${name} differs`,
+  store: (name) => `The value stored to ${name} differs`,
+  argument: (name) => `The argument ${name} differs`,
+  result: () => 'The result differs',
+  branch: () => 'The builds branch differently',
+};
 
 function isSamePlace(a: Statement, b: Statement): boolean {
   const [here, there] = [a.node.range.start, b.node.range.start];
@@ -54,6 +62,8 @@ export async function divergenceAt(runs: Runs, build: Build, recording: Recordin
   const own = { name: moment.function, file: moment.file, line: moment.line };
   return {
     kind: pair.channel.kind,
+    description: DESCRIPTIONS[pair.channel.kind](moment.variable),
+    isConfirmed: false,
     ...moment,
     hit,
     source: sourceLine(moment.file, moment.line),
@@ -83,12 +93,12 @@ async function visit(
   const taps = plan.taps.flatMap((tap): Tap[] => {
     const action = plan.actions[tap.id]!;
     if (action.kind !== 'step' || !action.statement || !isSamePlace(action.statement, statement)) return [];
-    return [{ ...tap, id: action.statement === statement ? 0 : 1, readings: [] }];
+    return [{ ...tap, id: action.statement === statement ? HALTING : HALTING + 1, readings: [] }];
   });
   let others = 0;
   const sink = {
     batch: () => undefined,
-    totals: (_: number, counts: readonly number[]) => void (others += counts[1] ?? 0),
+    totals: (_: number, counts: readonly number[]) => void (others += counts[HALTING + 1] ?? 0),
   };
   const { ending } = await tracer.run({
     build,

@@ -28,6 +28,10 @@ type Nullable<Fields> = { readonly [Name in keyof Fields]: Fields[Name] | null }
 
 export interface Divergence extends Nullable<Moment> {
   readonly kind: 'variable' | 'store' | 'branch' | 'result' | 'argument' | 'output' | 'exit' | 'crash' | 'hang';
+  /** What differs, in a few words. */
+  readonly description: string;
+  /** Given the optimized build's values there, the reference goes on to differ as that build does. */
+  readonly isConfirmed: boolean;
   readonly source: string | null;
   readonly stack: readonly StackFrame[];
   readonly breakpoint: Breakpoint | null;

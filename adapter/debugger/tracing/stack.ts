@@ -35,12 +35,7 @@ export async function isInRecorder(gdb: Gdb, thread: number, loaded: Loaded): Pr
 }
 
 /** `isSudden` says that the thread was interrupted, and so may be half-way through pushing a record. */
-export async function stackOf(
-  gdb: Gdb,
-  thread: number,
-  loaded: Loaded,
-  isSudden: boolean,
-): Promise<StackFrame[]> {
+export async function stackOf(gdb: Gdb, thread: number, loaded: Loaded, isSudden: boolean): Promise<StackFrame[]> {
   const originalOf = (pc: number): number | undefined => originalAddress(loaded, pc);
   const own = await gdb.python<{ pc: number; sp: number }>('stop_registers', {}, { thread });
   let [pc, sp] = [originalOf(own.pc), own.sp];

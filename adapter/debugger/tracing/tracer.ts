@@ -117,7 +117,7 @@ export class Tracer {
         request.mustStop(performance.now() - started, sink) ||
         [stdout, stderr].some((path) => statSync(path).size > MAX_OUTPUT_BYTES);
       const follow = (): Promise<Ending> =>
-        this.follow(inferior, { program, mapped }, () => trace.drain(sink), mustStop, !request.isExperiment);
+        this.follow(inferior, { program, mapped }, () => trace.drain(sink), mustStop, request.isExperiment);
       let ending = await follow();
       const forbidden =
         request.isExperiment &&
@@ -176,7 +176,7 @@ export class Tracer {
     loaded: Loaded,
     drain: () => boolean,
     mustStop: () => boolean,
-    isStackWanted: boolean,
+    isExperiment = false,
   ): Promise<Ending> {
     let stack: StackFrame[] = [];
     for (let isStopping = false; ;) {
@@ -195,7 +195,9 @@ export class Tracer {
       if (halt.kind === 'killed') return { ...halt, stack };
       if (halt.kind === 'caught') return { kind: 'stopped', stack };
       if (halt.signal === 'SIGSTOP' && !isStopping) continue;
-      if (isStackWanted) stack = await stackOf(this.gdb, halt.thread, loaded, halt.signal === 'SIGSTOP');
+      // An experiment's stack matters only if it crashes.
+      if (!isExperiment || CRASHES.includes(halt.signal))
+        stack = await stackOf(this.gdb, halt.thread, loaded, halt.signal === 'SIGSTOP');
       if (halt.signal === 'SIGSTOP') return { kind: 'stopped', stack };
       if (halt.signal === 'SIGTRAP')
         return (await isInRecorder(this.gdb, halt.thread, loaded))

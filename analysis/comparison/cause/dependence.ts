@@ -32,7 +32,7 @@ export function flowsInto(variable: string, channel: Channel, statements: readon
     if (reads(channel, name)) return true;
     for (const { node } of statements) {
       if (!namesReadIn(expressionsOf(node)).includes(name)) continue;
-      if (channel.kind === 'result' && node.kind === 'return') return true;
+      if (channel.kind === 'result' && (node.kind === 'return' || node.kind === 'condition')) return true;
       for (const assignment of node.assignments) names.add(assignment.variable.name);
     }
   }

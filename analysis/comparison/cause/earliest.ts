@@ -25,7 +25,7 @@ export interface Choice {
   readonly doubted: readonly Assessed[];
 }
 
-export const isPlausible = ([, credibility]: Assessed): boolean =>
+const isPlausible = ([, credibility]: Assessed): boolean =>
   ['proven', 'solid', 'supported', 'unconfirmed'].includes(credibility);
 
 function canCause(recording: Recording, cause: Pair, effect: Pair): boolean {
@@ -54,17 +54,17 @@ export function findingsOf(runs: Runs, differences: readonly Difference[], hasSy
   return { assessed, believed: hasSymptom ? likely?.[0] : undefined };
 }
 
-/** Goes back from `start`, but to none of the differences that experiments have `cleared`. */
+/** Goes back from `start`. Where an experiment has said whether a difference is `possible` as a cause, that holds. */
 export function earliest(
   runs: Runs,
   { assessed }: Findings,
   start: Pair | undefined,
-  cleared: ReadonlySet<Pair> = new Set(),
+  possible: ReadonlyMap<Pair, boolean> = new Map(),
 ): Choice {
-  if (!start) return { difference: undefined, doubted: assessed };
+  let chosen = start ?? assessed.find(([pair]) => possible.get(pair))?.[0];
+  if (!chosen) return { difference: undefined, doubted: assessed };
   const before = ({ reference }: Pair): Assessed[] => assessed.filter(([each]) => each.reference.time < reference.time);
-  let chosen = start;
-  for (const each of before(start).reverse())
-    if (isPlausible(each) && !cleared.has(each[0]) && canCause(runs.reference, each[0], chosen)) chosen = each[0];
+  for (const each of before(chosen).reverse())
+    if ((possible.get(each[0]) ?? isPlausible(each)) && canCause(runs.reference, each[0], chosen)) chosen = each[0];
   return { difference: originOf(runs, chosen), doubted: before(chosen) };
 }

@@ -15,7 +15,9 @@ export function substitutionsFor(plan: Plan, { pair: { channel }, values }: Susp
     const step = plan.actions[tap.id]!;
     return step.kind === 'step' ? [{ tap, step }] : [];
   });
-  const cells = new Set(steps.flatMap(({ step }) => step.opens.filter((each) => each.channel === channel)).map(({ cell }) => cell));
+  const cells = new Set(
+    steps.flatMap(({ step }) => step.opens.filter((each) => each.channel === channel)).map(({ cell }) => cell),
+  );
   const targetOf = ({ id, readings: [, first, second] }: Tap): Substitution['target'] | undefined => {
     const action = plan.actions[id]!;
     if (action.kind === 'step') return action.test?.channel === channel ? pathsFrom(action, steps) : undefined;
@@ -47,27 +49,25 @@ function pathsFrom(
 export function reproduces({ optimized, tolerance }: Runs, experiment: Recording, effect: Pair): boolean {
   const { channel } = effect;
   const [one, other] = [experiment, optimized].map(({ threads }) => threads[0]?.values[channel.id]);
-  let isReproduced = false;
-  if (!one || !other) return false;
-  forEachPair(channel, one, other, (value, expected) => {
-    const isEffect = expected.time === effect.optimized.time && areEqual(channel, expected, effect.optimized, 0);
-    if (isEffect) isReproduced = areEqual(channel, value, expected, tolerance) === true;
-    return !isEffect;
-  });
-  return isReproduced;
+  let value = one?.at(effect.position);
+  // The store to the same address may now be another execution.
+  if (one && other && channel.kind === 'store' && effect.optimized.basis === Basis.machine) {
+    value = undefined;
+    forEachPair(channel, one, other, (given, expected) => {
+      if (expected.time === effect.optimized.time && areEqual(channel, expected, effect.optimized, 0)) value = given;
+      return !value;
+    });
+  }
+  return value !== undefined && areEqual(channel, value, effect.optimized, tolerance) === true;
 }
 
-/** Whether it changed a value, before the effect, on which the machines of both builds had agreed. */
-export function contradicts(runs: Runs, experiment: Recording, suspected: Channel, effect: Pair | undefined): boolean {
+/** The reference's time of the first value that both machines had agreed on, and that the experiment changed. */
+export function firstContradiction(runs: Runs, experiment: Recording, suspected: Channel): number {
   const { differences } = tally({ ...runs, reference: experiment, repeats: [], scribbled: undefined });
-  return differences.some(({ channel, position, optimized }) => {
+  const times = differences.flatMap(({ channel, position, optimized }) => {
     const before = runs.reference.threads[0]!.values[channel.id]?.at(position);
-    return (
-      channel !== suspected &&
-      optimized.basis <= Basis.computed &&
-      optimized.time < (effect?.optimized.time ?? Infinity) &&
-      before !== undefined &&
-      areEqual(channel, before, optimized, runs.tolerance) === true
-    );
+    const isFirm = channel !== suspected && optimized.basis <= Basis.computed;
+    return before && isFirm && areEqual(channel, before, optimized, runs.tolerance) ? [before.time] : [];
   });
+  return times.reduce((first, time) => Math.min(first, time), Infinity);
 }

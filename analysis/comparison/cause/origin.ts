@@ -123,6 +123,8 @@ function sourceOf({ reference: recording, optimized: other }: Runs, { pair, copi
       ? { low, high }
       : convertedBack({ low, high }, pair.channel.scalar, channel.scalar),
   );
+  // An unrolled loop has no counter, and each use of it is a constant of its own.
+  if (last.statement.node.kind === 'loop-step') return undefined;
   // A value that the optimized build does hold speaks for itself.
   const shown = other.threads[pair.thread]?.values[channel.id]?.at(last.number);
   const isPaired = other.threads[pair.thread]?.totalOf(last.statement) === thread.totalOf(last.statement);

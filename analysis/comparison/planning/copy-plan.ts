@@ -118,7 +118,7 @@ export class CopyPlan implements TypeContext {
   value(
     where: Where,
     readings: readonly Reading[],
-    meaning: Pick<Value, 'cell' | 'basis' | 'formula'>,
+    meaning: Pick<Value, 'cell' | 'basis' | 'formula' | 'isAhead'>,
     isEarly = false,
   ): void {
     const action: Value = { kind: 'value', cells: this.#cells, locals: this.locals, ...meaning };
@@ -137,7 +137,7 @@ export class CopyPlan implements TypeContext {
   }
 
   #step(where: Where, statement: Statement | undefined, doubted: readonly Statement[]): Step {
-    const lists = { opens: [], voids: [], constants: [], settles: new Map<Opening, number | undefined>() };
+    const lists = { opens: [], voids: [], takes: [], constants: [], settles: new Map<Opening, number | undefined>() };
     const action: Step = { kind: 'step', cells: this.#cells, locals: this.locals, statement, doubted, ...lists };
     this.#taps.push({ rank: STEP, where, readings: [], action });
     return action;

@@ -4,9 +4,7 @@ import { memo } from '../../memo';
 import { isRegion } from '../../points/gaps';
 import type { Event } from '../../points/timeline';
 import type { FlowNode } from '../../source/model';
-import { readingOf } from '../../tracing/taps';
 import { RSP, XMM0 } from '../../x86/registers';
-import { registerCell } from '../../x86/values';
 import type { Channel } from '../catalog';
 import type { CopyPlan } from './copy-plan';
 import { Basis, type Cell, type Step } from './plan';
@@ -25,31 +23,44 @@ export function tapGuesses(copy: CopyPlan, steps: ReadonlyMap<Event, Step>): voi
   copy.nodes.forEach((node, index) => node && copy.isOwn(index) && memo(instructions, node, () => []).push(index));
   for (const event of steps.keys()) if (!isRegion(event.step)) memo(events, event.step, () => []).push(event);
   const resultCells = new Map<Channel, Cell>();
+  const openAtEntry = (guess: Channel): Cell => memo(resultCells, guess, () => copy.cellFor(copy.source.entry, guess));
   for (const [node, executions] of events) {
     if (node.isCompound || node.kind === 'entry') continue;
     const channels = [...copy.assignedBy(node).map(({ channel }) => channel), copy.storedBy(node)];
     const result = node.kind === 'return' ? copy.result : undefined;
+    const own = instructions.get(node) ?? [];
     for (const event of executions) {
-      const outputs = outputsOf(copy, servingInstructions(copy, instructions.get(node) ?? [], event, executions));
-      const open = (guess: Channel): Cell => {
-        const cell = copy.newCell();
-        steps.get(event)!.opens.push({ cell, channel: guess });
-        return cell;
-      };
-      const openAtEntry = (guess: Channel): Cell =>
-        memo(resultCells, guess, () => copy.cellFor(copy.source.entry, guess));
-      for (const channel of channels) if (channel) tapOutputs(copy, event, outputs, channel, open);
-      if (result) tapOutputs(copy, event, outputs, result, openAtEntry);
+      const following = instructionsAfter(copy, own, event, executions);
+      const isAhead = following.length === 0;
+      const serving = isAhead ? own.filter((index) => copy.model.code.dominates(index, startOf(event))) : following;
+      const cells = new Map<Channel, Cell>();
+      const open = (channel: Channel): Cell =>
+        memo(cells, channel, () => {
+          const cell = copy.newCell();
+          steps.get(event)![isAhead ? 'takes' : 'opens'].push({ cell, channel });
+          return cell;
+        });
+      for (const outputs of lastBlocksOf(copy, serving).map((indexes) => outputsOf(copy, indexes))) {
+        for (const channel of channels) if (channel) tapOutputs(copy, outputs, channel, open, isAhead);
+        if (result) tapOutputs(copy, outputs, result, openAtEntry, false);
+      }
     }
   }
 }
 
-/** Those of a statement's instructions that follow this execution and no later one, or else those that ran ahead. */
-function servingInstructions({ model: { code } }: CopyPlan, own: number[], event: Event, all: Event[]): number[] {
+/** Those of a statement's instructions that follow this execution and no later one. */
+function instructionsAfter({ model: { code } }: CopyPlan, own: number[], event: Event, all: Event[]): number[] {
   const start = startOf(event);
   const later = all.map(startOf).filter((other) => other !== start && code.dominates(start, other));
-  const after = own.filter((index) => code.dominates(start, index) && !later.some((at) => code.dominates(at, index)));
-  return after.length > 0 ? after : own.filter((index) => code.dominates(index, start));
+  return own.filter((index) => code.dominates(start, index) && !later.some((at) => code.dominates(at, index)));
+}
+
+/** By block, for the blocks in which the work can end. */
+function lastBlocksOf({ model: { code } }: CopyPlan, indexes: readonly number[]): number[][] {
+  const byBlock = new Map<number, number[]>();
+  for (const index of indexes) memo(byBlock, code.blockOf(index).id, () => []).push(index);
+  const groups = [...byBlock.values()];
+  return groups.filter((one) => !groups.some((other) => other !== one && code.dominates(one[0]!, other[0]!)));
 }
 
 /** The registers that these instructions write and do not use themselves, the last first. */
@@ -68,23 +79,18 @@ function outputsOf({ model: { code } }: CopyPlan, indexes: readonly number[]): O
 
 function tapOutputs(
   copy: CopyPlan,
-  event: Event,
   outputs: readonly Output[],
   channel: Channel,
   cellFor: (guess: Channel) => Cell,
+  isAhead: boolean,
 ): void {
-  const { code, values, debug } = copy.model;
   const { statement, scalar, kind, name } = channel;
-  const start = startOf(event);
+  if (scalar.kind === 'pointer') return;
   const guesses = memo(copy.plan.guesses!, channel, () => []);
   const fitting = outputs.filter(({ register }) => register >= XMM0 === (scalar.kind === 'float'));
-  fitting.slice(0, scalar.kind === 'pointer' ? 0 : MAX_GUESSES).forEach(({ index, register }, rank) => {
+  fitting.slice(0, MAX_GUESSES).forEach(({ index, register }, rank) => {
     const guess = (guesses[rank] ??= copy.channelOf(statement.node, 'variable', `${kind} ${name} ${rank}`, scalar));
-    const isAhead = !code.dominates(start, index);
-    const value = values.after(registerCell(register), index, scalar.size);
-    const cell = isAhead ? values.holders(value, start, scalar.size)[0] : registerCell(register);
-    const reading = readingOf(debug, cell, start);
-    const where = isAhead ? ({ index: start, when: 'before' } as const) : ({ index, when: 'after' } as const);
-    if (reading) copy.value(where, [reading], { cell: cellFor(guess), basis: Basis.held });
+    const meaning = { cell: cellFor(guess), basis: Basis.held, isAhead };
+    copy.value({ index, when: 'after' }, [{ kind: 'register', register }], meaning);
   });
 }

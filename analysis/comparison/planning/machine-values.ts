@@ -2,7 +2,7 @@
 import type { FlowNode } from '../../source/model';
 import { isRecursive } from '../../tracing/own-code';
 import type { Reading } from '../../tracing/taps';
-import type { Instruction } from '../../x86/instruction';
+import type { Instruction, MemoryOperand } from '../../x86/instruction';
 import { RAX, RSP, XMM0 } from '../../x86/registers';
 import { overlap } from '../../x86/stack-slots';
 import type { CopyPlan } from './copy-plan';
@@ -32,19 +32,27 @@ export function tapMachineValues(copy: CopyPlan): void {
   tapResult(copy);
 }
 
+/** For `flags |= 32`, compilers change just the one byte of a global. */
+function widened({ model }: CopyPlan, { mnemonic, memory }: Instruction, { size }: Scalar): MemoryOperand | undefined {
+  const isNarrowed = memory?.base === 'rip' && memory.size < size && /^(and|x?or)$/.test(mnemonic);
+  const global = isNarrowed ? model.code.module.symbolAt(memory.displacement) : undefined;
+  return global?.size === size ? { ...memory!, displacement: global.address, size } : undefined;
+}
+
 /** The bytes are read back afterwards, which a masked store would not allow. */
 function tapStore(copy: CopyPlan, node: FlowNode, instruction: Instruction, index: number): void {
-  const { memory, writes, mnemonic, address } = instruction;
+  const { writes, mnemonic, address } = instruction;
   const { code, values } = copy.model;
-  if (!memory || memory.isExotic) return;
+  const channel = copy.storedBy(node);
+  if (!channel || !instruction.memory || instruction.memory.isExotic) return;
+  const memory = widened(copy, instruction, channel.scalar) ?? instruction.memory;
   // The rest of the frame holds scalar variables, which have channels of their own, and spills.
   const slot = values.slots.accesses.get(index);
   const isMember = slot && copy.locals.some((local) => local.isAggregate && overlap(local, slot));
   if (!isMember && (slot || (memory.base === RSP && memory.index === undefined))) return;
   const isMasked = /mask|scatter|compress|^bt/.test(mnemonic) || code.module.bytesAt(address, 1)?.[0] === EVEX_PREFIX;
   if (isMasked || writes.some((register) => register === memory.base || register === memory.index)) return;
-  const channel = copy.storedBy(node);
-  if (!channel || memory.size % channel.scalar.size !== 0 || ![1, 2, 4, 8, 16, 32].includes(memory.size)) return;
+  if (memory.size % channel.scalar.size !== 0 || ![1, 2, 4, 8, 16, 32].includes(memory.size)) return;
   const words = Array.from({ length: Math.ceil(memory.size / 8) }, (_, word): Reading => {
     const place = { ...memory, displacement: memory.displacement + 8 * word };
     return { kind: 'memory', place, size: Math.min(8, memory.size) };

@@ -9,9 +9,10 @@ import type { FunctionModel } from '../../points/function-model';
 import { isRegion } from '../../points/gaps';
 import type { Event, Timeline } from '../../points/timeline';
 import type { FlowNode } from '../../source/model';
-import { type Reading, readingOf } from '../../tracing/taps';
+import { framePlace, type Reading } from '../../tracing/taps';
 import type { Cell } from '../../x86/values';
 import type { Channel } from '../catalog';
+import { bitsOf } from '../values/scalars';
 import type { CopyPlan, Where } from './copy-plan';
 import { formulaOf } from './formula';
 import { tapGuesses } from './guesses';
@@ -60,6 +61,12 @@ export function tapOptimizedCode(copy: CopyPlan, timeline: Timeline): void {
   if (copy.plan.guesses) tapGuesses(copy, steps);
 }
 
+function readingOf({ debug, code }: FunctionModel, cell: Cell | undefined, index: number): Reading | undefined {
+  if (cell?.kind !== 'stack') return cell;
+  const place = framePlace(debug, code.instructions[index]!.address, cell.offset);
+  return place && { kind: 'memory', place, size: cell.size };
+}
+
 /** An entry value can be read for as long as some register or slot still holds it. */
 function describedSource(model: FunctionModel, { expression, index }: Sighting, size: number): Source | undefined {
   const formula = formulaOf(expression!, size);
@@ -70,7 +77,7 @@ function describedSource(model: FunctionModel, { expression, index }: Sighting, 
     return value.kind === 'entry' ? values.holders(value, index, 8)[0] : undefined;
   });
   const cells = [...formula.registers.map((register): Cell => ({ kind: 'register', register })), ...kept];
-  const readings = cells.flatMap((cell) => readingOf(debug, cell, index) ?? []);
+  const readings = cells.flatMap((cell) => readingOf(model, cell, index) ?? []);
   return readings.length < cells.length
     ? undefined
     : { index, readings, formula: formula.evaluate, basis: Basis.described };
@@ -95,7 +102,7 @@ function sourceOf(
   const cell: Cell | undefined = isAtHome
     ? { ...sighting.home, kind: 'stack' }
     : model.values.holders(value, index, size)[0];
-  const reading = readingOf(model.debug, cell, index);
+  const reading = readingOf(model, cell, index);
   const { nodes, instance } = track.story.timeline.part;
   const isPassed = value.kind === 'entry' && node?.kind === 'entry' && !instance.caller;
   const isComputed = isPassed || (value.kind === 'defined' && node !== undefined && nodes[value.index] === node);
@@ -140,8 +147,7 @@ function tapOwnValue(copy: CopyPlan, track: Track, event: Event, { node, channel
   const near = sources.filter(({ index, readings }) => readings.length > 0 && code.blockOf(index) === block);
   near.sort((a, b) => a.basis - b.basis);
   if (constant !== undefined && (near[0]?.basis ?? Basis.described) === Basis.described) {
-    const [low, high] = [0n, 32n].map((shift) => Number(BigInt.asUintN(32, constant >> shift)));
-    step.constants.push({ channel, bits: { low: low!, high: high! } });
+    step.constants.push({ channel, bits: bitsOf(constant) });
     return true;
   }
   if (sources.length === 0) return false;

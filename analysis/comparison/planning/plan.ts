@@ -60,6 +60,8 @@ export interface Step extends InFrame {
   readonly doubted: readonly Statement[];
   readonly opens: Opening[];
   readonly voids: Cell[];
+  /** Cells that were given this execution's value before it began. */
+  readonly takes: Opening[];
   readonly constants: { readonly channel: Channel; readonly bits: Bits }[];
   /** Set if the statement is a test, which the next step settles. */
   test?: Opening;
@@ -71,6 +73,8 @@ export interface Value extends InFrame {
   readonly kind: 'value';
   readonly cell: Cell;
   readonly basis: Basis;
+  /** It stays in the cell, for the steps that take it. */
+  readonly isAhead?: boolean;
   /** Without one, the value is the next reading. */
   readonly formula?: (readings: readonly bigint[]) => bigint | undefined;
 }

@@ -6,6 +6,7 @@ import { type MachineStack, type Mapping, Objects } from './objects';
 import {
   type Action,
   Basis,
+  type Cell,
   type Cells,
   type Local,
   type Opening,
@@ -14,7 +15,7 @@ import {
   type Store,
   type Value,
 } from '../planning/plan';
-import { lowMask } from './scalars';
+import { type Bits, lowMask } from './scalars';
 import { Series, type Spool } from './series';
 
 const WORD = new BigUint64Array(1);
@@ -25,6 +26,7 @@ class Frame {
   address = 0;
   readonly channels: (Channel | undefined)[];
   readonly executions: number[];
+  ahead: Map<Cell, Bits> | undefined = undefined;
   test: Opening | undefined = undefined;
   testExecution = 0;
 
@@ -47,7 +49,7 @@ class Frames {
     const frame = (this.#frames[this.#depth++] ??= new Frame(this.cells));
     frame.address = address;
     frame.channels.fill(undefined);
-    frame.test = undefined;
+    frame.ahead = frame.test = undefined;
     return frame;
   }
 }
@@ -146,11 +148,16 @@ export class ThreadRecording {
     executions.set(execution, time, Basis.machine, 0, 0);
     for (const { channel, bits } of step.constants)
       this.#put(channel, execution, time, Basis.described, bits.low, bits.high);
+    for (const { cell, channel } of step.takes) {
+      const bits = this.#isSpent[cell.id] ? undefined : frame.ahead?.get(cell);
+      if (bits) this.#put(channel, execution, time, Basis.held, bits.low, bits.high);
+    }
     frame.test = step.test;
     frame.testExecution = execution;
   }
 
-  #value({ cell, basis, formula }: Value, frame: Frame, trace: Uint32Array, at: number): void {
+  #value({ cell, basis, formula, isAhead }: Value, frame: Frame, trace: Uint32Array, at: number): void {
+    if (isAhead) return void (frame.ahead ??= new Map()).set(cell, { low: trace[at + 4]!, high: trace[at + 5]! });
     const channel = frame.channels[cell.slot];
     if (!channel || this.#isSpent[cell.id]) return;
     frame.channels[cell.slot] = undefined;
@@ -192,6 +199,7 @@ export class ThreadRecording {
 
   #spend(action: Action): void {
     if (action.kind === 'store') this.#spentStores.add(action.channel);
+    if (action.kind === 'value' && action.isAhead) this.#isSpent[action.cell.id] = 1;
     if (action.kind !== 'step') return;
     const cells = [...action.voids, ...[...action.opens, ...action.settles.keys()].map(({ cell }) => cell)];
     for (const { id } of cells) this.#isSpent[id] = 1;

@@ -28,6 +28,10 @@ export function lowMask({ kind, size }: Scalar): number {
 
 export const wordOf = ({ low, high }: Bits): bigint => (BigInt(high) << 32n) | BigInt(low);
 
+export function bitsOf(word: bigint): Bits {
+  return { low: Number(BigInt.asUintN(32, word)), high: Number(BigInt.asUintN(32, word >> 32n)) };
+}
+
 const words = new Uint32Array(2);
 const [singles, doubles] = [new Float32Array(words.buffer), new Float64Array(words.buffer)];
 

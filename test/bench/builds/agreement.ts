@@ -1,17 +1,21 @@
 // `compare` and `calltree --against` on builds that behave alike, where any difference is a false alarm, and on
 // builds with a changed constant, where the line is known.
+import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { against } from '../../../adapter/debugger/calltree/against';
 import { CallTracer } from '../../../adapter/debugger/calltree/trace';
-import { compare, gather } from '../../../adapter/debugger/comparing/compare';
+import { compare } from '../../../adapter/debugger/comparing/compare';
+import { gather } from '../../../adapter/debugger/comparing/evidence';
+import { withEarliestCause } from '../../../adapter/debugger/comparing/experiments';
 import { Runs } from '../../../adapter/debugger/comparing/runs';
 import { selectionOf } from '../../../adapter/debugger/comparing/selection';
 import { openBuilds } from '../../../adapter/debugger/tracing/build';
 import { Tracer } from '../../../adapter/debugger/tracing/tracer';
 import { generate } from '../../generated/generator';
 import { Random } from '../../generated/random';
+import { candor } from '../../support/command';
 import { constantsIn, writeMutant } from '../../support/mutants';
 import { type Compiler, compilerCommand, scratchDirectory } from '../../support/programs';
 import type { Program } from '../corpus';
@@ -24,17 +28,33 @@ const MUTANTS_TRIED = 60;
 type Pair = readonly [reference: string, optimized: string];
 
 /** In this process, since starting one costs more than checking a small program. */
-async function check([reference, optimized]: Pair, withCalls: boolean) {
+async function checkInProcess([reference, optimized]: Pair, withCalls: boolean) {
   const builds = openBuilds(reference, optimized);
   const tracer = await Tracer.start({ args: [], stdin: undefined, programName: reference });
   const runs = new Runs(tracer, selectionOf(1000, [], []), UNSUPERVISED);
   try {
-    const values = await compare(runs, builds, await gather(runs, builds, undefined));
+    const values = await compare(
+      runs,
+      builds,
+      await withEarliestCause(runs, builds, await gather(runs, builds, undefined)),
+    );
     return { values, calls: withCalls ? await against(new CallTracer(tracer, UNSUPERVISED), builds) : undefined };
   } finally {
     runs.close();
     await tracer.close();
   }
+}
+
+async function checkByCommand([reference, optimized]: Pair, withCalls: boolean): ReturnType<typeof checkInProcess> {
+  const run = (args: string[], hasFound: (json) => boolean) => {
+    const { json, status } = candor([...args, '--json'], { maxBuffer: 2 ** 30 });
+    assert.equal(status, hasFound(json) ? 1 : 0);
+    return json;
+  };
+  return {
+    values: run(['compare', reference, optimized], ({ divergence }) => divergence !== null),
+    calls: withCalls ? run(['calltree', optimized, '--against', reference], ({ real }) => real.length > 0) : undefined,
+  };
 }
 
 const momentText = ({ file, line, hit, variable }) => `${basename(file ?? '')}:${line} hit ${hit} ${variable}`;
@@ -51,7 +71,8 @@ class Row {
   symptomOnly = 0;
   misplaced = 0;
 
-  async add(label: string, pair: Pair, mutants: number): Promise<void> {
+  async add(label: string, pair: Pair, { mutants, isByCommand }: AgreementOptions): Promise<void> {
+    const check = isByCommand ? checkByCommand : checkInProcess;
     const { values, calls } = await check(pair, true);
     this.programs++;
     this.compared += values.compared;
@@ -118,9 +139,12 @@ export interface AgreementOptions {
   levels: string[];
   /** For each program. */
   mutants: number;
+  /** Through the built command line. */
+  isByCommand?: boolean;
 }
 
-export async function agreement({ compilers, programs, seeds, levels, mutants }: AgreementOptions) {
+export async function agreement(options: AgreementOptions) {
+  const { compilers, programs, seeds, levels } = options;
   const rows: Record<string, Row> = {};
   for (const program of programs) {
     for (const compiler of compilers) {
@@ -129,7 +153,7 @@ export async function agreement({ compilers, programs, seeds, levels, mutants }:
       await (rows[label] = new Row()).add(
         label,
         [build(program, compiler, '-O0'), build(program, compiler, program.level)],
-        mutants,
+        options,
       );
     }
   }
@@ -144,7 +168,7 @@ export async function agreement({ compilers, programs, seeds, levels, mutants }:
       await (rows[`${compiler} generated`] ??= new Row()).add(
         `${compiler} ${level} seed ${seed}`,
         [reference!, optimized!],
-        mutants,
+        options,
       );
     }
   }

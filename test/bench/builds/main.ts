@@ -14,6 +14,7 @@ runCommand(async () => {
       seeds: { type: 'string', default: '1..200' },
       level: { type: 'string', default: '-O2' },
       mutants: { type: 'string', default: '0' },
+      command: { type: 'boolean' },
     },
   });
   const rows = await agreement({
@@ -22,6 +23,7 @@ runCommand(async () => {
     seeds: values.seeds ? numberList(values.seeds) : [],
     levels: values.level.split(','),
     mutants: Number(values.mutants),
+    isByCommand: values.command,
   });
   console.table(rows);
   process.exitCode = Object.values(rows).some((row) => row.compareAlarms + row.calltreeAlarms > 0) ? 1 : 0;

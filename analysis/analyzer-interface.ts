@@ -5,7 +5,7 @@ import type { DebugFunction, FileAddress, Module, SourcePosition, Variable } fro
 import type { SourceFrame, StackEntry } from './frames/source-frame';
 import type { MachineFrame } from './machine';
 import type { LineMark } from './marks/line-marks';
-import type { Placement, Point, StepPlan } from './points/point';
+import type { Placement, Point, Postpone, StepPlan } from './points/point';
 import type { Probe, ProbeRead, ValuePool } from './recovery/captures';
 
 export interface AnalyzerOptions {
@@ -24,6 +24,11 @@ export type Assignability =
   | { readonly homes: readonly (ProbeRead | { readonly kind: 'memory'; readonly address: bigint })[] }
   | { readonly refusal: string };
 
+export interface Waiting {
+  readonly postponed?: readonly DebugFunction[];
+  readonly postpone?: Postpone;
+}
+
 export interface IterationsInFlight {
   readonly count: number;
   /** The one whose values the frame has, from 0: the first that runs the statement. */
@@ -35,7 +40,13 @@ export interface IterationsInFlight {
 /** All that the engine asks of the analyses. `createAnalyzer` in analyzer.ts makes one for each session. */
 export interface Analyzer {
   /** Undefined when the module has no code from that file; no points, with a note, when the line has none. */
-  placeLine(module: Module, file: FileMatcher, line: number, column?: number): Promise<Placement | undefined>;
+  placeLine(
+    module: Module,
+    file: FileMatcher,
+    line: number,
+    column?: number,
+    postpone?: Postpone,
+  ): Promise<Placement | undefined>;
   /** The first statement of every copy of the functions with this plain or qualified name. */
   placeFunction(module: Module, name: string): Promise<readonly Point[]>;
   /** Where a step into this function should stop. */
@@ -65,8 +76,8 @@ export interface Analyzer {
   assignability(frame: SourceFrame, variable: Variable): Promise<Assignability>;
   /** Where variables certainly are when the point's trap fires. Undefined for a point that the analyses did not make. */
   homesAt(point: Point): Promise<Homes | undefined>;
-  /** Probes for the variables at these points, and in the functions that can lead there if `withCallers`. */
-  probesForPoints(points: readonly Point[], withCallers: boolean): Promise<readonly Probe[]>;
+  /** Probes for the variables at these points, and in the functions that can lead to them or to postponed ones. */
+  probesForPoints(points: readonly Point[], waiting?: Waiting): Promise<readonly Probe[]>;
   /** Probes that would serve this frame at a later stop. */
   probesForFrame(frame: MachineFrame): Promise<readonly Probe[]>;
 }

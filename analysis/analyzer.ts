@@ -1,5 +1,12 @@
 // Joins the analyses behind the one interface that the engine uses.
-import type { Analyzer, AnalyzerOptions, Assignability, FileMatcher, IterationsInFlight } from './analyzer-interface';
+import type {
+  Analyzer,
+  AnalyzerOptions,
+  Assignability,
+  FileMatcher,
+  IterationsInFlight,
+  Waiting,
+} from './analyzer-interface';
 import { assignability, statedHome } from './currency/assignability';
 import { type Homes, homesAt } from './currency/certain-home';
 import { doubtBitFields } from './currency/bit-fields';
@@ -22,7 +29,7 @@ import { type FunctionModel, FunctionModels } from './points/function-model';
 import { isPointReached } from './points/guards';
 import type { Moment } from './points/place-in-source';
 import { breakablePositions, firstPointsOf, placeFunction, placeLine } from './points/placement';
-import type { Placement, Point, StepPlan } from './points/point';
+import type { Placement, Point, Postpone, StepPlan } from './points/point';
 import { isPlaced, pointTableOf } from './points/point-table';
 import { planStepFrom } from './points/step-plan';
 import type { Activation } from './recovery/activation';
@@ -56,8 +63,14 @@ class Analyses implements Analyzer {
     this.#activations = new Activations(this.#models, this.#planner, pool, options.recovery === 'off' ? [] : METHODS);
   }
 
-  placeLine(module: Module, file: FileMatcher, line: number, column?: number): Promise<Placement | undefined> {
-    return placeLine(this.#models, module, file, line, column);
+  placeLine(
+    module: Module,
+    file: FileMatcher,
+    line: number,
+    column?: number,
+    postpone?: Postpone,
+  ): Promise<Placement | undefined> {
+    return placeLine(this.#models, module, file, line, column, postpone);
   }
 
   placeFunction(module: Module, name: string): Promise<readonly Point[]> {
@@ -189,11 +202,17 @@ class Analyses implements Analyzer {
     return isPlaced(point) ? withProvedHomes(point, homesAt(point)) : undefined;
   }
 
-  async probesForPoints(points: readonly Point[], withCallers: boolean): Promise<readonly Probe[]> {
+  async probesForPoints(
+    points: readonly Point[],
+    { postponed = [], postpone }: Waiting = {},
+  ): Promise<readonly Probe[]> {
     const placed = points.filter(isPlaced).filter(({ model }) => model.debug.isOptimized);
     const own = placed.flatMap((point) => this.#planner.forPoint(point));
-    const functions = withCallers ? [...new Set(placed.map(({ model }) => model.debug))] : [];
-    return [...own, ...(await this.#planner.forCallersOf(functions))];
+    const functions = new Set([
+      ...placed.map(({ model }) => model.debug),
+      ...postponed.filter(({ isOptimized }) => isOptimized),
+    ]);
+    return [...own, ...(await this.#planner.forCallersOf([...functions], postpone))];
   }
 
   async probesForFrame(frame: MachineFrame): Promise<readonly Probe[]> {

@@ -10,11 +10,13 @@ import { Gdb } from '../gdb/gdb';
 import { BreakpointList } from './breakpoints/breakpoint';
 import { Breakpoints } from './breakpoints/breakpoints';
 import { Placer } from './breakpoints/placer';
+import { Postponement } from './breakpoints/postponement';
 import { Debuggee } from './debuggee';
 import type { EngineEvents } from './engine-events';
 import { messageOf, NotStoppedError, UserError } from './errors';
 import { checkLocalFiles } from './launch/checks';
 import type { LaunchConfig } from './launch/config';
+import { isSetupHarmless } from './launch/setup';
 import { Probing } from './probes/probing';
 import { isDead } from './program/local-process';
 import { ModuleFiles } from './program/module-files';
@@ -51,6 +53,7 @@ export class Engine extends EventEmitter<EngineEvents> {
   private state: State = { kind: 'starting' };
   private readonly files: ModuleFiles;
   private readonly breakpoints: Breakpoints;
+  private readonly postponement: Postponement;
   private probing: Probing | undefined;
   private ending: Promise<void> | undefined;
   private lifeCheck: NodeJS.Timeout | undefined;
@@ -70,7 +73,9 @@ export class Engine extends EventEmitter<EngineEvents> {
       (await this.probing?.pool.history(frame, address)) ?? { state: 'unwatched' };
     const pool = config.recovery === 'full' && config.target.kind !== 'core' ? { history } : undefined;
     this.analyzer = createAnalyzer({ recovery: config.recovery, pool, locateSource, notify });
-    this.breakpoints = new Breakpoints(breakpointList, new Placer(this.analyzer, this.sources, notify), {
+    this.postponement = new Postponement(isSetupHarmless(config));
+    const placer = new Placer(this.analyzer, this.sources, this.postponement, notify);
+    this.breakpoints = new Breakpoints(breakpointList, placer, {
       changed: (breakpoint) => this.emit('breakpoint', breakpoint),
       log: (message) => this.emit('logpoint', message),
       notify,
@@ -114,10 +119,15 @@ export class Engine extends EventEmitter<EngineEvents> {
       const { thread } = await connected;
       if (this.ending) throw new UserError('Debugging has ended.');
       const log = (text: string): void => void this.emit('log', text);
-      const probing = (this.probing = new Probing(debuggee, this.breakpoints, this.config, log));
+      const probing = (this.probing = new Probing(debuggee, this.breakpoints, this.postponement, this.config, log));
       const runner = new Runner(debuggee, debuggee.execution, this.breakpoints, probing, {
-        processChanged: async (isExec) => (isExec ? this.breakpoints.endDataBreakpoints() : undefined),
+        processChanged: async (isExec) => {
+          this.postponement.endAll();
+          if (isExec) await this.breakpoints.endDataBreakpoints();
+        },
         modulesChanged: () => this.installBreakpoints(debuggee),
+        threadIsAt: async (pc) => (this.postponement.enter(pc) ? this.installBreakpoints(debuggee) : undefined),
+        userTakesOver: async () => (this.postponement.endAll() ? this.installBreakpoints(debuggee) : undefined),
       });
       this.state = { kind: 'ready', debuggee, runner, thread };
       this.listen({ debuggee, runner });
@@ -188,9 +198,12 @@ export class Engine extends EventEmitter<EngineEvents> {
   }
 
   private async installBreakpoints(debuggee: Debuggee): Promise<void> {
+    if (debuggee.threads.oneOfEachProcess().size > 1) this.postponement.endAll();
     if (!debuggee.isLive) this.breakpoints.refuseAll('A core file cannot run.');
-    else if (!this.config.noDebug && !this.ending && debuggee.threads.first !== undefined)
+    else if (!this.config.noDebug && !this.ending && debuggee.threads.first !== undefined) {
       await inEachProcess(debuggee, () => this.breakpoints.install(debuggee));
+      this.postponement.updateTraps(debuggee);
+    }
     this.probing?.breakpointsChanged();
   }
 
@@ -256,6 +269,7 @@ export class Engine extends EventEmitter<EngineEvents> {
       void this.end(true);
       return;
     }
+    this.postponement.admitNoMore();
     const stop = new LiveStop(
       debuggee,
       runner,

@@ -44,6 +44,8 @@ export interface Stop {
   handle(id: number): object;
   /** Call after any write, function call or console command: forgets the memory, registers and frames read so far. */
   invalidate(): void;
+  /** Call before a console command, which may run the program. */
+  handOver(): Promise<void>;
   /** For releasing what gdb holds for this stop. Runs before the program moves. */
   onEnd(release: () => void): void;
 }

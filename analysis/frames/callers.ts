@@ -1,21 +1,17 @@
 // Who can call a function or jump to it, within its module. This needs no running program.
-import type { CallSite, DebugFunction, FileAddress, Scope } from '../dwarf/model';
+import type { DebugFunction, FileAddress } from '../dwarf/model';
 import { memo } from '../memo';
 import { mayBeAddressTaken, referencesTo } from './references';
-import { callSiteOf, placeOf, type Routine, routineAt, type Transfer } from './routine';
+import { type Routine, routineAt, type Transfer } from './routine';
 
 const MAX_CALLERS = 64;
 const MAX_TAIL_CALLERS = 64;
 
 export interface Caller {
   readonly owner: DebugFunction;
-  readonly scope: Scope;
   /** The call or jump instruction. */
   readonly callAddress: FileAddress;
-  readonly returnAddress: FileAddress;
   readonly isTailCall: boolean;
-  /** Undefined where the compiler did not describe the call. */
-  readonly site: CallSite | undefined;
 }
 
 /** Whether the transfer names the function, directly or through the PLT. */
@@ -49,17 +45,13 @@ export function callersOf(fn: DebugFunction, limit = MAX_CALLERS): Caller[] {
   const routine = routineAt(fn.unit.module, fn.entry);
   const callers: Caller[] = [];
   for (const transfers of routine ? [jumpsTo(routine), callsTo(routine)] : []) {
-    for (const transfer of transfers) {
-      const { from, instruction } = transfer;
+    for (const { from, instruction } of transfers) {
       if (callers.length >= limit) return callers;
       if (!from.debug) continue;
       callers.push({
         owner: from.debug,
-        scope: from.debug.scopeAt(placeOf(transfer)),
         callAddress: instruction.address,
-        returnAddress: instruction.address + instruction.length,
         isTailCall: instruction.flow !== 'call',
-        site: callSiteOf(transfer),
       });
     }
   }

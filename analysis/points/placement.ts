@@ -5,7 +5,7 @@ import { memo } from '../memo';
 import type { FlowNode, TextPosition } from '../source/model';
 import type { FunctionModel, FunctionModels } from './function-model';
 import { isRegion } from './gaps';
-import type { Placement } from './point';
+import type { Placement, Postpone } from './point';
 import { MAX_VISITS, type PlacedPoint, pointTableOf } from './point-table';
 import { planStepFrom } from './step-plan';
 
@@ -38,20 +38,39 @@ function lastLineOf(copy: Copy, matches: FileMatcher): number {
   return source?.range.end.line ?? linesOf(copy, matches).reduce((last, { line }) => Math.max(last, line), 0);
 }
 
-/** The copies of the functions whose text holds the line, innermost function first. */
-async function copiesAround(
+async function copiesOf(models: FunctionModels, instances: readonly Instance[]): Promise<Copy[]> {
+  return Promise.all(instances.map(async (instance) => ({ instance, model: await models.of(instance.owner) })));
+}
+
+async function reachesLine(
+  models: FunctionModels,
+  instances: readonly Instance[],
+  matches: FileMatcher,
+  line: number,
+): Promise<boolean> {
+  for (const instance of instances) {
+    const copy = { instance, model: await models.of(instance.owner) };
+    if (lastLineOf(copy, matches) >= line) return true;
+  }
+  return false;
+}
+
+const sizeOf = ({ owner }: Instance): number => owner.ranges.reduce((sum, { start, end }) => sum + end - start, 0);
+
+/** The copies of the functions whose text holds the line: innermost function first, those in less code first. */
+async function instancesAround(
   models: FunctionModels,
   module: Module,
   matches: FileMatcher,
   line: number,
-): Promise<Copy[][]> {
+): Promise<Instance[][]> {
   const byFirstLine = new Map<number, Instance[]>();
   const exact = new Set<DebugFunction>();
   for (const unit of module.unitsWithFile(matches)) {
-    for (const row of unit.rows) {
+    unit.rows.forEach((row) => {
       const owner = row.line === line && matches(row.file.path) ? module.functionAt(row.address) : undefined;
       if (owner) exact.add(owner);
-    }
+    });
     for (const debug of unit.functions) {
       for (const instance of debug.instances) {
         const { declaration } = instance;
@@ -60,27 +79,26 @@ async function copiesAround(
       }
     }
   }
-  const copyOf = async (instance: Instance): Promise<Copy> => ({ instance, model: await models.of(instance.owner) });
-  const groups: Copy[][] = [];
+  const groups: Instance[][] = [];
   const isNested = (instance: Instance): boolean => /^operator ?\(\)/.test(instance.name);
   for (const [, instances] of [...byFirstLine].sort(([a], [b]) => b - a)) {
-    const copies = await Promise.all(instances.map(copyOf));
-    const holdsLine = copies.some((copy) => lastLineOf(copy, matches) >= line);
-    if (holdsLine) groups.push(copies);
+    instances.sort((a, b) => sizeOf(a) - sizeOf(b));
+    const holdsLine = await reachesLine(models, instances, matches, line);
+    if (holdsLine) groups.push(instances);
     // Only a lambda or a local class's method can lie between the line and the start of its function.
     if (!instances.some(isNested) && (holdsLine || !instances.some(({ owner }) => owner.unit.language === 'c++')))
       break;
     if (!holdsLine && line - (instances[0]!.declaration?.line ?? 0) > MAX_LINES_OF_LOCAL_CLASSES) break;
   }
   // Code that has the line without being declared around it: an #include in a body, or a lambda with no position.
-  const known = new Set(groups.flat().map(({ instance }) => instance));
+  const known = new Set(groups.flat());
   const strays = [...exact].flatMap((debug) =>
     debug.rows
       .filter((row) => row.line === line && row.isStatement && matches(row.file.path))
       .map((row) => debug.scopeAt(row.address).instance)
       .filter((instance) => !known.has(instance) && (!instance.declaration || groups.length === 0)),
   );
-  return strays.length > 0 ? [await Promise.all([...new Set(strays)].map(copyOf)), ...groups] : groups;
+  return strays.length > 0 ? [[...new Set(strays)], ...groups] : groups;
 }
 
 const MAX_LINES_OF_LOCAL_CLASSES = 500;
@@ -132,21 +150,42 @@ function caveatFor(points: readonly PlacedPoint[]): string | undefined {
   return undefined;
 }
 
+/** How many copies are tried for one that shows that the line has code. */
+const MAX_TRIALS = 3;
+
 export async function placeLine(
   models: FunctionModels,
   module: Module,
   file: FileMatcher,
   line: number,
   column = 0,
+  postpone?: Postpone,
 ): Promise<Placement | undefined> {
   const matches = cached(file);
   if (module.unitsWithFile(matches).length === 0) return undefined;
-  const groups = await copiesAround(models, module, matches, line);
+  const groups = await instancesAround(models, module, matches, line);
+  const placeAmong = async (some: readonly Instance[][]): Promise<Placement> =>
+    placeInCopies(await Promise.all(some.map((group) => copiesOf(models, group))), matches, line, column);
+  const [group = []] = groups;
+  for (const trial of postpone && groups.length === 1 ? group.slice(0, MAX_TRIALS) : []) {
+    const { points, line: placedLine } = await placeAmong([[trial]]);
+    if (points.length === 0 || placedLine !== line) continue;
+    // The breakpoint stays on its line whatever the other copies hold.
+    const owners = new Set(group.map(({ owner }) => owner));
+    const postponed = [...owners].filter((owner) => owner !== trial.owner && postpone!(owner));
+    return { ...(await placeAmong([group.filter(({ owner }) => !postponed.includes(owner))])), postponed };
+  }
+  return placeAmong(groups);
+}
+
+function placeInCopies(groups: readonly Copy[][], matches: FileMatcher, line: number, column: number): Placement {
   const options = groups.map((copies) => {
-    const starts = copies.flatMap((copy) => candidatesFrom(copy, matches, { line, column }));
+    const starts = copies.flatMap((copy) => candidatesFrom(copy, matches, { line, column })).sort(compareText);
+    const distinct = starts.filter((start, at) => at === 0 || compareText(start, starts[at - 1]!) !== 0);
+    // A copy without a timeline knows only its lines, and is found at any column of them.
     return {
       copies,
-      starts: starts.sort(compareText).filter((start, at) => at === 0 || compareText(start, starts[at - 1]!) !== 0),
+      starts: distinct.filter((start, at) => start.column > 0 || distinct[at + 1]?.line !== start.line),
     };
   });
   // A line that begins a statement and a lambda inside it belongs to the statement.
@@ -225,7 +264,7 @@ export async function breakablePositions(
   let covered = 0;
   for (const line of [...lines].sort((a, b) => a - b)) {
     if (line <= covered) continue;
-    for (const copy of (await copiesAround(models, module, matches, line)).flat()) {
+    for (const copy of await copiesOf(models, (await instancesAround(models, module, matches, line)).flat())) {
       copies.set(copy.instance, copy);
       covered = Math.max(covered, lastLineOf(copy, matches));
     }

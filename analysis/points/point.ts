@@ -1,4 +1,4 @@
-import type { FileAddress, Scope, SourcePosition } from '../dwarf/model';
+import type { DebugFunction, FileAddress, Scope, SourcePosition } from '../dwarf/model';
 
 /** The moment before one statement runs, in one copy of its code. Each has one identity. */
 export interface Point {
@@ -20,7 +20,12 @@ export interface Placement {
   readonly column?: number;
   /** For the user: why it moved, or why it may not stop once for each execution. */
   readonly note?: string;
+  /** These have copies of the line too, whose points are yet to be found. */
+  readonly postponed?: readonly DebugFunction[];
 }
+
+/** Whether work on a function can wait, because the caller will ask again before the function first runs. */
+export type Postpone = (debug: DebugFunction) => boolean;
 
 /** The ways on from a place in a function, up to the next statements. */
 export interface StepPlan {

@@ -1,10 +1,11 @@
 // Decides which functions get probes, and remembers where they were asked for.
 import type { DebugFunction, FileAddress } from '../dwarf/model';
-import { callersOf } from '../frames/callers';
+import { type Caller, callersOf } from '../frames/callers';
 import { tailPathProbes } from '../frames/tail-probes';
 import { memo } from '../memo';
 import { momentsAt, momentsOfPoint } from '../points/moments';
 import type { FunctionModel, FunctionModels } from '../points/function-model';
+import type { Postpone } from '../points/point';
 import { isPlaced, type PlacedPoint, placeOf } from '../points/point-table';
 import { planStepFrom } from '../points/step-plan';
 import type { Probe } from './captures';
@@ -19,6 +20,8 @@ export class Planner {
   readonly #probed = new WeakMap<FunctionModel, Set<number>>();
   readonly #atPoints = new WeakMap<PlacedPoint, readonly Probe[]>();
   readonly #atCalls = new WeakMap<FunctionModel, Map<number, readonly Probe[]>>();
+  readonly #atJumps = new WeakMap<DebugFunction, readonly Probe[]>();
+  readonly #callers = new WeakMap<DebugFunction, readonly Caller[]>();
 
   constructor(private readonly models: FunctionModels) {}
 
@@ -51,24 +54,26 @@ export class Planner {
   }
 
   /** Nearest callers first, within a budget. */
-  async forCallersOf(functions: readonly DebugFunction[]): Promise<Probe[]> {
+  async forCallersOf(functions: readonly DebugFunction[], postpone?: Postpone): Promise<Probe[]> {
     const depths = new Map(functions.map((debug) => [debug, 0]));
     const probes: Probe[] = [];
     let sites = 0;
     for (const [debug, depth] of depths) {
-      probes.push(...tailPathProbes(debug));
-      for (const { owner, callAddress } of depth < MAX_CALLER_DEPTH ? callersOf(debug) : []) {
+      probes.push(...memo(this.#atJumps, debug, () => tailPathProbes(debug)));
+      for (const { owner, callAddress } of depth < MAX_CALLER_DEPTH
+        ? memo(this.#callers, debug, () => callersOf(debug))
+        : []) {
         if (
           !owner.isOptimized ||
           (!depths.has(owner) && depths.size >= MAX_CALLER_FUNCTIONS + functions.length) ||
           ++sites > MAX_CALL_SITES
         )
           continue;
+        if (!depths.has(owner)) depths.set(owner, depth + 1);
+        if (owner.root.name !== 'main' && postpone?.(owner)) continue;
         const model = await this.models.of(owner);
         const index = model.code.indexAt(callAddress);
-        if (index === undefined) continue;
-        probes.push(...this.forCall(model, index));
-        if (!depths.has(owner)) depths.set(owner, depth + 1);
+        if (index !== undefined) probes.push(...this.forCall(model, index));
       }
     }
     return probes;

@@ -1,5 +1,5 @@
 // Keeps the process's traps in line with the user's breakpoints, and decides what a hit means.
-import type { Module } from '../../../analysis/dwarf/model';
+import type { DebugFunction, Module } from '../../../analysis/dwarf/model';
 import { memo } from '../../../analysis/memo';
 import type { Point } from '../../../analysis/points/point';
 import { setTraps } from '../../gdb/breakpoints';
@@ -22,6 +22,8 @@ export interface BreakpointListener {
 }
 
 export class Breakpoints {
+  /** The functions with copies of a breakpoint's line that are not yet among `placed`. */
+  postponed: readonly DebugFunction[] = [];
   private sites = new Map<bigint, (Site & { breakpoint: Breakpoint })[]>();
   private readonly reported = new WeakMap<Breakpoint, BreakpointStatus>();
   private slow: ReadonlyMap<Breakpoint, string> = new Map();
@@ -80,10 +82,12 @@ export class Breakpoints {
     const breakpoints = this.usable();
     const sites: typeof this.sites = new Map();
     const statuses = new Map<Breakpoint, BreakpointStatus>();
+    const postponed = [];
     for (const breakpoint of breakpoints) {
       if (!isInCode(breakpoint.request)) continue;
       const resolution = await this.placer.resolve(breakpoint.request, program);
       statuses.set(breakpoint, resolution.status);
+      postponed.push(...(resolution.postponed ?? []));
       for (const site of resolution.sites) memo(sites, site.address, () => []).push({ ...site, breakpoint });
     }
     const refused = await setTraps(
@@ -95,6 +99,7 @@ export class Breakpoints {
       statuses.set(breakpoint, { isVerified: false, message: 'There is no code at that address.' });
     }
     this.sites = sites;
+    this.postponed = postponed;
     this.numbered ??= new NumberedBreakpoints(program.gdb, (message) => this.listener.notify(message));
     const numbered = await this.numbered.sync(breakpoints.filter(({ request }) => !isInCode(request)));
     for (const [breakpoint, status] of [...statuses, ...numbered]) this.report(breakpoint, status);

@@ -1,7 +1,7 @@
 // Finds the addresses and points of line, function and instruction breakpoints.
 import { basename } from 'node:path';
 import type { Analyzer } from '../../../analysis/analyzer-interface';
-import type { Module } from '../../../analysis/dwarf/model';
+import type { DebugFunction, Module } from '../../../analysis/dwarf/model';
 import { memo } from '../../../analysis/memo';
 import type { Placement, Point } from '../../../analysis/points/point';
 import { resolvePlace } from '../../gdb/breakpoints';
@@ -10,6 +10,7 @@ import type { Program } from '../program/program';
 import { sourcePathsOf } from '../program/source-paths';
 import type { Sources } from '../program/sources';
 import type { BreakpointRequest, BreakpointStatus } from './breakpoint';
+import type { Postponement } from './postponement';
 
 export interface Site {
   readonly address: bigint;
@@ -20,6 +21,8 @@ export interface Site {
 export interface Resolution {
   readonly sites: readonly Site[];
   readonly status: BreakpointStatus;
+  /** It must be resolved again when one of these is entered. */
+  readonly postponed?: readonly DebugFunction[];
 }
 
 export type CodeRequest = Extract<BreakpointRequest, { kind: 'line' | 'function' | 'entry' | 'instruction' }>;
@@ -35,6 +38,7 @@ export class Placer {
   constructor(
     private readonly analyzer: Analyzer,
     private readonly sources: Sources,
+    private readonly postponement: Postponement,
     private readonly notify: (message: string) => void,
   ) {}
 
@@ -62,12 +66,14 @@ export class Placer {
     }
     const sites = results.flatMap((result) => result.sites);
     const status = this.statusOf(request, results);
-    if (sites.length > 0 && own.every(({ loaded }) => loaded)) return { sites, status };
+    const postponed = results.flatMap((result) => result.postponed ?? []);
+    if (sites.length > 0 && own.every(({ loaded }) => loaded)) return { sites, status, postponed };
     const others = await this.askGdb(request, program, results.length > 0);
     const [first] = others;
     return {
       sites: [...sites, ...others],
       status: first && sites.length === 0 ? { isVerified: true, line: first.line } : status,
+      postponed,
     };
   }
 
@@ -87,8 +93,10 @@ export class Placer {
     return results;
   }
 
-  private findIn(module: Module, request: NamedRequest): Promise<Found | undefined> {
+  private async findIn(module: Module, request: NamedRequest): Promise<Found | undefined> {
     const byModule = memo(this.found, request, () => new WeakMap<Module, Promise<Found | undefined>>());
+    const known = await byModule.get(module);
+    if (known?.postponed?.some((debug) => !this.postponement.has(debug))) byModule.delete(module);
     // Where the debug information cannot be read, gdb is asked instead.
     return memo(byModule, module, () => this.place(module, request).catch(() => undefined));
   }
@@ -101,7 +109,7 @@ export class Placer {
     }
     const { path, line, column } = request;
     const byteColumn = column === undefined ? undefined : this.sources.byteColumn(path, line, column);
-    return this.analyzer.placeLine(module, this.sources.matcher(path), line, byteColumn);
+    return this.analyzer.placeLine(module, this.sources.matcher(path), line, byteColumn, this.postponement.postpone);
   }
 
   /** Also drops what was found without a mapping that an earlier breakpoint has led to. */

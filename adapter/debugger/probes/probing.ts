@@ -5,6 +5,7 @@ import { GdbUnavailableError } from '../../gdb/errors';
 import type { Halt, Motion } from '../../gdb/exec';
 import type { Breakpoint } from '../breakpoints/breakpoint';
 import type { Breakpoints } from '../breakpoints/breakpoints';
+import type { Postponement } from '../breakpoints/postponement';
 import { messageOf } from '../errors';
 import type { LaunchConfig } from '../launch/config';
 import type { Program } from '../program/program';
@@ -37,6 +38,7 @@ export class Probing {
   constructor(
     private readonly program: Program,
     private readonly breakpoints: Breakpoints,
+    private readonly postponement: Postponement,
     private readonly config: Pick<LaunchConfig, 'recovery' | 'probes'>,
     private readonly log: (text: string) => void,
   ) {
@@ -78,6 +80,8 @@ export class Probing {
       void this.planBreakpoints().then(() => resolve(true));
     });
     if (!isPlanned) return undefined;
+    this.postponement.admitNoMore();
+    this.postponement.updateTraps(this.program);
     await this.attempt(() => this.planStep(snapshot));
     await this.attempt(() => this.arm(thread, motion));
     const halt = await go().catch(async (error: unknown) => {
@@ -112,8 +116,8 @@ export class Probing {
         await this.filters.update(this.breakpoints.byAddress);
         if (this.config.recovery !== 'full') return;
         const points = [...new Set(this.breakpoints.placed.map(({ point }) => point))];
-        const probes = points.length > 0 ? await this.program.analyzer.probesForPoints(points, true) : [];
-        this.pool.want('breakpoints', probes);
+        const waiting = { postponed: this.breakpoints.postponed, postpone: this.postponement.postpone };
+        this.pool.want('breakpoints', await this.program.analyzer.probesForPoints(points, waiting));
       }));
   }
 

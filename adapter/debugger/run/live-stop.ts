@@ -13,6 +13,7 @@ export interface Standstill {
   readonly snapshot: Snapshot;
   pointOf(thread: number): Point | undefined;
   invalidate(): void;
+  handOver(): Promise<void>;
 }
 
 const LARGEST_ID = 2 ** 31 - 1;
@@ -83,6 +84,10 @@ export class LiveStop implements Stop {
 
   invalidate(): void {
     if (!this.hasEnded) this.standstill.invalidate();
+  }
+
+  handOver(): Promise<void> {
+    return this.standstill.handOver();
   }
 
   onEnd(release: () => void): void {

@@ -27,6 +27,10 @@ export interface RunHooks {
   /** The process is another one, or has a new image after an exec. Its modules are not yet read. */
   processChanged(isExec: boolean): Promise<void>;
   modulesChanged(): Promise<void>;
+  /** It has yet to run the instruction there. */
+  threadIsAt(pc: bigint): Promise<void>;
+  /** A gdb command is about to run, which any halt for Candor's own needs would cut short. */
+  userTakesOver(): Promise<void>;
 }
 
 const SYSCALL = [0x0f, 0x05];
@@ -64,6 +68,10 @@ export class Runner implements Standstill {
   invalidate(): void {
     this.renewSnapshot();
     this.mayHaveBeenMoved = true;
+  }
+
+  handOver(): Promise<void> {
+    return this.hooks.userTakesOver();
   }
 
   /** The thread is about to run its first instruction, so a breakpoint there has yet to fire. */
@@ -140,6 +148,8 @@ export class Runner implements Standstill {
       // gdb steps a thread off a trap that it was interrupted at only if that thread is the one resumed.
       const trapped = onward === 'continue' && !isAlone ? this.interruptedAtTrap : undefined;
       const resumed = trapped !== undefined && threads.has(trapped) ? trapped : runnable;
+      // gdb steps over a trap under the thread that it is told to resume.
+      if (!this.places.has(resumed)) await this.hooks.threadIsAt((await this.snapshot.top(resumed)).pc);
       const reported = await this.go(onward, resumed, isAlone);
       if (!reported) continue;
       const halt = await this.arrive(reported);
@@ -214,6 +224,7 @@ export class Runner implements Standstill {
       return undefined;
     }
 
+    await this.hooks.threadIsAt(halt.pc);
     // A signal can come before the thread has run the instruction that it set off from.
     const isWhereItWas =
       halt.reason !== 'breakpoint-hit' &&

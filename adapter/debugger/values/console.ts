@@ -29,6 +29,7 @@ export async function runGdbCommand(gdb: Gdb, frame: FrameValues | undefined, te
   const refusal = REFUSED.find(([pattern]) => pattern.test(command));
   if (refusal) throw new UserError(`"${command}" ${refusal[1]}.`);
   const where = frame && { thread: frame.frame.thread, level: frame.frame.level };
+  await frame?.stop.handOver();
   try {
     if (command.startsWith('-')) return JSON.stringify(await gdb.miVerbatim(command));
     // In the background, so that gdb still answers while the program runs.

@@ -8,10 +8,9 @@ import { ON_DEMAND, root } from './project.mjs';
 const entryPoints = Object.entries({
   candor: 'adapter/cli/launcher.ts',
   command: 'adapter/cli/main.ts',
+  adapter: 'adapter/cli/dap-main.ts',
   extension: 'extension/extension.ts',
-})
-  .filter(([, path]) => existsSync(join(root, path)))
-  .map(([out, path]) => ({ in: path, out }));
+}).map(([out, path]) => ({ in: path, out }));
 
 const { metafile, outputFiles } = await build({
   absWorkingDir: root,

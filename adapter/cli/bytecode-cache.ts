@@ -1,4 +1,5 @@
 // Compiling the JavaScript anew would take a tenth of every launch, so its bytecode is kept.
+import { isAscii } from 'node:buffer';
 import { appendFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { cachedDataVersionTag, setFlagsFromString } from 'node:v8';
@@ -6,11 +7,15 @@ import { Script } from 'node:vm';
 
 type CommonJsModule = (exports: object, require: object, module: object, filename: string, folder: string) => void;
 
+const HEAD = Buffer.from('(function (exports, require, module, __filename, __dirname) {');
+const TAIL = Buffer.from('\n})');
+
 /** A cache file is the source and then its bytecode, since V8 itself would only compare the source's length. */
 export function compileCached(filename: string, cacheFolder: string): CommonJsModule {
   const source = readFileSync(filename);
-  const body = source.toString().replace(/^#!/, '//');
-  const code = `(function (exports, require, module, __filename, __dirname) {${body}\n})`;
+  const wrapped = Buffer.concat([HEAD, source, TAIL]);
+  // Long Latin-1 text stays outside the JavaScript heap.
+  const code = wrapped.toString(isAscii(source) ? 'latin1' : 'utf8');
   // The tag stands for V8's version and flags.
   const path = join(cacheFolder, `${basename(filename)}-${cachedDataVersionTag()}`);
   const cachedData = readBytecode(path, source);

@@ -6,7 +6,18 @@ import { setFlagsFromString } from 'node:v8';
 import { compileCached } from './bytecode-cache';
 
 /** Node's own bytecode for these is valid only until a flag changes. */
-const BUILT_IN = ['child_process', 'crypto', 'fs/promises', 'net', 'os', 'readline', 'timers/promises', 'tty', 'zlib'];
+const BUILT_IN = [
+  'child_process',
+  'crypto',
+  'fs/promises',
+  'net',
+  'os',
+  'perf_hooks',
+  'readline',
+  'timers/promises',
+  'tty',
+  'zlib',
+];
 const LARGE_PACKAGES = ['iced-x86', 'web-tree-sitter'];
 
 /** Most code runs for a few milliseconds, and optimizing it would cost more than all the rest of a launch. */
@@ -37,4 +48,5 @@ function load(filename: string): unknown {
 
 BUILT_IN.forEach(createRequire(__filename));
 setFlagsFromString(FLAGS.join(' '));
-load(join(__dirname, 'command.js'));
+// An editor waits for the adapter, which is two thirds of the whole.
+load(join(__dirname, process.argv[2] === 'dap' ? 'adapter.js' : 'command.js'));

@@ -1,7 +1,5 @@
-#!/usr/bin/env node
 import { version } from '../../package.json';
-import { messageOf } from '../debugger/errors';
-import type { Command } from './command';
+import { exitWith, statusOf, type Command } from './command';
 
 interface Subcommand {
   readonly summary: string;
@@ -63,20 +61,7 @@ async function main([name, ...args]: string[]): Promise<number> {
     process.stderr.write(name === undefined ? usage() : `candor: "${name}" is not a command.\n\n${usage()}`);
     return 2;
   }
-  try {
-    const run = await subcommand.load();
-    return await run(args);
-  } catch (error) {
-    process.stderr.write(`candor ${name}: ${messageOf(error)}\n`);
-    return 2;
-  }
+  return statusOf(name!, async () => (await subcommand.load())(args));
 }
 
-// A reader such as head may leave early. The command must still clean up.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
-});
-
-void main(process.argv.slice(2)).then((status) => {
-  process.stdout.write('', () => process.exit(status));
-});
+exitWith(main(process.argv.slice(2)));

@@ -189,7 +189,9 @@ export class CompileUnit implements Unit {
         if (sequence.end > start) starts.add(start);
       }
     }, undefined);
-    return flatten(sequences).sort((a, b) => a.address - b.address);
+    const rows = flatten(sequences.sort((a, b) => (a[0]?.address ?? 0) - (b[0]?.address ?? 0)));
+    const isSorted = rows.every((row, index) => index === 0 || rows[index - 1]!.address <= row.address);
+    return isSorted ? rows : rows.sort((a, b) => a.address - b.address);
   }
 
   /** With the partial units into which dwz moved what units share. */

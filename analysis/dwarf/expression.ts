@@ -42,6 +42,8 @@ export class Expression implements DwarfExpression {
   private decoded: PlacedOperation[] | undefined;
   private knownPieces: Piece[] | undefined;
   private knownInputs: ExpressionInputs | undefined;
+  private knownIsWidenedTest: boolean | undefined;
+  private knownIsMarked: boolean | undefined;
   private knownShape: DwarfExpression['shape'] | undefined;
 
   /** `encoding` is the unit that holds the bytes, which under dwz or LTO need not be `unit`. */
@@ -79,15 +81,15 @@ export class Expression implements DwarfExpression {
     return this.operations.some((operation) => operation.kind === 'thread-local');
   }
 
-  /** gcc marks a location that no assignment has reached yet. */
   get isWidenedTest(): boolean {
-    return this.operations.some(
+    return (this.knownIsWidenedTest ??= this.operations.some(
       (operation) => operation.kind === 'convert' && operation.type?.string(At.name) === 'DW_ATE_unsigned_1',
-    );
+    ));
   }
 
+  /** gcc marks a location that no assignment has reached yet. */
   get isMarkedUninitialized(): boolean {
-    return this.operations.some((operation) => operation.kind === 'uninitialized');
+    return (this.knownIsMarked ??= this.operations.some((operation) => operation.kind === 'uninitialized'));
   }
 
   /** The operations without those that only annotate. */

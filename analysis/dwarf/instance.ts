@@ -1,3 +1,4 @@
+import { memo } from '../memo';
 import { At, Tag } from './constants';
 import type { DwarfFunction } from './debug-function';
 import type { Die } from './die';
@@ -9,6 +10,8 @@ import { DwarfVariable } from './variable';
 const BLOCK_TAGS = new Set<number>([Tag.lexicalBlock, Tag.tryBlock, Tag.catchBlock]);
 const SCOPE_TAGS = new Set<number>([...BLOCK_TAGS, Tag.inlinedSubroutine]);
 const DECLARING_TAGS = new Set<number>([Tag.formalParameter, Tag.variable, Tag.gnuFormalParameterPack]);
+
+const declarations = new WeakMap<Die, SourcePosition | undefined>();
 
 /** The variables and parameters that an entry declares itself. */
 function declaredIn(die: Die): Die[] {
@@ -38,12 +41,17 @@ export class DwarfScope implements Scope {
   constructor(
     readonly instance: DwarfInstance,
     readonly parent: DwarfScope | undefined,
-    readonly ranges: readonly AddressRange[],
+    /** Undefined until they are read from the entry. */
+    private knownRanges: readonly AddressRange[] | undefined,
     /** Undefined for a block that only the abstract origin has. */
     readonly die?: Die,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
     parent?.contents.children.push(this);
+  }
+
+  get ranges(): readonly AddressRange[] {
+    return (this.knownRanges ??= this.instance.owner.unit.attempt(() => rangesOf(this.die!), []));
   }
 
   get children(): readonly DwarfScope[] {
@@ -88,7 +96,7 @@ export class DwarfInstance implements Instance {
   ) {
     this.caller = parent?.instance;
     contents.instances.push(this);
-    this.body = new DwarfScope(this, parent, parent ? this.rangesOf(die) : owner.ranges, die);
+    this.body = new DwarfScope(this, parent, parent ? undefined : owner.ranges, die);
     owner.unit.attempt(() => this.readScope(die, this.body, contents), undefined);
   }
 
@@ -124,7 +132,12 @@ export class DwarfInstance implements Instance {
   }
 
   get declaration(): SourcePosition | undefined {
-    return (this.knownDeclaration ??= this.owner.unit.module.declarationOf(this.die));
+    if (this.knownDeclaration) return this.knownDeclaration;
+    const { die, owner } = this;
+    // Thousands of inlined copies can share one origin.
+    const isCopy = !die.has(At.declFile) && !die.has(At.declLine) && !die.has(At.declColumn);
+    const declarer = (isCopy && owner.unit.attempt(() => die.reference(At.abstractOrigin), undefined)) || die;
+    return (this.knownDeclaration = memo(declarations, declarer, () => owner.unit.module.declarationOf(declarer)));
   }
 
   get callPosition(): SourcePosition | undefined {
@@ -152,16 +165,12 @@ export class DwarfInstance implements Instance {
     return (this.knownOriginId ??= this.owner.unit.module.originIds.ofFunction(this.die));
   }
 
-  private rangesOf(die: Die): AddressRange[] {
-    return this.owner.unit.attempt(() => rangesOf(die), []);
-  }
-
   private readScope(die: Die, scope: DwarfScope, contents: FunctionContents): void {
     this.scopes.push(scope);
     contents.scopes.push(scope);
     for (const child of die.childrenTagged(SCOPE_TAGS)) {
       if (child.tag === Tag.inlinedSubroutine) new DwarfInstance(this.owner, child, scope, contents);
-      else this.readScope(child, new DwarfScope(this, scope, this.rangesOf(child), child), contents);
+      else this.readScope(child, new DwarfScope(this, scope, undefined, child), contents);
     }
   }
 

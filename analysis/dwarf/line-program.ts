@@ -26,31 +26,26 @@ const UNKNOWN_FILE: SourceFile = { path: '<unknown>' };
 function readSequence(reader: ByteReader, header: LineHeader): LineSequence {
   const { opcodeBase, lineBase, lineRange, instructionLength, files } = header;
   const rows: LineRow[] = [];
-  let [address, view, line, column, discriminator] = [0, 0, 1, 0, 0];
+  let address = 0;
+  let view = 0;
+  let line = 1;
+  let column = 0;
+  let discriminator = 0;
   let file = files[1] ?? UNKNOWN_FILE;
   let isStatement = header.startsAsStatement;
   let isPrologueEnd = false;
-  const advance = (steps: number): void => {
-    address += steps * instructionLength;
-    if (steps !== 0) view = 0;
-  };
-  const emit = (): void => {
-    rows.push({ address, view: view++, file, line, column, isStatement, isPrologueEnd, discriminator });
-    isPrologueEnd = false;
-    discriminator = 0;
-  };
   for (;;) {
     const opcode = reader.u8();
-    if (opcode >= opcodeBase) {
-      advance(Math.floor((opcode - opcodeBase) / lineRange));
+    const isSpecial = opcode >= opcodeBase;
+    let steps = 0;
+    if (isSpecial) {
+      steps = Math.floor((opcode - opcodeBase) / lineRange);
       line += lineBase + ((opcode - opcodeBase) % lineRange);
-      emit();
-    } else if (opcode === Standard.copy) emit();
-    else if (opcode === Standard.setColumn) column = reader.uleb();
+    } else if (opcode === Standard.setColumn) column = reader.uleb();
     else if (opcode === Standard.negateStmt) isStatement = !isStatement;
     else if (opcode === Standard.advanceLine) line += reader.sleb();
-    else if (opcode === Standard.advancePc) advance(reader.uleb());
-    else if (opcode === Standard.constAddPc) advance(Math.floor((255 - opcodeBase) / lineRange));
+    else if (opcode === Standard.advancePc) steps = reader.uleb();
+    else if (opcode === Standard.constAddPc) steps = Math.floor((255 - opcodeBase) / lineRange);
     // The one advance that keeps counting views.
     else if (opcode === Standard.fixedAdvancePc) address += reader.u16();
     else if (opcode === Standard.setFile) file = files[reader.uleb()] ?? UNKNOWN_FILE;
@@ -61,8 +56,17 @@ function readSequence(reader: ByteReader, header: LineHeader): LineSequence {
       if (extended === Extended.endSequence) return { rows, end: address };
       if (extended === Extended.setDiscriminator) discriminator = operands.uleb();
       if (extended === Extended.setAddress) [address, view] = [operands.u64(), 0];
-    } else {
+    } else if (opcode !== Standard.copy) {
       for (let count = header.operandCounts[opcode - 1] ?? 0; count > 0; count--) reader.uleb();
+    }
+    if (steps !== 0) {
+      address += steps * instructionLength;
+      view = 0;
+    }
+    if (isSpecial || opcode === Standard.copy) {
+      rows.push({ address, view: view++, file, line, column, isStatement, isPrologueEnd, discriminator });
+      isPrologueEnd = false;
+      discriminator = 0;
     }
   }
 }
@@ -77,9 +81,9 @@ export function* readSequences(header: LineHeader): Generator<LineSequence> {
  */
 export function reachableRows({ rows, end }: LineSequence): LineRow[] {
   const kept: LineRow[] = [];
-  for (const row of rows) {
-    while (row.view === 0 && kept.at(-1)?.address === row.address) kept.pop();
+  rows.forEach((row) => {
+    while (row.view === 0 && kept.length > 0 && kept[kept.length - 1]!.address === row.address) kept.pop();
     if (row.address < end) kept.push(row);
-  }
+  });
   return kept;
 }

@@ -63,6 +63,11 @@ export class ByteReader {
   }
 
   uleb(): number {
+    const first = this.data[this.position]!;
+    if (first < 0x80 && this.position < this.end) {
+      this.position++;
+      return first;
+    }
     let value = 0;
     for (let count = 0, scale = 1; count < MAX_LEB128_BYTES; count++, scale *= 128) {
       const byte = this.u8();
@@ -75,7 +80,9 @@ export class ByteReader {
   sleb(): number {
     const first = this.u8();
     if (first < 0x80) return first < 0x40 ? first : first - 0x80;
-    this.position--;
+    const second = this.u8();
+    if (second < 0x80) return (first & 0x7f) + (second < 0x40 ? second : second - 0x80) * 128;
+    this.position -= 2;
     return Number(this.bigLeb(true));
   }
 

@@ -14,6 +14,7 @@ export interface DefinedSymbol {
 
 export const SYMBOL_SIZE = 24;
 const SEARCHES_BEFORE_INDEXING = 20;
+const LOOKUPS_BEFORE_SORTING = 4;
 const STT_FUNC = 2;
 const STT_GNU_IFUNC = 10;
 
@@ -59,48 +60,70 @@ function readSymbols(table: Buffer, names: Buffer): StoredSymbol[] {
 /** A version follows the name after an `@`. */
 const endsName = (byte = 0): boolean => byte === 0 || byte === 0x40;
 
+const byAddress = (a: DefinedSymbol, b: DefinedSymbol): number =>
+  a.address - b.address || a.size - b.size || Number(a.isGlobal) - Number(b.isGlobal);
+
 /** The functions and objects that a file and its debug file define. */
 export class SymbolTable {
   private names: Buffer = Buffer.alloc(0);
-  private readonly byAddress: StoredSymbol[];
+  private readonly symbols: StoredSymbol[];
+  private isSorted = false;
+  private lookups = 0;
   private byName: Map<string, DefinedSymbol[]> | undefined;
   private searches = 0;
 
   constructor(files: readonly ElfFile[]) {
     const tables = ['.symtab', '.dynsym'].flatMap((name) => files.map((file) => ({ file, table: file.section(name) })));
     const { file, table } = tables.find((each) => each.table) ?? {};
-    this.byAddress =
+    this.symbols =
       file && table
         ? tolerate(() => readSymbols(file.contents(table), (this.names = symbolNamesOf(file, table))), [])
         : [];
-    this.byAddress.sort((a, b) => a.address - b.address || a.size - b.size || Number(a.isGlobal) - Number(b.isGlobal));
   }
 
   at(address: number): DefinedSymbol | undefined {
-    const last = countLeading(this.byAddress, (symbol) => symbol.address <= address) - 1;
+    const symbols = this.sortedAround(address);
+    const last = countLeading(symbols, (symbol) => symbol.address <= address) - 1;
     // Labels without a size may lie inside the function that holds the address.
     for (let index = last; index >= 0; index--) {
-      const symbol = this.byAddress[index];
+      const symbol = symbols[index];
       if (symbol && symbol.size > 0) {
         if (address < symbol.address + symbol.size) return symbol;
         break;
       }
     }
-    return this.byAddress[last]?.address === address ? this.byAddress[last] : undefined;
+    return symbols[last]?.address === address ? symbols[last] : undefined;
   }
 
   startingAt(address: number): DefinedSymbol[] {
-    return this.byAddress.slice(
-      countLeading(this.byAddress, (symbol) => symbol.address < address),
-      countLeading(this.byAddress, (symbol) => symbol.address <= address),
+    const symbols = this.sortedAround(address);
+    return symbols.slice(
+      countLeading(symbols, (symbol) => symbol.address < address),
+      countLeading(symbols, (symbol) => symbol.address <= address),
     );
   }
 
   /** Global ones first. */
   named(name: string): readonly DefinedSymbol[] {
     const isIndexed = ++this.searches > SEARCHES_BEFORE_INDEXING || name === '';
-    const index = isIndexed ? (this.byName ??= indexByName(this.byAddress)) : indexByName(this.searchFor(name));
+    const index = isIndexed ? (this.byName ??= indexByName(this.sorted())) : indexByName(this.searchFor(name));
     return index.get(name) ?? [];
+  }
+
+  private sorted(): StoredSymbol[] {
+    if (!this.isSorted) this.symbols.sort(byAddress);
+    this.isSorted = true;
+    return this.symbols;
+  }
+
+  /** At least those from the last that has a size up to the address. A library is seldom asked twice. */
+  private sortedAround(address: number): StoredSymbol[] {
+    if (this.isSorted || ++this.lookups > LOOKUPS_BEFORE_SORTING) return this.sorted();
+    let start = 0;
+    this.symbols.forEach((symbol) => {
+      if (symbol.size > 0 && symbol.address <= address && symbol.address > start) start = symbol.address;
+    });
+    return this.symbols.filter((symbol) => symbol.address >= start && symbol.address <= address).sort(byAddress);
   }
 
   private searchFor(name: string): StoredSymbol[] {
@@ -108,7 +131,7 @@ export class SymbolTable {
     for (let at = this.names.indexOf(name); at >= 0; at = this.names.indexOf(name, at + 1)) {
       if (endsName(this.names[at + Buffer.byteLength(name)])) offsets.add(at);
     }
-    return offsets.size > 0 ? this.byAddress.filter(({ nameOffset }) => offsets.has(nameOffset)) : [];
+    return offsets.size > 0 ? this.symbols.filter(({ nameOffset }) => offsets.has(nameOffset)).sort(byAddress) : [];
   }
 }
 

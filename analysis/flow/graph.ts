@@ -108,7 +108,8 @@ export class GraphShape {
   #findDominators(): void {
     const { dominator, rank, graph } = this;
     const meet = (first: number, second: number): number => {
-      let [a, b] = [first, second];
+      let a = first;
+      let b = second;
       while (a !== b) {
         if (rank[a]! > rank[b]!) a = dominator[a]!;
         else b = dominator[b]!;

@@ -30,7 +30,8 @@ function contentsOf(module: Module, { address, fileSize }: Segment): Buffer {
 function scan(module: Module, segment: Segment, index: Index): void {
   const code = contentsOf(module, segment);
   for (let offset = 1; offset + 5 <= code.length; offset++) {
-    const [before, opcode] = [code[offset - 1], code[offset] ?? 0];
+    const before = code[offset - 1];
+    const opcode = code[offset]!;
     const isJump = opcode === JUMP || (before === TWO_BYTE_OPCODE && opcode >> 4 === 8);
     const isLoad = before === LEA && (opcode & RIP_RELATIVE.mask) === RIP_RELATIVE.bits;
     if (opcode !== CALL && !isJump && !isLoad) continue;
@@ -57,10 +58,11 @@ function indexOf(module: Module): Index | undefined {
 
 function shortJumpsTo(module: Module, target: FileAddress): FileAddress[] {
   const found: FileAddress[] = [];
-  for (let address = target - SHORT_JUMP_REACH; address < target + SHORT_JUMP_REACH; address++) {
-    const [opcode = 0, distance = 0] = module.bytesAt(address, 2) ?? [];
-    if ((opcode === SHORT_JUMP || opcode >> 4 === 7) && address + 2 + ((distance << 24) >> 24) === target)
-      found.push(address);
+  const start = Math.max(target - SHORT_JUMP_REACH, module.elf.segmentAt(target)?.address ?? 0);
+  const code = module.bytesAt(start, target + SHORT_JUMP_REACH - start) ?? new Uint8Array();
+  for (let offset = 0; offset + 1 < code.length; offset++) {
+    const isJump = code[offset] === SHORT_JUMP || code[offset]! >> 4 === 7;
+    if (isJump && start + offset + 2 + ((code[offset + 1]! << 24) >> 24) === target) found.push(start + offset);
   }
   return found;
 }

@@ -81,15 +81,11 @@ export class Declarations {
     if (type?.kind === 'array') return this.mayHaveDestructor(type.element);
     if (!type || !('members' in type)) return !type || type.kind === 'unknown';
     const name = baseName(type.name.replace(/^const /, ''));
-    const declaresOne = (text: SourceText): boolean =>
-      (namesBeforeParentheses(text).get(name) ?? []).some((offset) =>
-        text.code.slice(0, offset).trimEnd().endsWith('~'),
+    const declaresOne = (): boolean =>
+      this.inEachText(namesBeforeParentheses, name).some(({ text, found }) =>
+        found.some((offset) => text.code.slice(0, offset).trimEnd().endsWith('~')),
       );
-    const isOwn = memo(
-      this.destructors,
-      name,
-      () => !this.isClass(name) || [...this.macros.inclusions.keys()].some(declaresOne),
-    );
+    const isOwn = memo(this.destructors, name, () => !this.isClass(name) || declaresOne());
     return isOwn || type.members.some((member) => this.mayHaveDestructor(member.type));
   }
 
@@ -163,15 +159,28 @@ export class Declarations {
   }
 
   private definitionsOf(name: string): readonly TypeDefinition[] {
-    return memo(this.definitions, name, () =>
-      [...this.macros.inclusions.keys()].flatMap((text) => typeDefinitions(text).get(name) ?? []),
-    );
+    return memo(this.definitions, name, () => this.inEachText(typeDefinitions, name).flatMap(({ found }) => found));
   }
 
   private signaturesOf(name: string): readonly Signature[] {
-    const within = (text: SourceText): Signature[] =>
-      (namesBeforeParentheses(text).get(name) ?? []).flatMap((offset) => this.signatureAt(text, offset, name) ?? []);
-    return memo(this.signatures, name, () => [...this.macros.inclusions.keys()].flatMap(within));
+    return memo(this.signatures, name, () =>
+      this.inEachText(namesBeforeParentheses, name).flatMap(({ text, found }) =>
+        found.flatMap((offset) => this.signatureAt(text, offset, name) ?? []),
+      ),
+    );
+  }
+
+  /** A unit has hundreds of texts, of which few have any one name. */
+  private inEachText<Entry>(
+    indexOf: (text: SourceText) => ReadonlyMap<string, readonly Entry[]>,
+    name: string,
+  ): { text: SourceText; found: readonly Entry[] }[] {
+    const results: { text: SourceText; found: readonly Entry[] }[] = [];
+    this.macros.inclusions.forEach((_, text) => {
+      const found = indexOf(text).get(name);
+      if (found) results.push({ text, found });
+    });
+    return results;
   }
 
   private signatureAt(text: SourceText, offset: number, name: string): Signature | undefined {
@@ -179,7 +188,8 @@ export class Declarations {
       ? 0
       : (text.directives[text.directivesBefore(offset) - 1]?.end ?? 0);
     const before = text.code.slice(Math.max(offset - 200, directiveEnd), offset);
-    const prefix = before.slice(Math.max(...[';', '{', '}'].map((end) => before.lastIndexOf(end))) + 1).trimEnd();
+    const lastEnd = Math.max(before.lastIndexOf(';'), before.lastIndexOf('{'), before.lastIndexOf('}'));
+    const prefix = before.slice(lastEnd + 1).trimEnd();
     if (/(\b(else|do|new|define)|->|[.(,=!?+\-/|^~<])$/.test(prefix.slice(-8)) || /\b(return|throw)\b/.test(prefix))
       return undefined;
     const list = parenthesized(text.code, offset + name.length);

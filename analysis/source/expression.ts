@@ -49,10 +49,10 @@ export function isDeeperThan(expression: Expression, depth: number): boolean {
 export function baseName(name: string): string {
   if (/\boperator\b/.test(name)) return name.slice(name.search(/\boperator\b/));
   let depth = 0;
-  const outside = Array.from(name).filter((letter) =>
-    letter === '<' ? depth++ < 0 : letter === '>' ? --depth < 0 : !depth,
+  const outside = name.replace(/[<>]|[^<>]+/g, (part) =>
+    (part === '<' ? depth++ < 0 : part === '>' ? --depth < 0 : !depth) ? part : '',
   );
-  return outside.join('').replace(/^.*::/, '').trim();
+  return outside.replace(/^.*::/, '').trim();
 }
 
 /** The name by which a call names its function or method. */

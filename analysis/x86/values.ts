@@ -36,6 +36,11 @@ export const registerCell = (register: number): Cell => (registerCells[register]
 export const cellKey = (cell: Cell): string =>
   cell.kind === 'register' ? `r${cell.register}` : `s${cell.offset}:${cell.size}`;
 
+const isSameCell = (a: Cell, b: Cell): boolean =>
+  a.kind === 'register'
+    ? b.kind === 'register' && a.register === b.register
+    : b.kind === 'stack' && a.offset === b.offset && a.size === b.size;
+
 /** For each register, and for memory as a whole, the instructions that may change it. */
 function writersIn(instructions: readonly Instruction[]): Map<number | 'memory', number[]> {
   const writers = new Map<number | 'memory', number[]>();
@@ -50,7 +55,9 @@ function writersIn(instructions: readonly Instruction[]): Map<number | 'memory',
 
 export class MachineValues {
   readonly slots: StackSlots;
-  readonly #histories = new Map<number | string, CellHistory>();
+  readonly #ofRegisters = new Map<number, CellHistory>();
+  /** By size, then by offset. */
+  readonly #ofSlots = new Map<number, Map<number, CellHistory>>();
   readonly #origins = new Map<number, MachineValue>();
   readonly #holders = new Map<number, Map<MachineValue, Cell[]>>();
   #writers: Map<number | 'memory', number[]> | undefined;
@@ -119,8 +126,17 @@ export class MachineValues {
   }
 
   #history(cell: Cell): CellHistory {
-    const key = cell.kind === 'register' ? cell.register : cellKey(cell);
-    return this.#histories.get(key) ?? memo(this.#histories, key, () => this.#readHistory(cell));
+    const known =
+      cell.kind === 'register' ? this.#ofRegisters.get(cell.register) : this.#ofSlots.get(cell.size)?.get(cell.offset);
+    return known ?? this.#addHistory(cell);
+  }
+
+  #addHistory(cell: Cell): CellHistory {
+    const [histories, key] =
+      cell.kind === 'register'
+        ? [this.#ofRegisters, cell.register]
+        : [memo(this.#ofSlots, cell.size, () => new Map<number, CellHistory>()), cell.offset];
+    return memo(histories, key, () => this.#readHistory(cell));
   }
 
   #readHistory(cell: Cell): CellHistory {
@@ -203,13 +219,13 @@ export class MachineValues {
   #copiedFrom({ index, cell }: MachineValue, width: number): Cell | undefined {
     const { mnemonic, operands } = this.code.instructions[index]!;
     if (mnemonic === 'cdqe') return width <= 4 ? registerCell(RAX) : undefined;
-    const [to, from] = operands;
+    const to = operands[0];
+    const from = operands[1];
     if (!COPIES.test(mnemonic) || operands.length !== 2 || !to || !from) return undefined;
     if (to.kind === 'immediate' || from.kind === 'immediate') return undefined;
     const scalarSize = /^v?mov(d|ss)$/.test(mnemonic) ? 4 : /^v?mov(q|sd)$/.test(mnemonic) ? 8 : Infinity;
     const target = this.cellOf(to, index, width);
-    if (Math.min(to.size, from.size, scalarSize) < width || !target || cellKey(target) !== cellKey(cell))
-      return undefined;
+    if (Math.min(to.size, from.size, scalarSize) < width || !target || !isSameCell(target, cell)) return undefined;
     return this.cellOf(from, index, width);
   }
 

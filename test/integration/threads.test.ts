@@ -63,7 +63,7 @@ describe('threads and stacks', () => {
     await client.stopped();
     await client.resume('next');
     await client.top();
-    const counts = [...client.output().matchAll(/machine_frames \d+ \D*(\d+)/g)].map(([, count]) => Number(count));
+    const counts = [...client.output().matchAll(/"machine_frames",\{"count":(\d+)/g)].map(([, count]) => Number(count));
     assert.ok(counts.length > 0 && Math.max(...counts) <= 16);
     assert.ok((await client.stack(300)).length > 200);
   });
@@ -73,7 +73,7 @@ describe('threads and stacks', () => {
     await client.start({ program: compile('run/crash.c'), args: ['overflow'], logging: { engineLogging: true } });
     assert.equal((await client.stopped()).text, 'SIGSEGV');
     assert.equal((await client.stack(20)).length, 20);
-    const counts = [...client.output().matchAll(/machine_frames \d+ \D*(\d+)/g)].map(([, count]) => Number(count));
+    const counts = [...client.output().matchAll(/"machine_frames",\{"count":(\d+)/g)].map(([, count]) => Number(count));
     assert.ok(counts.reduce((sum, count) => sum + count) < 100);
     const { stackFrames, totalFrames } = await client.request('stackTrace', {
       threadId: 1,

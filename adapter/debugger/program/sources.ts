@@ -107,6 +107,7 @@ export class Sources {
 
   private map(buildPath: string, mappings: readonly SourceMapping[]): string {
     const path = normalize(buildPath);
+    if (mappings.length === 0 && isAbsolute(path)) return path;
     const candidates = mappings.flatMap(({ buildPath: from, editorPath }) => {
       const rest = relativeTo(normalize(from).replace(/\/$/, ''), path);
       return rest === undefined ? [] : [join(editorPath, rest)];

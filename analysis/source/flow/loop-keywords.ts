@@ -1,8 +1,9 @@
 // Compilers disagree on what the position of a `for` keyword stands for. gcc marks the initializer with it, and
 // clang the loop's branches. g++ gives it to the step, and sometimes also to the start of a loop that declares.
 import type { Instance, LineRow, Unit } from '../../dwarf/model';
+import { countLeading } from '../../elf/search';
 import type { TextPosition } from '../model';
-import { countWhile, type SourceText } from '../text/source-text';
+import type { SourceText } from '../text/source-text';
 import type { Span } from './draft';
 
 export type KeywordOwner = 'initializer' | 'condition' | 'step';
@@ -36,7 +37,7 @@ export function standsForStep(
   if (loop.marking === 'never') return false;
   if (loop.marking === 'always' && instance.owner.isOptimized) return true;
   const { rows } = instance.owner.unit;
-  const index = countWhile(rows, (row) => (row.address - position.address || row.view - position.view) < 0);
+  const index = countLeading(rows, (row) => (row.address - position.address || row.view - position.view) < 0);
   const offsets = rows
     .slice(Math.max(0, index - MAX_ROWS_BACK), index)
     .filter((row) => row.isStatement && row.file === position.file)

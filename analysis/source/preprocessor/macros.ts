@@ -46,7 +46,7 @@ export const UNDEFINED: Meaning = { likely: undefined, others: [], isDefinedness
 export const UNSEEN: Meaning = { ...UNDEFINED, isDefinednessKnown: false };
 
 export function certainly(macro: Macro | undefined): Meaning {
-  return { ...UNDEFINED, likely: macro };
+  return { likely: macro, others: UNDEFINED.others, isDefinednessKnown: true, isTrusted: true };
 }
 
 /** The meaning after one of two courses, of which the first is the likelier. */
@@ -76,6 +76,10 @@ export class MacroHistory {
   }
 
   at(name: string, time: number): Meaning {
-    return this.changes.get(name)?.findLast((change) => change.time <= time)?.meaning ?? this.initial(name);
+    const changes = this.changes.get(name);
+    for (let index = (changes?.length ?? 0) - 1; index >= 0; index--) {
+      if (changes![index]!.time <= time) return changes![index]!.meaning;
+    }
+    return this.initial(name);
   }
 }

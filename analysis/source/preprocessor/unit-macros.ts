@@ -1,10 +1,12 @@
 // Follows a unit's directives from its first line to its last. An `#if` that unknown flags could change is settled
 // by the line table where it can be; otherwise every possible arm is followed and their macros are merged.
 import { resolve } from 'node:path';
-import type { SourceFile, Unit } from '../../dwarf/model';
+import type { LineRow, SourceFile, Unit } from '../../dwarf/model';
+import { countLeading } from '../../elf/search';
+import { memo } from '../../memo';
 import { LimitError, MAX_INCLUDE_DEPTH, MAX_INCLUSIONS } from '../limits';
 import { isSystemPath, type SourceFiles } from '../text/files';
-import { countWhile, type Directive, type SourceText } from '../text/source-text';
+import type { Directive, SourceText } from '../text/source-text';
 import { textOf, tokenize } from '../text/tokens';
 import { optionValues, type BuildFlags } from './build-flags';
 import { evaluateCondition, isDefined, type ConditionContext, type Outcome } from './condition';
@@ -16,6 +18,8 @@ import { meaningOfUnseen, predefinedMacros } from './predefined';
 
 /** Stands in a list of arms for the case that none is taken. */
 export const NO_ARM = -1;
+
+const newSet = (): Set<number> => new Set();
 
 /** One reading of a file. */
 export interface Inclusion {
@@ -79,7 +83,12 @@ export class UnitMacros {
 
   private collectLines(): void {
     const lines = new Map<SourceFile, Set<number>>();
-    this.unit.rows.forEach(({ file, line }) => lines.get(file)?.add(line) ?? lines.set(file, new Set([line])));
+    let previous: LineRow | undefined;
+    this.unit.rows.forEach((row) => {
+      const { file, line } = row;
+      if (line !== previous?.line || file !== previous.file) memo(lines, file, newSet).add(line);
+      previous = row;
+    });
     for (const [file, set] of lines)
       this.linesWithCode.set(
         file.path,
@@ -192,7 +201,7 @@ export class UnitMacros {
     const lines = this.linesWithCode.get(text.path);
     if (!lines || this.stack.at(-1)?.isStale) return false;
     const [first = 0, last = 0] = armExtent(text, conditional, arm).map((offset) => text.positionOf(offset).line);
-    return (lines[countWhile(lines, (line) => line <= first)] ?? Infinity) < last;
+    return (lines[countLeading(lines, (line) => line <= first)] ?? Infinity) < last;
   }
 
   private test(text: SourceText, arm: number): Outcome {
@@ -220,8 +229,9 @@ export class UnitMacros {
 
   private obey({ name, rest }: Directive, text: SourceText): void {
     if (name === 'define' || name === 'undef') {
-      const [head = '', macroName = ''] = /^[\s\\]*([\w$]+)/.exec(rest) ?? [];
-      const macro = name === 'define' ? new Macro(rest.slice(head.length)) : undefined;
+      const head = /^[\s\\]*([\w$]+)/.exec(rest);
+      const macroName = head?.[1] ?? '';
+      const macro = name === 'define' ? new Macro(rest.slice(head?.[0].length)) : undefined;
       const meaning = macro ? certainly(macro) : UNDEFINED;
       if (!this.stack.at(-1)?.isStale) this.set(macroName, meaning);
       // The old text of a changed macro may have done anything, as an unseen one may. System headers change little.

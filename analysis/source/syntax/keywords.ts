@@ -16,7 +16,8 @@ const IGNORED_CALLS = wordSet('__attribute__ __attribute __declspec _Pragma alig
 export function withoutAttributes(tokens: readonly Token[]): Token[] {
   const kept: Token[] = [];
   for (let index = 0; index < tokens.length; index++) {
-    const [token, next] = [tokens[index] as Token, tokens[index + 1]];
+    const token = tokens[index]!;
+    const next = tokens[index + 1];
     if (IGNORED_CALLS.has(token.text) && next?.text === '(') index = closerOf(tokens, index + 1);
     else if (token.text === '[' && next?.text === '[') index = closerOf(tokens, index);
     else if (token.text === 'restrict' && kept.at(-1)?.text === '*' && next?.kind === 'word') continue;

@@ -1,3 +1,4 @@
+import { countLeading } from '../../elf/search';
 import type { TextPosition } from '../model';
 
 export interface Directive {
@@ -44,12 +45,12 @@ export class SourceText {
   }
 
   positionOf(offset: number): TextPosition {
-    const line = countWhile(this.lineStarts(), (start) => start <= offset);
+    const line = countLeading(this.lineStarts(), (start) => start <= offset);
     return { line, column: offset - this.offsetOfLine(line) + 1 };
   }
 
   directivesBefore(offset: number): number {
-    return countWhile(this.directives, (directive) => directive.start < offset);
+    return countLeading(this.directives, (directive) => directive.start < offset);
   }
 
   isInDirective(offset: number): boolean {
@@ -62,17 +63,6 @@ export class SourceText {
     for (let at = this.text.indexOf('\n'); at >= 0; at = this.text.indexOf('\n', at + 1)) starts.push(at + 1);
     return (this.starts = starts);
   }
-}
-
-/** The length of the prefix of a sorted list that passes the test. */
-export function countWhile<T>(items: readonly T[], test: (item: T) => boolean): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (test(items[middle] as T)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 function blank(match: string): string {

@@ -11,7 +11,7 @@ const stage = mkdtempSync(join(tmpdir(), 'candor-vsix-'));
 const LEFT_OUT = ['extension/sample/build', 'dist/bytecode'].map((path) => join(root, path));
 
 function copy(from, to = from) {
-  const filter = (path) => !path.endsWith('.map') && !LEFT_OUT.includes(path);
+  const filter = (path) => !/\.(map|d\.ts)$/.test(path) && !LEFT_OUT.includes(path);
   cpSync(join(root, from), join(stage, to), { recursive: true, dereference: true, filter });
 }
 

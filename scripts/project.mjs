@@ -27,6 +27,9 @@ export const ON_DEMAND = {
     'utils.js',
   ],
   '@lydell/node-pty-linux-x64': ['pty.node'],
+  'z3-solver': ['build'],
+  'async-mutex': ['lib'],
+  tslib: ['tslib.js'],
 };
 
 export function fail(message) {

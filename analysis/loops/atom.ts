@@ -4,6 +4,7 @@ import type { Version } from '../currency/versions';
 import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
 import type { Cell, MachineValue } from '../x86/values';
+import type { Operator } from './operators';
 import type { Site } from './source-terms';
 import type { Term } from './term';
 
@@ -30,7 +31,15 @@ export type Atom =
   /** Logical, to the right. */
   | { readonly kind: 'shift'; readonly operand: Term; readonly by: number }
   /** Signed and exact. */
-  | { readonly kind: 'quotient'; readonly operand: Term; readonly divisor: Term }
+  | { readonly kind: 'quotient'; readonly operand: Term; readonly second: Term }
+  /** `exactBits`: both operands are of a signed type so wide, and have not overflowed. */
+  | {
+      readonly kind: 'operation';
+      readonly operator: Operator;
+      readonly operand: Term;
+      readonly second: Term;
+      readonly exactBits?: number;
+    }
   /** Bits that overflow has lost. A term that still has one proves nothing. */
   | { readonly kind: 'unknown'; readonly identity: object };
 
@@ -66,7 +75,9 @@ function describe(atom: Atom): string {
     case 'shift':
       return `${atom.by}(${atom.operand.key})`;
     case 'quotient':
-      return `(${atom.operand.key})(${atom.divisor.key})`;
+      return `(${atom.operand.key})(${atom.second.key})`;
+    case 'operation':
+      return `${atom.operator}(${atom.operand.key})(${atom.second.key})`;
     case 'unknown':
       return `${idOf(atom.identity)}`;
   }

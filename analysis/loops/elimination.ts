@@ -106,7 +106,7 @@ class Elimination {
       constant !== undefined
         ? replaced(term, atom, constant, difference, bits, size)
         : atom.kind === 'lap' && bits === 64 && this.#isAddressStride(line.slope, atom)
-          ? term.with(atom, termOf({ kind: 'quotient', operand: difference, divisor: line.slope }))
+          ? term.with(atom, termOf({ kind: 'quotient', operand: difference, second: line.slope }))
           : undefined;
     const low = ifSmall(result?.low(this.bits));
     return low?.has('unknown') ? undefined : low;

@@ -44,7 +44,7 @@ function formulaOfAtom(atom: Atom): Formula | undefined {
     case 'shift':
       return operand && { kind: 'shift', operand, by: atom.by };
     case 'quotient': {
-      const right = formulaOf(atom.divisor);
+      const right = formulaOf(atom.second);
       return operand && right && { kind: 'divide', left: operand, right };
     }
     default:

@@ -68,7 +68,8 @@ function usesIn(term: Term, bits: number): Input[] {
         case 'shift':
           return usesIn(atom.operand, Math.min(64, needed + atom.by));
         case 'quotient':
-          return [...usesIn(atom.operand, 64), ...usesIn(atom.divisor, 64)];
+        case 'operation':
+          return [...usesIn(atom.operand, 64), ...usesIn(atom.second, 64)];
         default:
           return [];
       }

@@ -1,6 +1,8 @@
 // Polynomials in 64-bit wrapping arithmetic, in a normal form: equal keys mean equal values, whatever the atoms are.
 // Every narrower width is spelled out as a `wrap`, so that no identity here can fail on overflow.
+import { flatten } from '../lists';
 import { type Atom, keyOf } from './atom';
+import { isPowerOfTwo, type Operator, OPERATORS } from './operators';
 
 export interface Monomial {
   readonly coefficient: bigint;
@@ -14,7 +16,11 @@ export const LAP_BITS = 48;
 const signed = (value: bigint, bits = 64): bigint => BigInt.asIntN(bits, value);
 const byKey = (a: Atom, b: Atom): number => (keyOf(a) < keyOf(b) ? -1 : 1);
 
+const keyOfProduct = (atoms: readonly Atom[]): string =>
+  atoms.length > 1 ? atoms.map(keyOf).join('*') : atoms[0] ? keyOf(atoms[0]) : '';
+
 export function trailingZeros(value: bigint): number {
+  if (value & 1n) return 0;
   return value === 0n ? 64 : (value & -value).toString(2).length - 1;
 }
 
@@ -30,15 +36,24 @@ export class Term {
   readonly key: string;
   #atoms: readonly Atom[] | undefined;
 
-  constructor(monomials: Iterable<Monomial>, bits = 64) {
-    const sums = new Map<string, Monomial>();
-    for (const { coefficient, atoms } of monomials) {
-      const key = atoms.map(keyOf).join('*');
-      sums.set(key, { atoms, coefficient: signed(coefficient + (sums.get(key)?.coefficient ?? 0n), bits) });
+  constructor(monomials: readonly Monomial[], bits = 64) {
+    const keyed = monomials.map(({ coefficient, atoms }) => ({ coefficient, atoms, key: keyOfProduct(atoms) }));
+    if (keyed.length > 1) keyed.sort((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0));
+    const kept: Monomial[] = [];
+    let key = '';
+    let sum = 0n;
+    for (let at = 0; at < keyed.length; at++) {
+      const product = keyed[at]!;
+      sum += product.coefficient;
+      if (at + 1 < keyed.length && keyed[at + 1]!.key === product.key) continue;
+      const coefficient = signed(sum, bits);
+      sum = 0n;
+      if (coefficient === 0n) continue;
+      kept.push({ coefficient, atoms: product.atoms });
+      key += `${kept.length > 1 ? '+' : ''}${coefficient}${product.key}`;
     }
-    const kept = [...sums].filter(([, { coefficient }]) => coefficient !== 0n).sort(([a], [b]) => (a < b ? -1 : 1));
-    this.monomials = kept.map(([, monomial]) => monomial);
-    this.key = kept.map(([key, { coefficient }]) => `${coefficient}${key}`).join('+');
+    this.monomials = kept;
+    this.key = key;
   }
 
   /** The part that has no atoms. */
@@ -57,7 +72,7 @@ export class Term {
       atoms.flatMap((atom) => [
         atom,
         ...('operand' in atom ? atom.operand.atoms : []),
-        ...('divisor' in atom ? atom.divisor.atoms : []),
+        ...('second' in atom ? atom.second.atoms : []),
       ]),
     ));
   }
@@ -71,7 +86,7 @@ export class Term {
   }
 
   plus(other: Term | bigint | number): Term {
-    return new Term([...this.monomials, ...termOf(other).monomials]);
+    return new Term(this.monomials.concat(termOf(other).monomials));
   }
 
   minus(other: Term | bigint | number): Term {
@@ -79,14 +94,21 @@ export class Term {
   }
 
   times(other: Term | bigint | number): Term {
-    return new Term(
-      termOf(other).monomials.flatMap((right) =>
-        this.monomials.map(({ coefficient, atoms }) => ({
-          coefficient: coefficient * right.coefficient,
-          atoms: [...atoms, ...right.atoms].sort(byKey),
-        })),
-      ),
+    const factor = termOf(other);
+    if (this.key === '1' || factor.key === '1') return this.key === '1' ? factor : this;
+    const products: Monomial[] = [];
+    factor.monomials.forEach((right) =>
+      this.monomials.forEach((left) => {
+        const atoms =
+          left.atoms.length === 0
+            ? right.atoms
+            : right.atoms.length === 0
+              ? left.atoms
+              : left.atoms.concat(right.atoms).sort(byKey);
+        products.push({ coefficient: left.coefficient * right.coefficient, atoms });
+      }),
     );
+    return new Term(products);
   }
 
   /** A term with the same low bits, rid of all that only the higher ones depend on. */
@@ -123,6 +145,19 @@ export class Term {
     if (constant !== undefined) return termOf(BigInt.asUintN(64, constant) >> BigInt(by));
     const exact = this.dividedBy(1n << BigInt(by));
     return exact ? exact.wrapped(64 - by, false) : termOf({ kind: 'shift', operand: this, by });
+  }
+
+  operated(operator: Operator, second: Term, exactBits?: number): Term {
+    const [a, b] = [this.constant, second.constant];
+    const folded = a !== undefined && b !== undefined ? OPERATORS[operator](a, b) : undefined;
+    if (folded !== undefined) return termOf(folded);
+    if (/^(and|or)$/.test(operator) && second.key === this.key) return this;
+    if (operator === 'and' && b !== undefined && b > 0n && isPowerOfTwo(b + 1n))
+      return this.wrapped(trailingZeros(b + 1n), false);
+    if (operator === 'urem' && isPowerOfTwo(b)) return this.operated('and', termOf(b - 1n));
+    if (operator === 'udiv' && isPowerOfTwo(b)) return this.shifted(trailingZeros(b));
+    if (operator === 'lshr' && b !== undefined && b >= 0n && b < 64n) return this.shifted(Number(b));
+    return termOf({ kind: 'operation', operator, operand: this, second, exactBits });
   }
 
   /** Undefined unless the number divides every coefficient. */
@@ -173,12 +208,14 @@ export class Term {
       if (atom.kind === 'wrap') return operand.wrapped(atom.bits, atom.isSigned);
       if (atom.kind === 'shift') return operand.shifted(atom.by);
       if (atom.kind === 'content') return termOf({ ...atom, operand });
-      const divisor = atom.divisor.rewritten(rewrite);
+      const second = atom.second.rewritten(rewrite);
+      if (atom.kind === 'operation') return operand.operated(atom.operator, second, atom.exactBits);
       const quotient =
-        operand.constant !== undefined && divisor.constant ? operand.dividedBy(divisor.constant) : undefined;
-      return quotient ?? termOf({ ...atom, operand, divisor });
+        operand.constant !== undefined && second.constant ? operand.dividedBy(second.constant) : undefined;
+      return quotient ?? termOf({ ...atom, operand, second });
     };
-    return new Term(this.monomials.flatMap((monomial) => rewrite(monomial, inner).monomials));
+    const parts = this.monomials.map((monomial) => rewrite(monomial, inner));
+    return parts.length === 1 ? parts[0]! : new Term(flatten(parts.map(({ monomials }) => monomials)));
   }
 
   with(atom: Atom, value: Term): Term {
@@ -188,10 +225,11 @@ export class Term {
 
 export function termOf(value: Term | Atom | bigint | number): Term {
   if (value instanceof Term) return value;
-  return new Term([
-    typeof value === 'object' ? { coefficient: 1n, atoms: [value] } : { coefficient: BigInt(value), atoms: [] },
-  ]);
+  if (typeof value === 'object') return new Term([{ coefficient: 1n, atoms: [value] }]);
+  return value === 1n || value === 1 ? ONE : new Term([{ coefficient: BigInt(value), atoms: [] }]);
 }
+
+const ONE = new Term([{ coefficient: 1n, atoms: [] }]);
 
 /** Stands for anything from this bit up. */
 export function unknownAbove(bits: number, identity: object = {}): Term {

@@ -1,3 +1,4 @@
+import { isAbsolute } from 'node:path';
 import { flatten } from '../lists';
 import { memo } from '../memo';
 import { At, Tag } from './constants';
@@ -38,6 +39,7 @@ export class CompileUnit implements Unit {
   private knownNames: UnitNames | undefined;
   private knownPath: string | undefined;
   private knownFiles: readonly SourceFile[] | undefined;
+  private readonly ownNames = new Map<SourceFile, SourceFile>();
   private knownCompiler: Unit['compiler'] | undefined;
   private knownLanguage: Unit['language'] | undefined;
   private knownProducer: string | undefined;
@@ -110,6 +112,16 @@ export class CompileUnit implements Unit {
       return isMatch(die) || unit.tree.descendantOffsetsOf(die, (tag) => tag === Tag.inlinedSubroutine).some(inlines);
     };
     return this.functions.filter(({ die }) => this.attempt(() => hasMatch(die), true));
+  }
+
+  /** A prefix map that the compiler was given, and the link-time optimizer was not, leaves a file with two paths. */
+  ownNameFor(file: SourceFile): SourceFile {
+    return memo(this.ownNames, file, () => {
+      if (isAbsolute(file.path) || this.files.includes(file)) return file;
+      const ending = `/${file.path.replace(/^(\.\.\/)+/, '')}`;
+      const [only, rival] = this.files.filter(({ path }) => path.endsWith(ending));
+      return only && !rival ? only : file;
+    });
   }
 
   typeNamed(name: string): DataType | undefined {

@@ -137,7 +137,9 @@ export class DwarfInstance implements Instance {
     // Thousands of inlined copies can share one origin.
     const isCopy = !die.has(At.declFile) && !die.has(At.declLine) && !die.has(At.declColumn);
     const declarer = (isCopy && owner.unit.attempt(() => die.reference(At.abstractOrigin), undefined)) || die;
-    return (this.knownDeclaration = memo(declarations, declarer, () => owner.unit.module.declarationOf(declarer)));
+    const stated = memo(declarations, declarer, () => owner.unit.module.declarationOf(declarer));
+    const isElsewhere = stated && declarer.unit !== die.unit;
+    return (this.knownDeclaration = isElsewhere ? { ...stated, file: owner.unit.ownNameFor(stated.file) } : stated);
   }
 
   get callPosition(): SourcePosition | undefined {

@@ -247,6 +247,7 @@ export interface Module {
   symbolNamed(name: string): ElfSymbol | undefined;
   /** The symbol that a PLT entry or GOT slot at this address stands for. */
   importAt(address: FileAddress): string | undefined;
+  pltEntriesOf(symbol: string): readonly FileAddress[];
   /** The GOT slot through which the PLT entry at this address jumps. */
   slotOfPltEntry(address: FileAddress): FileAddress | undefined;
   /** More than one for aliases, and for identical functions that were folded. */
@@ -259,5 +260,7 @@ export interface Module {
   functionAt(address: FileAddress): DebugFunction | undefined;
   /** Units whose line table lists a matching file. Reads only the tables' headers. */
   unitsWithFile(matches: (path: string) => boolean): readonly Unit[];
+  /** At least those with a copy of a function whose name or linkage name, less template arguments, is this. */
+  unitsWithFunction(identifier: string): readonly Unit[];
   units(): Iterable<Unit>;
 }

@@ -8,6 +8,7 @@ import type { Die } from './die';
 import { DwarfFile } from './dwarf-file';
 import { type LineHeader, readLineHeader } from './line-header';
 import type { FileAddress, Module, SourcePosition } from './model';
+import { unitsNaming } from './name-search';
 import { nameOf } from './names';
 import { OriginIds } from './origin-ids';
 import { originalContentsOf } from './original-sections';
@@ -102,6 +103,19 @@ export class DwarfModule extends Binary implements Module {
     return [...this.units()].filter(({ raw }) =>
       this.lineHeaderOf(raw)?.files.some((file) => file && isMatch(file.path)),
     );
+  }
+
+  unitsWithFunction(identifier: string): readonly CompileUnit[] {
+    const { dwarf } = this;
+    const all = [...this.units()];
+    const isSearchable =
+      /^[\w$~]+$/.test(identifier) &&
+      !this.debugFile?.section('.gnu_debugaltlink') &&
+      !this.debugFile?.section('.debug_sup');
+    const found =
+      isSearchable && all.length > 1 ? dwarf?.attempt(() => unitsNaming(dwarf, identifier), undefined) : undefined;
+    const isSkeleton = ({ root }: RawUnit): boolean => root.has(At.dwoName) || root.has(At.gnuDwoName);
+    return found ? all.filter(({ raw }) => found.has(raw) || isSkeleton(raw)) : all;
   }
 
   *units(): Iterable<CompileUnit> {

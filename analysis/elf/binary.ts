@@ -21,7 +21,6 @@ export class Binary {
   /** The file that holds the DWARF, which may be `elf` itself. */
   readonly debugFile: ElfFile | undefined;
   private readonly code: readonly Range[];
-  private lastEntry: ReturnType<UnwindTable['entryAt']>;
   private readonly frameRules = new Map<UnwindEntry, FrameRuleRow[]>();
   private knownSymbols: SymbolTable | undefined;
   private knownRelocations: Relocations | undefined;
@@ -67,6 +66,10 @@ export class Binary {
     return this.symbols.startingAt(address);
   }
 
+  pltEntriesOf(name: string): readonly number[] {
+    return this.relocations.pltEntriesOf(name);
+  }
+
   importAt(address: number): string | undefined {
     return this.relocations.importAt(address);
   }
@@ -80,10 +83,7 @@ export class Binary {
   }
 
   frameRuleAt(address: number): FrameRuleRow['rule'] {
-    // Whole functions are asked about, instruction by instruction.
-    const { lastEntry } = this;
-    const isAgain = lastEntry !== undefined && address >= lastEntry.start && address < lastEntry.end;
-    const entry = (this.lastEntry = isAgain ? lastEntry : this.unwindTable.entryAt(address));
+    const entry = this.unwindTable.entryAt(address);
     if (!entry) return undefined;
     let rows = this.frameRules.get(entry);
     if (!rows) this.frameRules.set(entry, (rows = tolerate(() => frameRulesOf(entry), [])));

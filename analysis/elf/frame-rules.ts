@@ -40,7 +40,9 @@ const IGNORED_OPERANDS: Readonly<Record<number, number>> = {
 };
 
 export function frameRulesOf({ start, common, instructions }: UnwindEntry): FrameRuleRow[] {
-  const reader = new ByteReader(Buffer.concat([common.instructions, instructions]));
+  const reader = new ByteReader(
+    Buffer.concat([common.instructions, instructions.data.subarray(instructions.position, instructions.end)]),
+  );
   const rows: FrameRuleRow[] = [];
   const remembered: (Rule | undefined)[] = [];
   let rule: Rule | undefined;

@@ -14,3 +14,10 @@ export function countLeading<T>(items: ArrayLike<T>, test: (item: T) => boolean)
 export function lastLeading<T>(items: ArrayLike<T>, test: (item: T) => boolean): T | undefined {
   return items[countLeading(items, test) - 1];
 }
+
+/** Each index at which `indexOf` finds something. */
+export function placesOf<Sought>(items: { indexOf(sought: Sought, from?: number): number }, sought: Sought): number[] {
+  const found: number[] = [];
+  for (let at = items.indexOf(sought); at >= 0; at = items.indexOf(sought, at + 1)) found.push(at);
+  return found;
+}

@@ -1,7 +1,7 @@
 import { ByteReader, stringAt } from './byte-reader';
 import type { ElfFile, Section } from './elf-file';
 import { tolerate } from './format-error';
-import { countLeading } from './search';
+import { countLeading, placesOf } from './search';
 
 export interface DefinedSymbol {
   readonly name: string;
@@ -127,10 +127,9 @@ export class SymbolTable {
   }
 
   private searchFor(name: string): StoredSymbol[] {
-    const offsets = new Set<number>();
-    for (let at = this.names.indexOf(name); at >= 0; at = this.names.indexOf(name, at + 1)) {
-      if (endsName(this.names[at + Buffer.byteLength(name)])) offsets.add(at);
-    }
+    const offsets = new Set(
+      placesOf(this.names, name).filter((at) => endsName(this.names[at + Buffer.byteLength(name)])),
+    );
     return offsets.size > 0 ? this.symbols.filter(({ nameOffset }) => offsets.has(nameOffset)).sort(byAddress) : [];
   }
 }

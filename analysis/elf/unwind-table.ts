@@ -22,7 +22,8 @@ export interface UnwindEntry {
   readonly common: CommonEntry;
   /** The address of the function's exception table. */
   readonly handlerData: number | undefined;
-  readonly instructions: Buffer;
+  /** Placed at the first instruction. */
+  readonly instructions: Readonly<ByteReader>;
 }
 
 function readPointerValue(reader: ByteReader, format: number): number {
@@ -76,7 +77,7 @@ function readEntry(body: ByteReader, common: CommonEntry, dataAddress: number): 
       handlerData = readEncodedPointer(extra, common.handlerDataEncoding, dataAddress) || undefined;
     }
   }
-  return { start, end, common, handlerData, instructions: body.bytes(body.end - body.position) };
+  return { start, end, common, handlerData, instructions: body };
 }
 
 export class UnwindTable {

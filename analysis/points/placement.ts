@@ -2,6 +2,7 @@
 import type { FileMatcher } from '../analyzer-interface';
 import type { DebugFunction, Instance, Module, SourcePosition } from '../dwarf/model';
 import { memo } from '../memo';
+import { baseName } from '../source/expression';
 import type { FlowNode, TextPosition } from '../source/model';
 import type { FunctionModel, FunctionModels } from './function-model';
 import { isRegion } from './gaps';
@@ -236,7 +237,11 @@ export async function placeFunction(models: FunctionModels, module: Module, name
   // `main` is never inlined, so its unit alone is read.
   const known = name === 'main' ? module.functionAt(module.symbolNamed(name)?.address ?? -1) : undefined;
   const mayBeNamed = (own: string): boolean => name.includes(own.replace(/<.*/s, ''));
-  const functions = known ? [known] : [...module.units()].flatMap((unit) => unit.functionsWithName(mayBeNamed));
+  const functions = known
+    ? [known]
+    : module
+        .unitsWithFunction(baseName(name).replace(/\[.*/, ''))
+        .flatMap((unit) => unit.functionsWithName(mayBeNamed));
   const points: PlacedPoint[] = [];
   for (const instance of functions.flatMap(({ instances }) => instances.filter(isNamed))) {
     const symbol = instance.caller ? undefined : module.symbolAt(instance.owner.entry);

@@ -11,6 +11,7 @@ import { compile, describeCompilers, programSource, requireTool, scratchDirector
 function describeTally(module, withCode) {
   const fn = functionNamed(module, 'tally');
   assert.equal(module.functionAt(fn.entry), fn);
+  for (const { name } of fn.instances) assert.ok(module.unitsWithFunction(name).includes(fn.unit), name);
   const place = ({ address, view }) => `${address - fn.entry}.${view}`;
   const variables = variablesIn(fn.root.body).map(({ name, type, declaration, location }) => [
     name,

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { readdirSync, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { Client, closeClients } from '../support/client';
 import { SAMPLE } from '../support/dwarf';
 import { buildPackaged, PACKAGINGS } from '../support/packaging';
@@ -48,6 +48,26 @@ describe('debugging a program built with', () => {
       assert.doesNotMatch(client.output(), /leaves out/);
     });
   }
+
+  it('a prefix map that the link-time optimizer was not given', async () => {
+    const [folder, sources] = [scratchDirectory(), dirname(programSource(SOURCE))];
+    const options = ['-g', '-O2', '-flto'];
+    const objects = SAMPLE.map((source) => {
+      const object = join(folder, `${basename(source)}.o`);
+      const map = `-fdebug-prefix-map=${sources}=.`;
+      execFileSync('gcc', [...options, map, '-c', basename(source), '-o', object], { cwd: sources });
+      return object;
+    });
+    execFileSync('gcc', [...options, ...objects, '-o', join(folder, 'program')], { cwd: sources });
+    const client = await Client.stoppedAt(join(folder, 'program'), SOURCE, ['priced']);
+    assert.deepEqual(
+      (await client.stack()).map(({ name }) => name),
+      expected.stack,
+    );
+    await client.resume('next');
+    assert.equal((await client.top()).line, lineOf(SOURCE, 'priced') + 1);
+    assert.doesNotMatch(client.output(), /was not found/);
+  });
 
   it('a stripped library', async () => {
     const folder = scratchDirectory();

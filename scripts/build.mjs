@@ -10,6 +10,7 @@ const entryPoints = Object.entries({
   command: 'adapter/cli/main.ts',
   adapter: 'adapter/cli/dap-main.ts',
   extension: 'extension/extension.ts',
+  'z3-process': 'analysis/loops/solver/z3-process.ts',
 }).map(([out, path]) => ({ in: path, out }));
 
 const { metafile, outputFiles } = await build({
@@ -22,6 +23,8 @@ const { metafile, outputFiles } = await build({
   external: ['vscode', ...Object.keys(ON_DEMAND)],
   // import() becomes require(), which spares starting Node's ES module loader.
   supported: { 'dynamic-import': false },
+  // The prover looks for z3-process beside the bundle, which is where that is built.
+  logOverride: { 'require-resolve-not-external': 'silent' },
   preserveSymlinks: true,
   sourcemap: true,
   metafile: true,

@@ -7,7 +7,7 @@ import type { Gdb } from '../../gdb/gdb';
 import { mayFault, type Filter } from './conditions/filter';
 import { ARENA, StoreAllocator, strideFor, STUB_DEPTH, type Layout } from './layout';
 import { patchableCodeOf, type Obstacles, type PatchableCode } from './runs';
-import { buildStub, type Stub, type StubPlan, type StubProbe } from './stubs';
+import { buildStub, type Stub, type StubFilter, type StubPlan, type StubProbe } from './stubs';
 
 const CODE_REGION_SIZE = 1 << 20;
 const STUB_ALIGNMENT = 32;
@@ -134,11 +134,12 @@ export class Patcher {
     const isObserved = (address: FileAddress): boolean =>
       traps.has(address) || filters.has(address) || readsFlags(address);
     return code.runsFor([...layouts.keys(), ...filters.keys()], { ...obstacles, traps }).map((run) => {
-      const plan = { probes: new Map<FileAddress, StubProbe>(), filters: new Map<FileAddress, Filter>() };
+      const plan = { probes: new Map<FileAddress, StubProbe>(), filters: new Map<FileAddress, StubFilter>() };
       for (const { address } of run) {
         const [layout, filter] = [layouts.get(address), filters.get(address)];
         if (layout) plan.probes.set(address, { layout, keepsFlags: code.flagsMatterAt(address, isObserved) });
-        if (filter) plan.filters.set(address, filter);
+        const isObservedLater = (at: FileAddress): boolean => (at === address ? readsFlags(at) : isObserved(at));
+        if (filter) plan.filters.set(address, { filter, keepsFlags: code.flagsMatterAt(address, isObservedLater) });
       }
       return { module: owner.unit.module, bias, run, ...plan };
     });
@@ -161,7 +162,7 @@ export class Patcher {
   private async stubFor(plan: StubPlan, newStubs: Stub[]): Promise<Stub | undefined> {
     const { stubs } = this.generation;
     const contents = [...plan.probes.values()].map(({ layout, keepsFlags }) => [layout.id, keepsFlags]);
-    const filters = [...plan.filters.values()].map(({ id }) => id);
+    const filters = [...plan.filters.values()].map(({ filter, keepsFlags }) => [filter.id, keepsFlags]);
     const key = JSON.stringify([plan.run[0]!.address + plan.bias, plan.run.length, contents, filters]);
     if (!stubs.has(key)) {
       const stub = await this.build(plan);

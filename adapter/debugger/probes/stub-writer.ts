@@ -59,9 +59,9 @@ export class StubWriter extends Assembler {
     for (const register of keepsFlags ? [FLAGS_REGISTER, second, first] : [second, first]) this.save(register);
   }
 
-  leave(): void {
+  leave(restoresFlags = true): void {
     const flags = this.displacedHome(FLAGS_REGISTER);
-    if (flags) {
+    if (flags && restoresFlags) {
       // popf is slow. sahf restores all but the overflow flag, which the addition sets from bit 11.
       this.emit('Movzx_r32_rm16', 'EAX', flags);
       this.emit('Xchg_rm8_r8', 'AL', 'AH');

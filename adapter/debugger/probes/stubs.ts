@@ -18,12 +18,18 @@ export interface StubProbe {
   readonly keepsFlags: boolean;
 }
 
+export interface StubFilter {
+  readonly filter: Filter;
+  /** Even when the program does not halt there. */
+  readonly keepsFlags: boolean;
+}
+
 export interface StubPlan {
   readonly module: Module;
   readonly bias: number;
   readonly run: Run;
   readonly probes: ReadonlyMap<FileAddress, StubProbe>;
-  readonly filters: ReadonlyMap<FileAddress, Filter>;
+  readonly filters: ReadonlyMap<FileAddress, StubFilter>;
 }
 
 /** For probe_patches.py. Addresses are those of the running program, and bytes are in hex. */
@@ -52,8 +58,8 @@ export function buildStub(plan: StubPlan, at: number, arena: number): Stub {
   if (last.flow === 'call') out.moveStack(0);
   for (const { address, length, flow } of run) {
     out.mark({ address: address + bias, phase: 'idle' });
-    const filter = filters.get(address);
-    if (filter) pads.set(address + bias, writeFilter(out, filter, arena));
+    const test = filters.get(address);
+    if (test) pads.set(address + bias, writeFilter(out, test.filter, test.keepsFlags, arena));
     const probe = probes.get(address);
     if (probe)
       new Recording(out, probe.layout, probe.layout.store!, scratchFor(probe, run)).write(probe.keepsFlags, arena);

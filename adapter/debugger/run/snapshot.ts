@@ -60,6 +60,12 @@ export class Snapshot implements Machine {
     this.registers(thread, 0, INTEGER_REGISTERS).catch(() => undefined);
   }
 
+  /** Whoever hears of a stop asks for its stack next, and gdb can unwind meanwhile. */
+  readStackAhead(thread: number): void {
+    const readCaller = async (): Promise<unknown> => (await this.frame(thread, 1))?.register(STACK_POINTER);
+    Promise.all([this.frame(thread, 2, FRAMES_GUESSED), readCaller()]).catch(() => undefined);
+  }
+
   /** `level` is gdb's. */
   registers(thread: number, level: number, names: readonly string[]): Promise<(Uint8Array | undefined)[]> {
     return memo(this.registerSets, `${thread} ${level} ${names[0]}`, async () => {

@@ -30,8 +30,8 @@ export function mayFault({ condition }: Filter): boolean {
   return someTerm(condition, (part) => part.kind === 'load' && part.mayFault);
 }
 
-/** Returns the place for gdb's trap, where every register is the program's own. */
-export function writeFilter(out: StubWriter, filter: Filter, arena: number): Label {
+/** Returns the place for gdb's trap, where every register is the program's own. Otherwise the flags may not be. */
+export function writeFilter(out: StubWriter, filter: Filter, keepsFlags: boolean, arena: number): Label {
   const [holds, hit, pad, passes, done] = [new Label(), new Label(), new Label(), new Label(), new Label()];
   out.enter(true);
   if (someTerm(filter.condition, (part) => part.kind === 'binary' && '/%'.includes(part.operator))) out.save(RDX);
@@ -62,7 +62,7 @@ export function writeFilter(out: StubWriter, filter: Filter, arena: number): Lab
   });
   out.place(passes);
   out.mark({ phase: 'tested' });
-  out.leave();
+  out.leave(keepsFlags);
   out.place(done);
   return pad;
 }

@@ -11,6 +11,8 @@ import { registerCell } from '../x86/values';
 import { isConstant, type Sighting, sightingAt } from './sighting';
 import { assigns } from './subject';
 import type { VariableVersions, Version } from './versions';
+import { operandsOf } from '../source/evaluate';
+import { expressionAt } from '../dwarf/read-location';
 
 export interface WitnessSink {
   add(version: Version, sighting: Sighting): void;
@@ -41,6 +43,34 @@ function endsShuffled(changes: readonly Sighting[]): boolean {
 function constantOf(expression: DwarfExpression): bigint | undefined {
   const [first] = (expression as ParsedExpression).operations;
   return expression.shape.kind === 'constant' && first?.kind === 'constant' ? first.value : undefined;
+}
+
+/** clang can follow a register to its spill slot, after another statement has put something else in it. */
+function isSpillOfAnother(
+  { timeline, subject, changes }: VariableVersions,
+  spill: Sighting | undefined,
+  earlier: Sighting | undefined,
+): boolean {
+  const [address, load, last] = (spill?.expression as ParsedExpression | undefined)?.operations ?? [];
+  if (
+    !spill ||
+    !earlier ||
+    address?.kind !== 'register-offset' ||
+    load?.kind !== 'dereference' ||
+    last?.kind !== 'stack-value'
+  )
+    return false;
+  const {
+    code,
+    nodes,
+    whole: { values },
+  } = timeline.part;
+  const offset = values.slots.statedOffsetAt(spill.index, address.register, Number(address.offset));
+  const held = expressionAt(subject.variable, { address: code.instructions[earlier.index]!.address, view: 0 })?.shape;
+  if (offset === undefined || held?.kind !== 'register') return false;
+  const { kind, cell, index } = values.at({ kind: 'stack', offset, size: subject.size }, spill.index, subject.size);
+  const author = kind === 'defined' && index >= earlier.index && index < spill.index ? nodes[index] : undefined;
+  return author !== undefined && !changes(author) && cell === registerCell(held.register);
 }
 
 class Naming {
@@ -83,6 +113,10 @@ class Naming {
     const changes = seen.filter(
       (sighting, at): sighting is Sighting => sighting !== undefined && sighting.key !== seen[at - 1]?.key,
     );
+    if (isSpillOfAnother(versions, changes.at(-1), changes.at(-2))) {
+      const { key } = changes.pop()!;
+      seen.forEach((sighting, at) => sighting?.key === key && (seen[at] = undefined));
+    }
     if (changes.length === 0) return;
     if (endsShuffled(changes)) this.#shuffled.add(changes.at(-1)!.key);
 
@@ -105,7 +139,7 @@ class Naming {
     if (opening && !isAmbiguous && this.#opensWithOld(next, opening, start, running, ahead)) this.#add(old, opening);
     for (const sighting of changes) {
       if (sink.has(old, sighting.key)) continue;
-      if (here.includes(next) && this.#isOperandOf(next, sighting, last)) {
+      if (here.includes(next) && (this.#isOperandOf(next, sighting, last) || this.#isTooOldFor(next, sighting, old))) {
         this.#add(old, sighting);
         continue;
       }
@@ -228,6 +262,24 @@ class Naming {
     const reads = (register: number): boolean =>
       whole.values.at(registerCell(register), own!, subject.size) === inputs[0]!.value;
     return own !== undefined && own >= index && code.instructions[own]!.reads.some(reads);
+  }
+
+  /** A value that came round the loop is not the result of an assignment from one that this lap has computed. */
+  #isTooOldFor({ step, lane, offset }: Event, { expression, inputs }: Sighting, old: Version): boolean {
+    const value = expression ? undefined : inputs[0]?.value;
+    const isCarried =
+      value?.kind === 'join' && value.index === lane.block.start && old.kind === 'join' && old.block === lane.block.id;
+    const variable = this.versions.subject.declared;
+    if (!isCarried || !variable || isRegion(step)) return false;
+    const { variables } = operandsOf(step, { kind: 'variable', variable });
+    return lane.events
+      .slice(0, offset)
+      .some(
+        ({ step: earlier }) =>
+          !isRegion(earlier) &&
+          this.versions.timeline.part.computes(earlier) &&
+          earlier.assignments.some((assignment) => assignment.isCertain && variables.includes(assignment.variable)),
+      );
   }
 
   #isBirth({ step }: Event): boolean {

@@ -22,6 +22,7 @@ import { isAggregate, partFor, type Subject } from './subject';
 import { storyOf, type Track } from './track';
 import { type Evidence, touchesRange, type Value, type Verdict, type WholeVerdict } from './verdict';
 import type { Version } from './versions';
+import { missesCalleeWrite } from './callee-writes';
 
 const LARGEST_RECOVERED = 64;
 
@@ -108,6 +109,8 @@ class Judgement {
     const event = moment.progress === 'running' ? eventAt(moment) : undefined;
     if (this.#expected.kind !== 'unsettled' || !event) return false;
     const after = track.versions.madeBy(event);
+    const callee = activation.moments[activation.moments.indexOf(moment) - 1];
+    if (callee && missesCalleeWrite(moment, callee, this.subject, sighting)) return false;
     // A statement that leaves the location as it was has not changed the variable half-way either.
     if (isWitnessed(track, version, sighting) && isWitnessed(track, after, sighting)) return true;
     const [top] = activation.moments;

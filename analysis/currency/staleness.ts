@@ -5,6 +5,7 @@ import type { FlowNode } from '../source/model';
 import type { Sighting } from './sighting';
 import { assigns, assignsPartOf, expressionsOf, isAggregate } from './subject';
 import type { VariableVersions, Version } from './versions';
+import { isWrittenByCallee } from './callee-writes';
 
 export type KeysOf = (version: Version) => ReadonlyMap<string, unknown> | undefined;
 
@@ -106,7 +107,8 @@ class Search {
     const isCopy = isConstant || this.sighting.inputs.some(({ value }) => value.cell.kind === 'register');
     const writesThrough = (node: FlowNode): boolean =>
       clobbers(node) &&
-      ((isConstant && subject.declared?.escapes.includes(node) === true && !timeline.hasMarkers) ||
+      (isWrittenByCallee(timeline.part, node, subject) ||
+        (isConstant && subject.declared?.escapes.includes(node) === true && !timeline.hasMarkers) ||
         (livesInMemory &&
           isCopy &&
           subject.declared?.escapes.includes(node) === true &&

@@ -32,8 +32,18 @@ export class Credibility {
     const fits = (from: FlowNode, { node }: Anchor): boolean => from === node || this.part.isSilentWay(from, node);
     const skipped = (from: FlowNode, { node }: Anchor, position: number): number =>
       from === node ? (position === 0 || this.hasMarkers ? 0 : Infinity) : this.#skipped(from, node);
+    // The marker of a statement whose stores or calls are all on another way in.
+    const isLeftOver = ({ node, index, fence }: Anchor): boolean =>
+      fence === 'before' &&
+      index === block.start &&
+      this.part.hasEffects(node) &&
+      ways.some((way) => way.includes(node)) &&
+      !this.part.nodes.slice(block.start, block.end).includes(node) &&
+      this.part.code.shape.loopOf(block.id)?.header !== block.id;
     const costOf = (way: readonly FlowNode[], position: number): number =>
-      Math.min(...way.map((cursor) => skipped(cursor, all[position]!, position)));
+      !way.includes(all[position]!.node) && isLeftOver(all[position]!)
+        ? Infinity
+        : Math.min(...way.map((cursor) => skipped(cursor, all[position]!, position)));
     const firstCosts = all.length > 0 && (all.length > 1 || ways.length > 1) ? ways.map((way) => costOf(way, 0)) : [];
     // A marker can be lost on the way, but hardly when another way comes in with none lost.
     const isMerge = firstCosts.includes(0) && this.part.code.shape.loopOf(block.id)?.header !== block.id;
@@ -69,7 +79,7 @@ export class Credibility {
   }
 
   /** Within one machine frame, an inlined function runs more than once only if one of its callers loops around it. */
-  #canRunAgain(): boolean {
+  canRunAgain(): boolean {
     for (let { instance } = this.part; instance.caller; instance = instance.caller) {
       const caller = this.part.whole.timelineOf(instance.caller)?.part;
       const call = caller && nodeOf(caller.instance, caller.source, instance.callPosition);
@@ -90,7 +100,7 @@ export class Credibility {
   isBelievable(from: readonly FlowNode[], steps: readonly GapStep[], to: FlowNode): boolean {
     const { part } = this;
     const certain = steps.filter((step): step is FlowNode => !isRegion(step));
-    if (!from.includes(part.source.exit) && certain.includes(part.source.exit) && !this.#canRunAgain()) return false;
+    if (!from.includes(part.source.exit) && certain.includes(part.source.exit) && !this.canRunAgain()) return false;
     const isForward = from.some((start) => start !== to && part.flow.isAhead(start, to));
     if (isForward) return certain.filter((node) => part.hasEffects(node)).length <= 1;
     const shown = certain.filter((node) => this.anchored.has(node) && node.kind === 'statement').length;

@@ -134,6 +134,10 @@ class Inference {
       isCopy(node) &&
       cursor.nodes.every((from) => part.flow.loopsAround(node)[0]?.header === from.id) &&
       members.get(node)!.some((index) => part.isStore(index) || part.code.instructions[index]!.loads);
+    const onlyMoves = (node: FlowNode): boolean =>
+      members
+        .get(node)!
+        .every((index) => /^v?mov/.test(part.code.instructions[index]!.mnemonic) && !part.isStore(index));
     // What the first iteration reads may be loaded before the loop, with its line still on it.
     const isPreloaded = (node: FlowNode): boolean =>
       part.hasEffects(node) &&
@@ -141,14 +145,22 @@ class Inference {
       barrier !== undefined &&
       !isCopy(node) &&
       !part.code.shape.loopOf(block.id) &&
-      members
-        .get(node)!
-        .every((index) => /^v?mov/.test(part.code.instructions[index]!.mnemonic) && !part.isStore(index));
+      onlyMoves(node);
+    // One comparison can serve two tests, and has the line of the earlier.
+    const isSharedTest = (node: FlowNode): boolean =>
+      terminal !== undefined &&
+      laps(node) > laps(terminal) &&
+      members.get(node)!.every((index) => index === this.#traces.comparisonIn(stretch));
+    // What a test reads may be loaded on one of the ways to it, ahead of the statements between.
+    const isReadAhead = (node: FlowNode): boolean =>
+      !later && node.kind === 'condition' && targets.includes(node) && !part.hasEffects(node) && onlyMoves(node);
     const onWay = [...members.keys()]
       .filter(
         (node) =>
           node !== barrier &&
           !isPreloaded(node) &&
+          !isSharedTest(node) &&
+          !isReadAhead(node) &&
           (isLeftOver(node)
             ? stores(node)
             : repeats(node) || isLastIteration(node) || this.#isOnWay(cursor, node, targets, isCopy)),
@@ -157,7 +169,11 @@ class Inference {
         (node) =>
           stores(node) ||
           !(
-            part.isSpeculated(node, block) ||
+            part.isSpeculated(
+              node,
+              block,
+              anchors.filter(({ fence }) => fence === 'before'),
+            ) ||
             (!later && this.#isUnfinished([...cursor.nodes, ...members.keys()], node, block))
           ),
       )

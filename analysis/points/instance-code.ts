@@ -9,7 +9,7 @@ import { isPackedArithmetic } from '../x86/instruction';
 import type { Block, MachineFunction } from '../x86/machine-function';
 import type { MachineValues } from '../x86/values';
 import { type Attribution, isWithin } from './attribution';
-import { loopingCallIn } from './looping-call';
+import { lastSelfCallIn, loopingCallIn } from './looping-call';
 import { flowOf, SourceFlow } from './source-flow';
 import type { Timeline } from './timeline';
 import { RSP } from '../x86/registers';
@@ -180,12 +180,13 @@ export class InstanceCode {
     for (; inner && inner !== this.instance; inner = inner.caller) {
       const source = this.whole.sourceOf(inner);
       if (!source || flowOf(source).shape.loops.length > 0 || source.nodes.some((node) => node.isCompound)) return true;
+      if (lastSelfCallIn(inner, source)) return true;
     }
     return false;
   }
 
   /** Its code in this block runs whether or not the source runs it: a test that guards it became a select. */
-  isSpeculated(node: FlowNode, block: Block): boolean {
+  isSpeculated(node: FlowNode, block: Block, marked: readonly Anchor[] = []): boolean {
     const tests = memo(this.#selects, block, () => {
       const indexes = indexesOf(block);
       const selects = indexes.some((index) => {
@@ -196,7 +197,8 @@ export class InstanceCode {
       const branches = this.code.instructions[block.end - 1]!.flow === 'branch' ? this.nodes[block.end - 1] : undefined;
       return new Set(selects ? indexes.flatMap((index) => this.nodes[index] ?? []).filter((n) => n !== branches) : []);
     });
-    return tests.size > 0 && this.flow.guardsOf(node).some((guard) => tests.has(guard));
+    const isTested = (guard: FlowNode): boolean => tests.has(guard) || marked.some((anchor) => anchor.node === guard);
+    return tests.size > 0 && this.flow.guardsOf(node).some(isTested);
   }
 
   /** The branch has the line of the call, or of the test just before it. */

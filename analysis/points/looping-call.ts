@@ -5,6 +5,19 @@ import type { CallExpression, FlowNode } from '../source/model';
 import { nodeOf } from './attribution';
 import type { InstanceCode } from './instance-code';
 import { flowOf } from './source-flow';
+import type { SourceFunction } from '../source/model';
+import { memo } from '../memo';
+
+const selfCalls = new WeakMap<SourceFunction, FlowNode | undefined>();
+
+export function lastSelfCallIn(instance: Instance, source: SourceFunction): FlowNode | undefined {
+  return memo(selfCalls, source, () => {
+    const name = baseName(instance.name);
+    const isSelfCall = ({ callee, arguments: given }: CallExpression): boolean =>
+      calleeName(callee) === name && given.length === source.parameters.length;
+    return source.nodes.findLast(({ calls }) => calls.some(isSelfCall));
+  });
+}
 
 /** `served` has each instruction's statement. */
 export function loopingCallIn(
@@ -13,9 +26,7 @@ export function loopingCallIn(
 ): FlowNode | undefined {
   const { code, instance, source } = part;
   const name = baseName(instance.name);
-  const isSelfCall = ({ callee, arguments: given }: CallExpression): boolean =>
-    calleeName(callee) === name && given.length === source.parameters.length;
-  const last = source.nodes.findLast(({ calls }) => calls.some(isSelfCall));
+  const last = lastSelfCallIn(instance, source);
   if (!last) return undefined;
   const after = new Set(last.successors.map(({ to }) => to));
   for (const node of after) for (const { to } of node.successors) after.add(to);

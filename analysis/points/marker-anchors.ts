@@ -36,13 +36,16 @@ function beforeTheirCalls({ code, nodes }: InstanceCode, block: Block, anchors: 
 
 /** gcc drops the markers of an arm that it has emptied, and may later put the arm's code back behind the branch. */
 function armIn(
-  { code, nodes, whole, instance }: InstanceCode,
+  { code, nodes, whole, instance, flow }: InstanceCode,
   block: Block,
   anchors: readonly (readonly Anchor[])[],
 ): Anchor | undefined {
   const [from, another] = code.shape.livePredecessors(block.id);
   const test = from === undefined || another !== undefined ? undefined : anchors[from]!.at(-1)?.node;
   if (test?.kind !== 'condition' || code.shape.graph.successors[from!]!.length < 2) return undefined;
+  // What follows a loop may work out its last values, on the lines of its body.
+  if (flow.shape.loopOf(test.id)?.header === test.id && code.shape.loopOf(from!)?.members.has(block.id) === false)
+    return undefined;
   const own = indexesOf(block).filter((index) => whole.attribution.instances[index] === instance);
   const arms = new Set(
     own

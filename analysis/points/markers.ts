@@ -76,11 +76,17 @@ export class Markers {
 
   #assign(address: FileAddress): void {
     let previous: Instance | undefined;
+    let previousLine = 0;
     for (const row of this.at(address)) {
       const near = this.#holding(row, this.#touching.get(address) ?? []);
       const candidates = near.length > 0 ? near : this.#holdingAnywhere(row);
-      const score = (instance: Instance): number => this.#likelihood(instance, row, previous);
+      // Of two calls that could begin here, it is the one in the statement that was just marked.
+      const isCalled = ({ caller, callPosition }: Instance): boolean =>
+        caller === previous && callPosition?.line === previousLine;
+      const score = (instance: Instance): number =>
+        this.#likelihood(instance, row, previous) + (isCalled(instance) ? 0.5 : 0);
       previous = candidates.length > 1 ? candidates.reduce((a, b) => (score(b) > score(a) ? b : a)) : candidates[0];
+      previousLine = row.line;
       this.#owners.set(row, previous);
     }
   }

@@ -16,11 +16,14 @@ function executionsOf(node: FlowNode | undefined, anchors: readonly Anchor[]): A
 /** Every operation of some statement is there more often than the statement's anchors are. */
 function hasUncountedCopies(part: InstanceCode, block: Block, anchors: readonly Anchor[], loop: Loop): boolean {
   const counts = new Map<FlowNode, Map<string, number>>();
+  const around = part.code.shape.loopOf(block.id);
+  const isInside = around !== undefined && part.sourceLoopOf(around) === loop;
   for (const index of indexesOf(block)) {
     const [node, row] = [part.nodes[index], part.whole.attribution.rows[index]];
     const { mnemonic, loads } = part.code.instructions[index]!;
     if (!node || node.isCompound || !loop.members.has(node.id) || (/^v?mov|^nop/.test(mnemonic) && !loads)) continue;
-    if (part.whole.values.slots.isBookkeeping(index)) continue;
+    // What prepares a loop goes by the line of its test.
+    if (part.whole.values.slots.isBookkeeping(index) || (node.id === loop.header && !isInside)) continue;
     const operations = memo(counts, node, () => new Map<string, number>());
     const { callPosition: call } = part.whole.attribution.instances[index]!;
     if (!part.isOwn(index) && part.whole.attribution.instances[index]!.caller !== part.instance) continue;

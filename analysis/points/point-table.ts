@@ -13,6 +13,7 @@ import { type CodePlace, type Moment, momentDuring } from './place-in-source';
 import type { Point } from './point';
 import { scopeNear, statementRows } from './row-points';
 import { endOf, type Event, type Timeline } from './timeline';
+import { belongsToOtherPart } from './merged-instances';
 
 /** A loop that left no code of its own is stopped in for this many iterations at most. */
 export const MAX_VISITS = 16;
@@ -126,9 +127,10 @@ export class PointTable {
       const { model } = this;
       const timeline = model.timelineOf(instance);
       const isWhole = timeline !== undefined && !isSplit(model, instance);
+      const isElsewhere = timeline && belongsToOtherPart(timeline);
       const drafts = timeline
         ? timeline.events
-            .filter(({ isAnchored }) => isAnchored || isWhole)
+            .filter((event) => (event.isAnchored || isWhole) && !isElsewhere?.(event))
             .flatMap((event) => this.#draftsAt(timeline, event))
         : statementRows(model, instance).map((row): Draft => {
             const { address, view } = row;
@@ -225,7 +227,7 @@ function executionsIn(
 }
 
 /** Scope ranges follow instructions, so the scope of a statement is found through the variables that it can see. */
-function scopeHolding(instance: Instance, { range }: FlowNode, timeline: Timeline): Scope {
+export function scopeHolding(instance: Instance, { range }: FlowNode, timeline: Timeline): Scope {
   const { line } = range.start;
   const spans = memo(scopeSpans, timeline, () => spansOf(instance.body, timeline));
   return spans.find(({ first, last }) => first <= line && line <= last)?.scope ?? instance.body;

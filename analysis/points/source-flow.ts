@@ -59,7 +59,8 @@ export class SourceFlow {
   /** The tests inside a node's own loop that decide whether it runs, nearest first. */
   guardsOf(node: FlowNode): FlowNode[] {
     const guards: FlowNode[] = [];
-    const loop = this.shape.loopOf(node.id);
+    const own = this.shape.loopOf(node.id);
+    const loop = own?.header === node.id ? own.parent : own;
     for (let id = this.shape.dominator[node.id]!; id >= 0 && id !== loop?.header; id = this.shape.dominator[id]!) {
       const isTest = this.shape.graph.successors[id]!.length > 1;
       if (isTest && !this.#reversed.dominates(node.id, id)) guards.push(this.source.nodes[id]!);

@@ -122,8 +122,10 @@ export class Timeline {
     }
     if (!first) return;
 
-    const ways = cursors.map((way, position) =>
-      stepsThrough(way, [...lead[position]!, first], predecessors[position] === block.id ? block : undefined),
+    const ways = cursors.map((way, position): GapStep[] =>
+      cursors.length > 1 && first.node !== source.exit && !first.after && this.#isOver(way, predecessors[position])
+        ? [{ nodes: new Set(), starts: [], decider: undefined, end: undefined, isFalse: true }, first.node]
+        : stepsThrough(way, [...lead[position]!, first], predecessors[position] === block.id ? block : undefined),
     );
     const falseWays = predecessors.filter((_, position) =>
       ways[position]!.some((step) => isRegion(step) && step.isFalse),
@@ -149,6 +151,18 @@ export class Timeline {
 
     const merged = mergedLoopIn(this.part, block, anchors, this.hasMarkers);
     this.#addMerged(lane, merged, { index: block.end - 1, view: Infinity });
+  }
+
+  /** An inlined function has run and ended by this block, and its caller cannot call it again. */
+  #isOver(way: readonly number[], from: number | undefined): boolean {
+    const { code, source, instance } = this.part;
+    if (!instance.caller || this.hasMarkers || way.some((cursor) => this.#cursors.nodeOf(cursor) !== source.exit))
+      return false;
+    const isSure = ({ node }: Anchor): boolean =>
+      node !== source.exit && (this.part.hasEffects(node) || this.part.hasBranches(node));
+    let id = from ?? -1;
+    while (id >= 0 && !this.#anchors[id]!.some(isSure)) id = code.shape.dominator[id]!;
+    return id >= 0 && !this.#cursors.credibility.canRunAgain();
   }
 
   /** Any number of whole iterations, which the code has run together with the last one that it showed. */

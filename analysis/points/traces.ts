@@ -115,10 +115,17 @@ export class Traces {
       return !isOwn || sites.size === node.calls.length ? `${place(index)} call ${instruction.target}` : undefined;
     }
     if (instruction.flow !== 'branch') return undefined;
-    const test = indexesOf(stretch).findLast((at) => code.instructions[at]!.writes.includes(FLAGS_REGISTER));
+    const test = this.comparisonIn(stretch);
     // Tests from one macro share a position, and cannot be told from repeats.
     const isDistinct = test !== undefined && nodes[test] === node && place(test) !== place(index);
     return isDistinct ? `${place(index)} ${place(test)}` : undefined;
+  }
+
+  /** The instruction that sets the flags for the branch that ends a stretch. */
+  comparisonIn(stretch: Stretch): number | undefined {
+    const { instructions } = this.part.code;
+    if (instructions[stretch.end - 1]!.flow !== 'branch') return undefined;
+    return indexesOf(stretch).findLast((at) => instructions[at]!.writes.includes(FLAGS_REGISTER));
   }
 
   /** A stretch ends at a call, and between the stores of two iterations of an unrolled loop. */

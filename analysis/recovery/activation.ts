@@ -9,6 +9,7 @@ import { CALLEE_SAVED } from '../x86/registers';
 import type { Cell } from '../x86/values';
 import type { CaptureHistory, ValuePool } from './captures';
 import type { Method } from './method';
+import type { Epoch } from './epoch';
 
 export interface Surroundings {
   readonly frame: MachineFrame;
@@ -23,8 +24,8 @@ export interface Surroundings {
   directCaller(): Promise<Activation | undefined>;
 }
 
-/** How many versions and machine values one verdict may look at. */
-const MAX_STEPS = 20_000;
+/** How many versions and machine values may be looked at, by the verdicts that are asked for together. */
+const MAX_STEPS = 30_000;
 
 export class Activation {
   /** Of the instances that are running here, innermost first. Those without a timeline are left out. */
@@ -40,10 +41,13 @@ export class Activation {
     readonly model: FunctionModel,
     readonly place: CodePlace,
     readonly around: Surroundings,
+    /** Set for a call whose frame a later call of the same function has taken over: when that happened. */
+    readonly past?: Epoch,
   ) {}
 
-  /** Each verdict has a budget of its own. */
+  /** Renews the budget. */
   beginVerdict(): void {
+    this.past?.activation.beginVerdict();
     this.steps = 0;
     this.missedProbes.clear();
   }

@@ -21,6 +21,10 @@ import type { ValuePool } from './captures';
 import { Epoch } from './epoch';
 import type { Method } from './method';
 import type { Planner } from './planner';
+import type { StackEntry } from '../frames/source-frame';
+import { lastSelfCallIn } from '../points/looping-call';
+import { scopeHolding } from '../points/point-table';
+import { earlierCalls } from './earlier-calls';
 
 const CALLERS_CHECKED = 2;
 
@@ -31,6 +35,12 @@ async function isLatestRun({ history, routine }: FrameActivation, debug: DebugFu
   const { tailCalls } = await history;
   const first = tailCalls.findIndex((step) => typeof step !== 'string' && isRival(step));
   return routine?.debug !== debug && !tailCalls.slice(first + 1).some(isRival);
+}
+
+/** Its registers and stack have been reused, and only other memory is left. */
+function withoutFrame(context: LocationContext): LocationContext {
+  const gone = (): Promise<undefined> => Promise.resolve(undefined);
+  return { ...context, cfa: undefined, register: gone, entryRegister: gone, parameterValue: gone };
 }
 
 export class Activations {
@@ -52,6 +62,57 @@ export class Activations {
 
   behind(frame: SourceFrame): Promise<Activation | undefined> {
     return this.of(frame.machineFrame, frame.point, frame.tailCall && frame);
+  }
+
+  /** The entries of one machine frame, with a frame added for each call of a function by itself that became a loop. */
+  async withEarlierCalls(entries: readonly StackEntry[]): Promise<StackEntry[]> {
+    const all: StackEntry[] = [];
+    for (const entry of entries) {
+      const canLoop = (entry.kind === 'physical' || entry.kind === 'inlined') && (await this.#callsItself(entry));
+      // A failed analysis costs these frames, never the stack.
+      all.push(entry, ...(canLoop ? await this.#earlierFrames(entry).catch(() => []) : []));
+    }
+    return all;
+  }
+
+  async #callsItself({ scope: { instance } }: SourceFrame): Promise<boolean> {
+    const source = instance.owner.isOptimized ? (await this.models.of(instance.owner)).sourceOf(instance) : undefined;
+    return source !== undefined && lastSelfCallIn(instance, source) !== undefined;
+  }
+
+  async #earlierFrames(frame: SourceFrame): Promise<StackEntry[]> {
+    const present = await this.behind(frame);
+    const now = present?.moments.find(({ timeline }) => timeline.part.instance === frame.scope.instance);
+    const file = frame.scope.instance.declaration?.file;
+    if (!present || !file || !now?.timeline.part.loopingCall || now.progress === 'lost') return [];
+    const { calls, isComplete } = await earlierCalls(present, now);
+    const frames = calls.map(({ event, moment, epoch }): SourceFrame => {
+      const { model, around } = present;
+      const context = withoutFrame(around.context);
+      const tailCall = { context, isAddressCertain: true };
+      const activation = new Activation(
+        model,
+        { index: event.index, view: event.view },
+        { ...around, context, state: 'gone' },
+        epoch,
+      );
+      activation.moments = [moment];
+      activation.disturbances = [];
+      this.#made.get(frame.machineFrame)!.set(tailCall, Promise.resolve(activation));
+      const { node, timeline } = moment;
+      return {
+        ...frame,
+        kind: 'tail-call',
+        address: model.code.instructions[event.index]!.address,
+        point: undefined,
+        scope: scopeHolding(frame.scope.instance, node!, timeline),
+        position: { file, ...node!.range.start },
+        tailCall,
+      };
+    });
+    return isComplete || frames.length === 0
+      ? frames
+      : [...frames, { kind: 'gap', label: '<tail calls may have removed frames here>' }];
   }
 
   /** Also lets the activation's recoveries read the memory that is not disturbed. */

@@ -22,11 +22,22 @@ import { recompute } from './recompute';
 /** `overruled`: the location is wrong, and other methods may do better. `contested`: nothing can be believed. */
 export type Outcome = 'stands' | 'overruled' | 'contested';
 
-/** The other locations that the version has had on the way here. */
+/** The other locations that the version has had on the way here, or is about to have. */
 export function rivalsOf(track: Track, version: Version, sighting: Sighting, now: number): Sighting[] {
-  const { code } = track.story.timeline.part;
+  const { code, whole } = track.story.timeline.part;
+  // clang's arithmetic on a loop's registers can be wrong at one place and right at the next.
+  const isAtHand = ({ expression, inputs }: Sighting): boolean =>
+    !track.story.timeline.hasMarkers &&
+    sighting.expression !== undefined &&
+    expression !== undefined &&
+    inputs.length > 0 &&
+    inputs.every(({ value }) => whole.values.isDefinedBefore(value, now));
   return portableSightings(track, version, now).filter(
-    ({ key, index, isPinned, home }) => key !== sighting.key && !isPinned && !home && code.dominates(index, now),
+    (rival) =>
+      rival.key !== sighting.key &&
+      !rival.isPinned &&
+      !rival.home &&
+      (code.dominates(rival.index, now) || isAtHand(rival)),
   );
 }
 

@@ -79,5 +79,5 @@ export class Epoch {
 const presents = new WeakMap<Activation, Epoch>();
 
 export function presentOf(activation: Activation): Epoch {
-  return memo(presents, activation, () => new Epoch(activation, activation.place.index, Infinity));
+  return activation.past ?? memo(presents, activation, () => new Epoch(activation, activation.place.index, Infinity));
 }

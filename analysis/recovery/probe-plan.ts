@@ -23,6 +23,7 @@ import { portableSightings } from './portable-sightings';
 import { type Horizon, ProbeSites, type Site } from './probe-sites';
 import { joinsInDoubt } from './stored-on-path';
 import { testedValue } from './tested';
+import { joinsBetweenCalls } from './earlier-calls';
 
 /** How many joins back one variable is followed. */
 const MAX_JOINS = 12;
@@ -47,6 +48,7 @@ export class ProbePlan {
       const { id } = moment.spot.lane.block;
       if (moment.timeline.falseEntries.has(id)) this.#watchWaysInto(id);
       if (event && isRegion(event.step)) this.sites.commit(this.#forEvent(story, event, undefined, horizon, 0));
+      if (moment.timeline.part.loopingCall) this.#forEarlierCalls(story, moment.spot, horizon);
       for (const whole of story.subjects.all) {
         const { declared, variable } = whole;
         if (variable.isStatic || (declared && (declared.scope.start.line > line || declared.scope.end.line < line)))
@@ -75,6 +77,22 @@ export class ProbePlan {
         }
       }
     }
+  }
+
+  #forEarlierCalls(story: Story, spot: Spot, later: Horizon): void {
+    const { code } = this.model;
+    const horizons = [later];
+    for (const block of joinsBetweenCalls(story, spot)) {
+      this.#watchWaysInto(block);
+      for (const from of code.shape.livePredecessors(block))
+        horizons.push({ index: code.blocks[from]!.end - 1, state: 'calling', crossing: { later, from, block } });
+    }
+    const tracks = [...story.subjects.all]
+      .filter(({ variable }) => !variable.isStatic && !isAggregate(variable.type))
+      .map((subject) => story.trackOf(subject));
+    for (const event of story.timeline.events.filter(({ step }) => step === story.timeline.part.loopingCall))
+      for (const horizon of horizons.filter(({ index }) => code.dominates(event.index, index)))
+        for (const track of tracks) this.#forVersion(track, track.versions.at(event), horizon, 0);
   }
 
   #watchWaysInto(block: number): void {

@@ -25,6 +25,7 @@ import type { Epoch } from './epoch';
 import { machineValueIn } from './machine-value';
 import { bytesOf, combined, type Found, type Provenance } from './method';
 import { loadedAt } from './past-loads';
+import { doubtAboutHome } from '../currency/memory-home';
 
 export interface SourceState {
   readonly story: Story;
@@ -71,6 +72,27 @@ async function fixedAddressOf({ location, type }: Variable, { epoch }: SourceSta
   return result.kind === 'memory' ? result.address : undefined;
 }
 
+/** The array is the one that the stop has, and the code has done all of the source's stores to it. */
+function isInItsHome(subject: Subject, address: bigint, { story, epoch, sameMemory }: SourceState): boolean {
+  const {
+    moments: [top],
+    place,
+    around: { context },
+  } = epoch.activation;
+  if (subject.variable.isStatic) return true;
+  if (!sameMemory || epoch.crossing || top?.timeline !== story.timeline || context.cfa === undefined) return false;
+  const track = story.trackOf(subject);
+  const version = track.versions.at(sameMemory);
+  const isReborn = (event: Event): boolean =>
+    isRegion(event.step) && [...event.step.nodes].some((node) => track.versions.isBirth(node));
+  const slot = { offset: Number(address - context.cfa), size: subject.size };
+  return (
+    version === track.versions.at(top.spot) &&
+    !track.versions.definitions.some(isReborn) &&
+    !doubtAboutHome(track, version, slot, place.index)
+  );
+}
+
 async function returnedBy(
   call: CallExpression,
   { story, epoch, spot }: SourceState,
@@ -114,6 +136,15 @@ export function environmentOf(state: SourceState, used: Provenance[]): Environme
       (unit.language === 'c' || story.timeline.part.instance.qualifiedName === story.timeline.part.instance.name);
     return isPlain ? { type: globals[0]!.type, address: await fixedAddressOf(globals[0]!, state) } : undefined;
   };
+  const readMemory: Environment['readMemory'] = async (address, size) => {
+    const owner = frame.machine.moduleAt(address);
+    const isConstant = owner?.module.isReadOnly(Number(address - owner.bias)) ?? false;
+    const isDisturbed = epoch.activation.disturbances?.some((found) => touchesRange(found, address, size)) ?? false;
+    if (isConstant || (state.isMemoryPresent && !isDisturbed)) return context.readMemory(address, size);
+    const loaded = state.sameMemory && (await loadedAt(story, state.sameMemory, epoch, { address, size }));
+    if (loaded) used.push(loaded);
+    return loaded?.bytes;
+  };
   return {
     unit,
     language: unit.language,
@@ -125,16 +156,15 @@ export function environmentOf(state: SourceState, used: Provenance[]): Environme
       const subject = story.subjects.declaredAs(variable);
       return subject && fixedAddressOf(subject.variable, state);
     },
-    named,
-    readMemory: async (address, size) => {
-      const owner = frame.machine.moduleAt(address);
-      const isConstant = owner?.module.isReadOnly(Number(address - owner.bias)) ?? false;
-      const isDisturbed = epoch.activation.disturbances?.some((found) => touchesRange(found, address, size)) ?? false;
-      if (isConstant || (state.isMemoryPresent && !isDisturbed)) return context.readMemory(address, size);
-      const loaded = state.sameMemory && (await loadedAt(story, state.sameMemory, epoch, { address, size }));
-      if (loaded) used.push(loaded);
-      return loaded?.bytes;
+    partOf: async (variable, offset, size) => {
+      const subject = story.subjects.declaredAs(variable);
+      const address = subject && (await fixedAddressOf(subject.variable, state));
+      return subject && address && isInItsHome(subject, address, state)
+        ? readMemory(address + BigInt(offset), size)
+        : undefined;
     },
+    named,
+    readMemory,
     callResult: (call) => returnedBy(call, state, used),
   };
 }

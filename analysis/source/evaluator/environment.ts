@@ -19,6 +19,8 @@ export interface Environment {
   typeOf(variable: SourceVariable): DataType | undefined;
   valueOf(variable: SourceVariable): Promise<Uint8Array | undefined>;
   addressOf(variable: SourceVariable): Promise<bigint | undefined>;
+  /** Some bytes of an array, where those can be had more easily than all of it. */
+  partOf?(variable: SourceVariable, offset: number, size: number): Promise<Uint8Array | undefined>;
   /** A global, `this`, a capture or a template parameter. Members of `this` and enumerators are found without it. */
   named(name: string): Promise<NamedObject | undefined>;
   readMemory(address: bigint, size: number): Promise<Uint8Array | undefined>;

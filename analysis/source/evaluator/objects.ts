@@ -52,7 +52,19 @@ export function variableTerm(variable: SourceVariable, contents: Term | undefine
         return contents ? contentsOf(await run.get(contents)) : run.environment.valueOf(variable);
       };
       const address = (): Promise<bigint | undefined> => run.environment.addressOf(variable);
-      return { ...fromBytes(type, bytes), address, within: { variable, bitOffset: async () => 0 } };
+      const whole = fromBytes(type, bytes);
+      const read: Operand['read'] = async (offset, size) => {
+        const isPart =
+          !contents &&
+          type.kind === 'array' &&
+          offset >= 0 &&
+          offset + size <= type.size &&
+          (await run.areHarmless(hazards));
+        return (
+          (isPart ? await run.environment.partOf?.(variable, offset, size) : undefined) ?? whole.read(offset, size)
+        );
+      };
+      return { type, read, address, within: { variable, bitOffset: async () => 0 } };
     },
   };
 }

@@ -68,7 +68,7 @@ export class Engine extends EventEmitter<EngineEvents> {
     const notify = (message: string): void => void this.emit('notice', message);
     this.sources = new Sources(config);
     this.files = new ModuleFiles(config.gdb.pipe !== undefined, notify);
-    const locateSource = (buildPath: string): string => this.sources.locate(buildPath);
+    const locateSource = (buildPath: string): string => this.sources.find(buildPath);
     const history: ValuePool['history'] = async (frame, address) =>
       (await this.probing?.pool.history(frame, address)) ?? { state: 'unwatched' };
     const pool = config.recovery === 'full' && config.target.kind !== 'core' ? { history } : undefined;

@@ -25,8 +25,7 @@ export class FunctionModel implements FunctionCode {
     readonly debug: DebugFunction,
     private readonly sources: SourceLibrary,
   ) {
-    const lastLineOf = (instance: Instance): number | undefined => this.sourceOf(instance)?.range.end.line;
-    this.markers = hasMarkers(debug) ? new Markers(debug, lastLineOf) : undefined;
+    this.markers = hasMarkers(debug) ? new Markers(debug, (instance) => this.lastLineOf(instance)) : undefined;
   }
 
   get code(): MachineFunction {
@@ -43,6 +42,10 @@ export class FunctionModel implements FunctionCode {
 
   sourceOf(instance: Instance): SourceFunction | undefined {
     return this.sources.functionOf(instance);
+  }
+
+  lastLineOf(instance: Instance): number | undefined {
+    return this.sources.lastLineOf(instance);
   }
 
   /** Why a function whose source is at hand cannot be checked against it. */

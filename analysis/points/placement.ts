@@ -35,8 +35,8 @@ function linesOf({ instance, model }: Copy, matches: FileMatcher): SourcePositio
 }
 
 function lastLineOf(copy: Copy, matches: FileMatcher): number {
-  const source = copy.model.debug.isOptimized ? copy.model.sourceOf(copy.instance) : undefined;
-  return source?.range.end.line ?? linesOf(copy, matches).reduce((last, { line }) => Math.max(last, line), 0);
+  const inSource = copy.model.debug.isOptimized ? copy.model.lastLineOf(copy.instance) : undefined;
+  return inSource ?? linesOf(copy, matches).reduce((last, { line }) => Math.max(last, line), 0);
 }
 
 async function copiesOf(models: FunctionModels, instances: readonly Instance[]): Promise<Copy[]> {

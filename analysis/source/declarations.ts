@@ -18,6 +18,8 @@ interface Signature {
   readonly prefix: string;
 }
 
+type Indexer<Entry> = (text: SourceText) => ReadonlyMap<string, readonly Entry[]>;
+
 const NO_RETURN = wordSet(`abort exit _exit _Exit quick_exit longjmp siglongjmp _longjmp pthread_exit __assert_fail
   __builtin_unreachable __builtin_trap __builtin_abort __builtin_exit __builtin_longjmp`);
 /** The C library declares these through macros. */
@@ -27,6 +29,8 @@ const MAX_SIGNATURE_TOKENS = 400;
 
 export class Declarations {
   private readonly destructors = new Map<string, boolean>();
+  /** In the order of the unit's texts. */
+  private readonly indexes = new Map<Indexer<unknown>, unknown[]>();
   private readonly signatures = new Map<string, readonly Signature[]>();
   private readonly definitions = new Map<string, readonly TypeDefinition[]>();
 
@@ -171,15 +175,14 @@ export class Declarations {
   }
 
   /** A unit has hundreds of texts, of which few have any one name. */
-  private inEachText<Entry>(
-    indexOf: (text: SourceText) => ReadonlyMap<string, readonly Entry[]>,
-    name: string,
-  ): { text: SourceText; found: readonly Entry[] }[] {
+  private inEachText<Entry>(indexOf: Indexer<Entry>, name: string): { text: SourceText; found: readonly Entry[] }[] {
+    const { texts } = this.macros;
+    const indexes = memo(this.indexes, indexOf, () => []) as ReturnType<Indexer<Entry>>[];
     const results: { text: SourceText; found: readonly Entry[] }[] = [];
-    this.macros.inclusions.forEach((_, text) => {
-      const found = indexOf(text).get(name);
-      if (found) results.push({ text, found });
-    });
+    for (let at = 0; at < texts.length; at++) {
+      const found = (indexes[at] ??= indexOf(texts[at]!)).get(name);
+      if (found) results.push({ text: texts[at]!, found });
+    }
     return results;
   }
 

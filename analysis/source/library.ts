@@ -8,6 +8,7 @@ import { fileOf, findDefinition } from './locate';
 import type { SourceFunction } from './model';
 import { BuildFlagFinder } from './preprocessor/build-flags';
 import { UnitMacros } from './preprocessor/unit-macros';
+import { lastTokenOf, type Definition } from './syntax/definition';
 import { loadGrammar, type Grammar } from './syntax/grammar';
 import { SourceFiles, type SourceOptions } from './text/files';
 
@@ -20,6 +21,7 @@ interface UnitSource {
   readonly grammar: Grammar;
   /** By origin, so that the copies of a function share one model. */
   readonly functions: Map<number, SourceFunction | undefined>;
+  readonly definitions: Map<number, Definition | undefined>;
 }
 
 /** The source functions of a session's modules, each modelled when it is first asked for. */
@@ -42,35 +44,60 @@ export class SourceLibrary {
     const loading = loadGrammar(unit.language);
     if (this.files.read(unit.path)) this.contextOf(unit);
     const grammar = await loading;
-    memo(this.units, unit, () => ({ grammar, functions: new Map() }));
+    memo(this.units, unit, () => ({ grammar, functions: new Map(), definitions: new Map() }));
   }
 
   /** Undefined before `prepare`, without trustworthy source, and for a function that the compiler made. */
   functionOf(instance: Instance): SourceFunction | undefined {
     const source = this.units.get(instance.owner.unit);
-    if (!source) return undefined;
-    if (source.functions.has(instance.originId)) return source.functions.get(instance.originId);
-    let model: SourceFunction | undefined;
+    return (
+      source &&
+      this.once(source.functions, instance, () => {
+        const definition = this.definitionOf(instance, source);
+        const context = definition && this.usableContextOf(instance.owner.unit);
+        return context && new FunctionReading(instance, definition, context.declarations).read(source.grammar);
+      })
+    );
+  }
+
+  /** Where its text ends, which takes no parsing to tell. */
+  lastLineOf(instance: Instance): number | undefined {
+    const source = this.units.get(instance.owner.unit);
+    const definition = source && this.definitionOf(instance, source);
+    return definition?.stream.text.positionOf(lastTokenOf(definition).end).line;
+  }
+
+  private definitionOf(instance: Instance, { definitions }: UnitSource): Definition | undefined {
+    return this.once(definitions, instance, () => {
+      const { unit } = instance.owner;
+      const file = fileOf(instance);
+      const text = file && this.files.readVerified(file, unit.module);
+      return text && findDefinition(instance, text, this.usableContextOf(unit).macros);
+    });
+  }
+
+  private once<Result>(
+    byOrigin: Map<number, Result | undefined>,
+    instance: Instance,
+    read: () => Result | undefined,
+  ): Result | undefined {
+    if (byOrigin.has(instance.originId)) return byOrigin.get(instance.originId);
+    let result: Result | undefined;
     try {
-      model = this.read(instance, source);
+      result = read();
     } catch (error) {
       const cause = error instanceof LimitError ? error.message : `its text could not be read (${String(error)})`;
       this.files.tellOnce(`The source of ${instance.name} is not analyzed, because ${cause}.`);
     }
     // Another copy of a lambda may have the rows by which to find it.
-    if (model || instance.declaration) source.functions.set(instance.originId, model);
-    return model;
+    if (result || instance.declaration) byOrigin.set(instance.originId, result);
+    return result;
   }
 
-  private read(instance: Instance, source: UnitSource): SourceFunction | undefined {
-    const { unit } = instance.owner;
-    const file = fileOf(instance);
-    const text = file && this.files.readVerified(file, unit.module);
-    if (!text) return undefined;
+  private usableContextOf(unit: Unit): UnitContext {
     const context = this.contextOf(unit);
     if (context instanceof Error) throw context;
-    const definition = findDefinition(instance, text, context.macros);
-    return definition && new FunctionReading(instance, definition, context.declarations).read(source.grammar);
+    return context;
   }
 
   private contextOf(unit: Unit): UnitContext | Error {

@@ -3,7 +3,7 @@ import type { Instance, LineRow, Scope, SourceFile, SourcePosition, Variable } f
 import { baseName } from './expression';
 import { TokenStream } from './preprocessor/token-stream';
 import type { UnitMacros } from './preprocessor/unit-macros';
-import { definitionAt, lambdaAt, type Definition } from './syntax/definition';
+import { definitionAt, lambdaAt, lastTokenOf, type Definition } from './syntax/definition';
 import type { SourceText } from './text/source-text';
 
 /** How many lines before a line of its body a function's head is looked for. */
@@ -114,10 +114,7 @@ class Finder {
     const from = this.text.offsetOfLine(line - MAX_HEAD_DISTANCE);
     const before = this.text.code.slice(from, this.text.offsetOfLine(line + 1));
     const starts = Array.from(before.matchAll(pattern), (match) => from + match.index);
-    return starts
-      .filter((start) => !this.text.isInDirective(start))
-
-      .reverse();
+    return starts.filter((start) => !this.text.isInDirective(start)).reverse();
   }
 
   /** Every parameter that the debug information names is in the text. */
@@ -129,8 +126,8 @@ class Finder {
     );
   }
 
-  private holds({ first, body, handlers }: Definition, { line, column }: SourcePosition): boolean {
-    const [start, end] = [first.start, (handlers.at(-1) ?? body.at(-1) ?? first).end];
+  private holds(definition: Definition, { line, column }: SourcePosition): boolean {
+    const [start, end] = [definition.first.start, lastTokenOf(definition).end];
     const lineStart = this.text.offsetOfLine(line);
     if (column > 0) return start <= lineStart + column - 1 && lineStart + column - 1 <= end;
     return start < this.text.offsetOfLine(line + 1) && lineStart <= end;

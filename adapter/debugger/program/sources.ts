@@ -30,10 +30,15 @@ export class Sources {
     return this.mappings.length > 0;
   }
 
-  /** Where the file is now, spelled as the editor does. */
+  /** Where the file is now. */
+  find(buildPath: string): string {
+    return this.map(buildPath, this.mappings);
+  }
+
+  /** The same, spelled as the editor does. */
   locate(buildPath: string): string {
     return memo(this.located, buildPath, () => {
-      const mapped = this.map(buildPath, this.mappings);
+      const mapped = this.find(buildPath);
       const real = this.realPath(mapped);
       const known = real && ancestors(real).find((path) => this.spellings.has(path));
       return known ? join(this.spellings.get(known) ?? known, real.slice(known.length)) : mapped;

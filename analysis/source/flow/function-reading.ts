@@ -5,7 +5,7 @@ import { variablesOf } from '../locate';
 import { holdsReference } from '../members';
 import type { Expression, SourceFunction, TextRange } from '../model';
 import { UNREAD_TEXT } from '../preprocessor/token-stream';
-import type { Definition } from '../syntax/definition';
+import { lastTokenOf, type Definition } from '../syntax/definition';
 import { fieldOf, type Grammar, type Syntax } from '../syntax/grammar';
 import { toItems, type Item, type ItemList } from '../syntax/items';
 import type { Token } from '../text/tokens';
@@ -44,12 +44,12 @@ export class FunctionReading implements ExpressionSurroundings {
     private readonly definition: Definition,
     private readonly known: Declarations,
   ) {
-    const { stream, first, body, handlers, initializers } = definition;
+    const { stream, first, body, initializers } = definition;
     this.typing = new Typing(instance, known);
     this.isCpp = this.typing.isCpp;
     this.keywordOwner = keywordOwner(instance.owner.unit);
     this.described = variablesOf(instance);
-    this.whole = { start: first.start, end: (handlers.at(-1) ?? body.at(-1) ?? first).end };
+    this.whole = { start: first.start, end: lastTokenOf(definition).end };
     this.scopes = new Scopes(stream.text, this.described);
     this.graph = new DraftGraph(this.typing);
     const bodyStart = (initializers[0]?.[0] ?? body[0] ?? first).start;
@@ -92,8 +92,7 @@ export class FunctionReading implements ExpressionSurroundings {
       graph.add('statement', { start: open.start, end: whole.end }, { expressions, declares });
     }
     graph.place(this.statements.exit);
-    const last = definition.handlers.at(-1) ?? definition.body.at(-1) ?? open;
-    graph.add('exit', last).effects.hasUnknownEffects = this.isSpecialMember();
+    graph.add('exit', lastTokenOf(definition)).effects.hasUnknownEffects = this.isSpecialMember();
     scopes.leave(whole.end);
     addExceptionalEdges(graph, this.statements.guarded);
 

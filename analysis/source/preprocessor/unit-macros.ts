@@ -33,7 +33,9 @@ export interface Inclusion {
 }
 
 export class UnitMacros {
-  readonly inclusions = new Map<SourceText, Inclusion[]>();
+  /** All that the unit has read, each once. */
+  readonly texts: SourceText[] = [];
+  private readonly inclusions = new Map<SourceText, Inclusion[]>();
   private readonly history: MacroHistory;
   private readonly includePath: IncludePath;
   private readonly listed: ReadonlyMap<string, SourceFile>;
@@ -105,9 +107,7 @@ export class UnitMacros {
       isUnlikely: this.unlikelyDepth > 0,
       arms: new Map(),
     };
-    const earlier = this.inclusions.get(text);
-    if (earlier) earlier.push(inclusion);
-    else this.inclusions.set(text, [inclusion]);
+    if (memo(this.inclusions, text, (): Inclusion[] => []).push(inclusion) === 1) this.texts.push(text);
     const file = this.listed.get(text.path) ?? { path: text.path };
     const isStale = this.files.hasChanged(file, this.unit.module);
     if (isStale && !isSystemPath(text.path)) this.files.readVerified(file, this.unit.module);

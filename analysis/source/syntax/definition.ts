@@ -113,3 +113,7 @@ function closerIn(stream: TokenStream, open: number): number {
   }
   return index;
 }
+
+export function lastTokenOf({ first, body, handlers }: Definition): Token {
+  return handlers.at(-1) ?? body.at(-1) ?? first;
+}

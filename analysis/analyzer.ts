@@ -115,8 +115,8 @@ class Analyses implements Analyzer {
     return model && planStepFrom(model, address, from);
   }
 
-  expand(frame: MachineFrame, point: Point | undefined): Promise<readonly StackEntry[]> {
-    return expandFrame(frame, point, this.options.pool);
+  async expand(frame: MachineFrame, point: Point | undefined): Promise<readonly StackEntry[]> {
+    return this.#activations.withEarlierCalls(await expandFrame(frame, point, this.options.pool));
   }
 
   async variables(frame: SourceFrame): Promise<readonly Variable[]> {

@@ -100,7 +100,7 @@ export class StackSlots {
   #note({ mnemonic, memory, operands, loads, stores }: Instruction, index: number, taken: Set<number>): void {
     const start = typeof memory?.base === 'number' ? this.offsetAt(index, memory.base, memory.displacement) : undefined;
     if (memory && start !== undefined) {
-      if (mnemonic === 'lea' || memory.index !== undefined) taken.add(start);
+      if (mnemonic === 'lea' || memory.index !== undefined) taken.add(start + this.#addedAfter(index));
       else if ((loads || stores) && mnemonic !== 'push') this.accesses.set(index, { offset: start, size: memory.size });
     }
     const source = operands[1];
@@ -109,12 +109,22 @@ export class StackSlots {
     if (source?.kind === 'register' && source.register === RSP) {
       const next = this.code.instructions[index + 1];
       const makesFramePointer = next && this.code.module.frameRuleAt(next.address)?.register === RBP;
-      if (!makesFramePointer) taken.add(top);
+      if (!makesFramePointer) taken.add(top + this.#addedAfter(index));
     }
     if (mnemonic === 'push' && !memory) this.accesses.set(index, { offset: top - 8, size: 8 });
     // The callee owns the arguments that it gets on the stack.
     if (mnemonic === 'push' && !this.#exposed.some(({ offset }) => offset === top - 8))
       this.#exposed.push({ offset: top - 8, size: 8 });
+  }
+
+  /** clang splits `lea r, [rsp + i + n]` in two, and only the second half says which object is meant. */
+  #addedAfter(index: number): number {
+    const [{ mnemonic, memory, operands }, next] = [this.code.instructions[index]!, this.code.instructions[index + 1]];
+    const isFirstHalf =
+      mnemonic === 'add' || (mnemonic === 'lea' && memory?.index !== undefined && memory.displacement === 0);
+    const [[first], [target, amount]] = [operands, next?.mnemonic === 'add' ? next.operands : []];
+    const isSame = first?.kind === 'register' && target?.kind === 'register' && first.register === target.register;
+    return isFirstHalf && isSame && amount?.kind === 'immediate' ? Number(BigInt.asIntN(32, amount.value)) : 0;
   }
 
   #objectsIn(scope: Scope): Slot[] {

@@ -1,7 +1,7 @@
 // Splits a byte stream into DAP messages, and refuses what is not DAP.
 import type { DebugProtocol } from '@vscode/debugprotocol';
 
-export const MAX_MESSAGE_BYTES = 16 << 20;
+const MAX_MESSAGE_BYTES = 16 << 20;
 const MAX_HEADER_BYTES = 1024;
 const HEADER_START = 'content-';
 

@@ -7,7 +7,7 @@ import { nameOf, qualifiedNameOf } from './names';
 import { decodeOperations } from './operations';
 
 const VOID: DataType = { kind: 'void', name: 'void', size: 0, isVolatile: false };
-export const UNKNOWN_TYPE: DataType = { kind: 'unknown', name: '?', size: 0, isVolatile: false };
+const UNKNOWN_TYPE: DataType = { kind: 'unknown', name: '?', size: 0, isVolatile: false };
 
 const QUALIFIERS: Readonly<Record<number, string>> = {
   [Tag.constType]: 'const',

@@ -1,7 +1,7 @@
 // The limits of docs/limits.md. Past one of them, a function has no model.
 
 export const MAX_FILE_BYTES = 64 * 1024 * 1024;
-export const MAX_FUNCTION_TOKENS = 500_000;
+const MAX_FUNCTION_TOKENS = 500_000;
 export const MAX_NESTING = 1000;
 /** Past this, an expression has no value. */
 export const MAX_EVALUATED_DEPTH = 250;

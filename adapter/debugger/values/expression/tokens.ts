@@ -6,7 +6,7 @@ export interface Token {
   readonly text: string;
 }
 
-export const MAX_TOKENS = 1000;
+const MAX_TOKENS = 1000;
 
 export const TYPE_KEYWORDS: ReadonlySet<string> = new Set(
   'void char short int long float double signed unsigned bool _Bool const volatile struct class union enum'.split(' '),

@@ -8,7 +8,7 @@ import { endOf, type Event, type Lane, type Spot } from '../points/timeline';
 import type { Expression, FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { registerCell } from '../x86/values';
-import { isConstant, type Sighting, sightingAt } from './sighting';
+import { changingSightings, isConstant, type Sighting, sightingAt } from './sighting';
 import { assigns } from './subject';
 import type { VariableVersions, Version } from './versions';
 import { operandsOf } from '../source/evaluate';
@@ -107,16 +107,10 @@ class Naming {
   #nameStretch(lane: Lane, first: number, last: number): void {
     const { versions, sink } = this;
     const { part } = versions.timeline;
-    const seen = indexesOf({ start: first, end: last + 1 }).map((index) =>
-      sightingAt(part.whole.values, versions.subject, index, 0),
-    );
-    const changes = seen.filter(
-      (sighting, at): sighting is Sighting => sighting !== undefined && sighting.key !== seen[at - 1]?.key,
-    );
-    if (isSpillOfAnother(versions, changes.at(-1), changes.at(-2))) {
-      const { key } = changes.pop()!;
-      seen.forEach((sighting, at) => sighting?.key === key && (seen[at] = undefined));
-    }
+    const changes = changingSightings(part.whole.values, versions.subject, first, last);
+    const misled = isSpillOfAnother(versions, changes.at(-1), changes.at(-2)) ? changes.pop()!.index : Infinity;
+    const seenAt = (index: number): Sighting | undefined =>
+      index <= last && index < misled ? sightingAt(part.whole.values, versions.subject, index, 0) : undefined;
     if (changes.length === 0) return;
     if (endsShuffled(changes)) this.#shuffled.add(changes.at(-1)!.key);
 
@@ -133,9 +127,10 @@ class Naming {
     }
 
     const old = ahead.includes(next) ? versions.at(end) : versions.at(next);
-    const opening = seen[0];
+    const opening = changes[0]!.index === first ? changes[0] : undefined;
+    const closing = seenAt(last);
     // clang may give the whole stretch the constant that is assigned part of the way through it.
-    const isAmbiguous = opening && isConstant(opening) && here.includes(next) && seen.at(-1)?.key === opening.key;
+    const isAmbiguous = opening && isConstant(opening) && here.includes(next) && closing?.key === opening.key;
     if (opening && !isAmbiguous && this.#opensWithOld(next, opening, start, running, ahead)) this.#add(old, opening);
     for (const sighting of changes) {
       if (sink.has(old, sighting.key)) continue;
@@ -159,11 +154,10 @@ class Naming {
         span.findLast((index) => !isLater(index)) ?? first,
         span.find((index) => part.nodes[index] && isLater(index)) ?? last,
       ) + 1;
-    const result = ahead.length === 0 && !later.has(final.step) ? seen[settled - first] : undefined;
+    const result = ahead.length === 0 && !later.has(final.step) ? seenAt(settled) : undefined;
     if (result && (zone.length === 1 || !result.expression)) this.#add(versions.madeBy(final), result);
 
     // By the call or branch that ends the stretch, every earlier statement has had its effect.
-    const closing = seen.at(-1);
     const caller = part.nodes[last];
     const isSettled = this.#isFenced(last)
       ? !(caller && versions.changes(caller))

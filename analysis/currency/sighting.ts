@@ -1,8 +1,10 @@
 // One place where the DWARF locates a variable, described by the machine values that the location is made of.
 import type { DwarfExpression } from '../dwarf/model';
+import { rangesHold } from '../dwarf/range-lists';
 import { expressionAt } from '../dwarf/read-location';
 import { memo } from '../memo';
-import { registerSize } from '../x86/registers';
+import type { Instruction } from '../x86/instruction';
+import { RBP, registerSize, RSP } from '../x86/registers';
 import type { Slot } from '../x86/stack-slots';
 import { type Cell, type MachineValue, type MachineValues, registerCell } from '../x86/values';
 import { partFor, type Subject } from './subject';
@@ -54,27 +56,27 @@ function cellOf(values: MachineValues, { shape }: DwarfExpression, index: number
 
 export function sightingAt(values: MachineValues, subject: Subject, index: number, view: number): Sighting | undefined {
   const whole = expressionAt(subject.variable, { address: values.code.instructions[index]!.address, view });
-  const [expression, bitOffset] = (whole && partFor(subject, whole)) ?? [];
-  if (!expression || bitOffset === undefined || expression.isMarkedUninitialized || expression.isWidenedTest)
-    return undefined;
+  const part = whole && partFor(subject, whole);
+  if (!part) return undefined;
+  const { 0: expression, 1: bitOffset } = part;
+  if (expression.isMarkedUninitialized || expression.isWidenedTest) return undefined;
   // One register for a whole scope holds only inside that scope's own code.
   const { location, scope } = subject.variable;
   const { address } = values.code.instructions[index]!;
-  const isInScope = scope?.ranges.some(({ start, end }) => start <= address && address < end) ?? true;
   if (
     location.kind === 'fixed' &&
     expression.inputs.registers.length > 0 &&
     expression.shape.kind !== 'memory' &&
-    !isInScope
+    scope !== undefined &&
+    !rangesHold(scope.ranges, address)
   )
     return undefined;
   const cell = bitOffset === 0 ? cellOf(values, expression, index, subject.size) : undefined;
   const isHome = cell?.kind === 'stack' && (subject.variable.location.kind === 'fixed' || values.slots.isExposed(cell));
-  if (cell)
-    return {
-      ...plainSighting(values.at(cell, index, subject.size), subject.size, index),
-      ...(isHome && { home: cell }),
-    };
+  if (cell) {
+    const plain = plainSighting(values.at(cell, index, subject.size), subject.size, index);
+    return isHome ? { ...plain, home: cell } : plain;
+  }
 
   const { registers, frameOffsets, readsMemory } = expression.inputs;
   const isFrameRegister = (register: number): boolean => values.slots.statedOffsetAt(index, register, 0) !== undefined;
@@ -98,4 +100,28 @@ export function sightingAt(values: MachineValues, subject: Subject, index: numbe
       ? `${text} ${inputs.map(({ value }) => value.id).join()}`
       : `v${values.at(registerCell(passed), entry, subject.size).id}`;
   return { index, expression, bitOffset, inputs, key, isPinned: readsMemory && slots.length === 0 };
+}
+
+function mayChange({ inputs }: DwarfExpression, { writes, stores, flow }: Instruction): boolean {
+  if (inputs.readsMemory && (stores || flow === 'call')) return true;
+  return writes.some((register) => register === RSP || register === RBP || inputs.registers.includes(register));
+}
+
+/** The first sighting in some consecutive instructions of a block, and each that differs from the one before it. */
+export function changingSightings(values: MachineValues, subject: Subject, first: number, last: number): Sighting[] {
+  const { instructions } = values.code;
+  const { variable } = subject;
+  const changes: Sighting[] = [];
+  let stated: DwarfExpression | undefined;
+  let key: string | undefined;
+  for (let index = first; index <= last; index++) {
+    const before = stated;
+    stated = expressionAt(variable, { address: instructions[index]!.address, view: 0 });
+    const isLasting = variable.location.kind === 'list' || stated?.shape.kind === 'memory';
+    if (stated === before && (!stated || (isLasting && !mayChange(stated, instructions[index - 1]!)))) continue;
+    const sighting = sightingAt(values, subject, index, 0);
+    if (sighting && sighting.key !== key) changes.push(sighting);
+    key = sighting?.key;
+  }
+  return changes;
 }

@@ -123,6 +123,8 @@ export function assigns(node: FlowNode, subject: Subject): boolean {
   const { declared, piece, variable } = subject;
   if (!declared) return false;
   if (node.declares.includes(declared)) return true;
+  if (node.assignments.length === 0 || (node.assignments.length === 1 && node.assignments[0]!.variable !== declared))
+    return false;
   const own = node.assignments.filter((assignment) => assignment.variable === declared);
   if (own.length === 0 || declared.isReference || variable.type.kind === 'reference') return false;
   if (own.some(({ isPartial }) => !isPartial)) return true;

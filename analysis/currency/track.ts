@@ -1,4 +1,5 @@
 // One variable along one timeline: its versions, and the places where the DWARF can be trusted about each.
+import { mayBeGarbled } from '../loops/unrolling';
 import { memo } from '../memo';
 import type { Event, Timeline } from '../points/timeline';
 import type { FlowNode } from '../source/model';
@@ -49,8 +50,9 @@ export class Track {
   }
 
   /** gcc may name a slot before the spill, or one register for a whole scope in which other values pass through it. */
-  isCredible({ expression, inputs, home, index }: Sighting): boolean {
-    if (this.#isOneConstant) return false;
+  isCredible(sighting: Sighting): boolean {
+    const { expression, inputs, home, index } = sighting;
+    if (this.#isOneConstant || mayBeGarbled(this.versions, sighting)) return false;
     if (!home && inputs.some(({ value }) => this.#isYetToBeSpilled(value, index))) return false;
     const value = expression || this.subject.variable.location.kind !== 'fixed' ? undefined : inputs[0]?.value;
     if (value?.cell.kind !== 'register' || value.kind === 'entry' || !this.story.timeline.hasMarkers) return true;

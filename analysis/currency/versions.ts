@@ -3,7 +3,6 @@
 import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import type { Event, Lane, Spot, Timeline } from '../points/timeline';
-import { nodesOf } from '../points/timeline';
 import type { Expression, FlowNode } from '../source/model';
 import { partsOf } from '../source/parts';
 import { clobberersOf } from './aliases';
@@ -23,6 +22,7 @@ export class Versions {
   readonly #byLane = new Map<Lane, Event[]>();
   readonly #joins: Set<number>;
   readonly #incoming = new Map<number, { from: number; version: Version }[]>();
+  readonly #opening = new Map<Lane, Version>();
   readonly #interned = new Map<Event | number, Version>();
 
   constructor(
@@ -30,7 +30,13 @@ export class Versions {
     readonly changes: (node: FlowNode) => boolean,
   ) {
     const changing = new Set(timeline.part.source.nodes.filter(changes));
-    this.definitions = timeline.events.filter((event) => [...nodesOf(event)].some((node) => changing.has(node)));
+    const changesAny = (nodes: ReadonlySet<FlowNode>): boolean => {
+      for (const node of nodes) if (changing.has(node)) return true;
+      return false;
+    };
+    this.definitions = timeline.events.filter(({ step }) =>
+      isRegion(step) ? changesAny(step.nodes) : changing.has(step),
+    );
     for (const event of this.definitions) memo(this.#byLane, event.lane, () => []).push(event);
     const lanes = [...this.#byLane.keys()];
     this.#joins = timeline.part.code.shape.joinsOf(lanes.map(({ block }) => block.id));
@@ -38,15 +44,26 @@ export class Versions {
   }
 
   at({ lane, offset }: Spot): Version {
+    const event = this.#byLane.get(lane)?.findLast((definition) => definition.offset < offset);
+    return event ? this.madeBy(event) : (this.#opening.get(lane) ?? this.#findOpening(lane));
+  }
+
+  /** The version at the start of a lane, which is also that of the lanes above it that change nothing. */
+  #findOpening(start: Lane): Version {
     const { lanes, part } = this.timeline;
-    for (let [at, limit]: [Lane | undefined, number] = [lane, offset]; at; limit = Infinity) {
-      const event = this.#byLane.get(at)?.findLast((definition) => definition.offset < limit);
-      if (event) return this.madeBy(event);
-      const { id }: { id: number } = at.block;
-      if (!at.from && this.#joins.has(id)) return memo(this.#interned, id, () => ({ kind: 'join', block: id }));
-      at = lanes[at.from?.id ?? part.code.shape.dominator[id]!];
+    const passed: Lane[] = [];
+    let version: Version | undefined;
+    for (let at = start; !version;) {
+      const block = at.block.id;
+      const above: Lane | undefined = lanes[at.from?.id ?? part.code.shape.dominator[block]!];
+      const last = above && this.#byLane.get(above)?.at(-1);
+      passed.push(at);
+      if (!at.from && this.#joins.has(block)) version = memo(this.#interned, block, () => ({ kind: 'join', block }));
+      else if (!above) version = OUTSIDE;
+      else version = last ? this.madeBy(last) : this.#opening.get((at = above));
     }
-    return OUTSIDE;
+    for (const lane of passed) this.#opening.set(lane, version);
+    return version;
   }
 
   madeBy(event: Event): Version {

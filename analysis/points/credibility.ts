@@ -2,7 +2,6 @@
 // them that the source can have taken from those that it cannot.
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
-import { nodeOf } from './attribution';
 import { type GapStep, isRegion } from './gaps';
 import { type Anchor, indexesOf, type InstanceCode, leftAt } from './instance-code';
 
@@ -78,16 +77,6 @@ export class Credibility {
     return this.hasMarkers ? flow.cheapest(flow.next(from), to, (node) => Number(this.anchored.has(node)))[to.id]! : 0;
   }
 
-  /** Within one machine frame, an inlined function runs more than once only if one of its callers loops around it. */
-  canRunAgain(): boolean {
-    for (let { instance } = this.part; instance.caller; instance = instance.caller) {
-      const caller = this.part.whole.timelineOf(instance.caller)?.part;
-      const call = caller && nodeOf(caller.instance, caller.source, instance.callPosition);
-      if (!caller || !call || call.isCompound || caller.flow.loopsAround(call).length > 0) return true;
-    }
-    return false;
-  }
-
   #hasEffects(anchors: readonly Anchor[], block: Block): boolean {
     const { code, nodes, source } = this.part;
     return (
@@ -100,7 +89,7 @@ export class Credibility {
   isBelievable(from: readonly FlowNode[], steps: readonly GapStep[], to: FlowNode): boolean {
     const { part } = this;
     const certain = steps.filter((step): step is FlowNode => !isRegion(step));
-    if (!from.includes(part.source.exit) && certain.includes(part.source.exit) && !this.canRunAgain()) return false;
+    if (!from.includes(part.source.exit) && certain.includes(part.source.exit) && !part.canRunAgain()) return false;
     const isForward = from.some((start) => start !== to && part.flow.isAhead(start, to));
     if (isForward) return certain.filter((node) => part.hasEffects(node)).length <= 1;
     const shown = certain.filter((node) => this.anchored.has(node) && node.kind === 'statement').length;

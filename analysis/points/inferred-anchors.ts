@@ -223,7 +223,8 @@ class Inference {
       const toNode = flow.laps(from, node);
       if (toNode === Infinity) return false;
       // An inlined function begins once, unless its code is there again.
-      if (from === flow.source.exit && cursor.passed && targets.every((to) => to === from)) return isCopy(node);
+      if (from === flow.source.exit && cursor.passed && targets.every((to) => to === from))
+        return isCopy(node) && (this.given !== undefined || this.part.canRunAgain());
       const isDirect = (to: FlowNode): boolean =>
         toNode + flow.laps(node, to) === flow.laps(from, to) || (to === from && to === flow.source.exit);
       if (targets.every(isDirect)) return true;

@@ -150,6 +150,16 @@ export class InstanceCode {
     return !isWithin(instances[index], this.instance) && (rows[index]?.line ?? 0) > 0;
   }
 
+  /** Within one machine frame, an inlined function runs more than once only if one of its callers loops around it. */
+  canRunAgain(): boolean {
+    for (let { instance } = this; instance.caller; instance = instance.caller) {
+      const caller = this.whole.timelineOf(instance.caller)?.part;
+      const call = caller && nodeOf(caller.instance, caller.source, instance.callPosition);
+      if (!caller || !call || call.isCompound || caller.flow.loopsAround(call).length > 0) return true;
+    }
+    return false;
+  }
+
   /** False for a loop that was unrolled completely, or removed. */
   isLoopInCode(loop: Loop): boolean {
     return this.#loopsInCode.has(loop);

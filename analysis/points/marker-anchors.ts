@@ -54,7 +54,9 @@ function armIn(
   );
   const [node] = arms;
   const isSole = node?.kind === 'statement' && arms.size === 1 && node.predecessors.length === 1;
-  const isDecided = code.shape.graph.successors[block.id]!.length === 1;
+  const [next, other] = code.shape.graph.successors[block.id]!;
+  // Code hoisted out of a loop has the line of the body, whose own marker follows.
+  const isDecided = next !== undefined && other === undefined && anchors[next]![0]?.node !== node;
   return isSole && isDecided ? { node, index: block.start, view: Infinity, isRepeat: false } : undefined;
 }
 

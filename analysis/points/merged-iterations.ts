@@ -113,11 +113,7 @@ export function mergedBefore(part: InstanceCode, block: Block, anchors: readonly
     const [, ...repeats] = executionsOf(own[0]?.node, anchors);
     const isVectorized =
       repeats.length > 0 && looksMerged(part, block, loop) && spansIterations(part, block, loop, repeats.length + 1);
-    // Unroll-and-jam puts two runs of the loop side by side, and marks the second as if it began again each time.
-    const isJammed = (anchor: Anchor): boolean =>
-      part.isLoopInCode(loop) &&
-      anchors.slice(anchors.indexOf(own[0]!), anchors.indexOf(anchor)).some(({ node }) => !loop.members.has(node.id));
-    for (const anchor of repeats) if (isVectorized || isJammed(anchor)) found.set(anchor, loop);
+    for (const anchor of isVectorized ? repeats : []) found.set(anchor, loop);
   }
   return found;
 }

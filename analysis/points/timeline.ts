@@ -1,6 +1,8 @@
 // Lays one source function's execution along the machine's flow graph: each block and edge gets the statements
 // that the source runs there, in order. Points, stepping and every verdict are read off this.
 import type { Loop } from '../flow/graph';
+import { rerunsIn } from '../loops/reruns';
+import { Seams } from '../loops/seams';
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { anchorsAhead, cursorAfter, Cursors } from './cursors';
@@ -49,8 +51,10 @@ export class Timeline {
   readonly falseEntries = new Map<number, readonly number[]>();
   /** Loops whose iterations the code runs several at a time. */
   readonly mergedLoops = new Set<Loop>();
+  readonly seams: Seams;
   readonly #cursors: Cursors;
   readonly #anchors: Anchor[][];
+  readonly #reruns: ReadonlyMap<number, GapStep>;
 
   constructor(
     readonly part: InstanceCode,
@@ -65,6 +69,8 @@ export class Timeline {
       anchors[entry.id]!.unshift({ node: source.entry, index: entry.start, view: 0, isRepeat: false, fence: 'before' });
     closeMergedLaps(part, anchors, hasMarkers);
     this.#closeInstance();
+    this.seams = new Seams(part, hasMarkers ? anchors : undefined);
+    this.#reruns = rerunsIn(part, anchors);
     this.#cursors = new Cursors(part, anchors, hasMarkers);
     for (const id of code.shape.order) this.#fill(code.blocks[id]!);
   }
@@ -131,6 +137,8 @@ export class Timeline {
       ways[position]!.some((step) => isRegion(step) && step.isFalse),
     );
     if (falseWays.length > 0 && falseWays.length < predecessors.length) this.falseEntries.set(block.id, falseWays);
+    const rerun = this.#reruns.get(block.id);
+    predecessors.forEach((from, at) => rerun && !code.shape.isBackEdge(from, block.id) && ways[at]!.unshift(rerun));
     // What every way in ends with belongs to the block itself.
     const shared: GapStep[] = [];
     while (ways.every((way) => way.length > 0 && way.at(-1) === ways[0]!.at(-1)))
@@ -143,7 +151,7 @@ export class Timeline {
 
     const skipping = mergedBefore(this.part, block, anchors);
     anchors.slice(1).forEach((anchor, position) => {
-      this.#addMerged(lane, skipping.get(anchor), anchor);
+      if (!this.seams.has(anchor)) this.#addMerged(lane, skipping.get(anchor), anchor);
       const steps = this.#cursors.stepsTo([cursorAfter(leftAt(anchors[position]!))], anchor, block);
       steps.forEach((step, at) => this.#add(lane, step, anchor, at === steps.length - 1 && step === anchor.node));
       if (anchor.fence) this.fences.push({ anchor, spot: endOf(lane), isFirst: steps.length > 0 });
@@ -162,7 +170,7 @@ export class Timeline {
       node !== source.exit && (this.part.hasEffects(node) || this.part.hasBranches(node));
     let id = from ?? -1;
     while (id >= 0 && !this.#anchors[id]!.some(isSure)) id = code.shape.dominator[id]!;
-    return id >= 0 && !this.#cursors.credibility.canRunAgain();
+    return id >= 0 && !this.part.canRunAgain();
   }
 
   /** Any number of whole iterations, which the code has run together with the last one that it showed. */
@@ -183,9 +191,12 @@ export class Timeline {
     this.edges.set(block.id, edges);
   }
 
-  #add(lane: Lane, step: GapStep, { index, view }: Pick<Anchor, 'index' | 'view'>, isAnchored: boolean): void {
-    const event: Event = { lane, offset: lane.events.length, step, index, view, isAnchored };
-    lane.events.push(event);
-    this.events.push(event);
+  #add(lane: Lane, given: GapStep, place: Pick<Anchor, 'index' | 'view'>, isOwn: boolean): void {
+    const { index, view } = place;
+    for (const step of this.seams.stepsFor(given, place, isOwn)) {
+      const event: Event = { lane, offset: lane.events.length, step, index, view, isAnchored: isOwn && step === given };
+      lane.events.push(event);
+      this.events.push(event);
+    }
   }
 }

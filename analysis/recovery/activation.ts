@@ -49,7 +49,6 @@ export class Activation {
   beginVerdict(): void {
     this.past?.activation.beginVerdict();
     this.steps = 0;
-    this.missedProbes.clear();
   }
 
   get isExhausted(): boolean {

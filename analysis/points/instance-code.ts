@@ -8,7 +8,7 @@ import { partsOf } from '../source/parts';
 import { isPackedArithmetic } from '../x86/instruction';
 import type { Block, MachineFunction } from '../x86/machine-function';
 import type { MachineValues } from '../x86/values';
-import { type Attribution, isWithin } from './attribution';
+import { type Attribution, isWithin, nodeOf } from './attribution';
 import { lastSelfCallIn, loopingCallIn } from './looping-call';
 import { flowOf, SourceFlow } from './source-flow';
 import type { Timeline } from './timeline';

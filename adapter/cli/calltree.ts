@@ -1,4 +1,5 @@
 import { parseArgs } from 'node:util';
+import { withOwnCallsOnly } from '../../analysis/calltree/own-calls';
 import { against } from '../debugger/calltree/against';
 import { CallTracer } from '../debugger/calltree/trace';
 import { UserError } from '../debugger/errors';
@@ -29,6 +30,7 @@ does each time. Its own output is not shown.
   --strict              With --against: faults in the compiler's debug information count as differences too
   --format FORMAT       tree (default), json, or trace for Trace Events, which Perfetto and speedscope open
   --json                The same as --format json
+  --own                 Show a call of the standard library without its inner calls, but for those back into the program
   --depth N             Show calls at most N deep (at most ${MAX_DEPTH}, the default)
   --max-calls N         Show at most N calls, by leaving out the deepest (default ${DEFAULT_ROWS})
   --stdin FILE          The input of every run (default: none). Use - for this command's own
@@ -43,6 +45,7 @@ const OPTIONS = {
   against: { type: 'string' },
   strict: { type: 'boolean' },
   format: { type: 'string' },
+  own: { type: 'boolean' },
   depth: { type: 'string' },
   'max-calls': { type: 'string' },
 } as const;
@@ -58,8 +61,9 @@ export async function calltree(commandLine: string[]): Promise<number> {
   const format = values.format ?? (values.json ? 'json' : 'tree');
   if (!FORMATS.includes(format) || (values.json && format !== 'json'))
     throw new UserError('Give one --format: tree, json or trace.');
-  if (values.against === undefined ? values.strict : format === 'trace')
-    throw new UserError(values.strict ? '--strict needs --against.' : 'A trace is of one build. Leave out --against.');
+  if (values.against === undefined && values.strict) throw new UserError('--strict needs --against.');
+  if (values.against !== undefined && (format === 'trace' || values.own))
+    throw new UserError(`${values.own ? '--own' : 'A trace'} is for one build. Leave out --against.`);
   const limits = {
     depth: bounded('--depth', values.depth, MAX_DEPTH, MAX_DEPTH),
     rows: bounded('--max-calls', values['max-calls'], DEFAULT_ROWS, MAX_ROWS),
@@ -70,7 +74,7 @@ export async function calltree(commandLine: string[]): Promise<number> {
   const tracer = await Tracer.start({ args, stdin: values.stdin, programName: build.path });
   try {
     const calls = new CallTracer(tracer, supervisor);
-    if (!builds) return await printTree(calls, supervisor, build, format, limits);
+    if (!builds) return await printTree(calls, supervisor, build, { format, limits, isOwnOnly: values.own });
     const result = await against(calls, builds);
     supervisor.end();
     process.stdout.write(format === 'json' ? `${JSON.stringify(result, null, 2)}\n` : reportOf(result));
@@ -91,12 +95,12 @@ async function printTree(
   calls: CallTracer,
   supervisor: Supervisor,
   build: Build,
-  format: string,
-  limits: ViewLimits,
+  { format, limits, isOwnOnly }: { format: string; limits: ViewLimits; isOwnOnly?: boolean },
 ): Promise<number> {
   const { sink, ending } = await calls.trace(build, 'Tracing', () => supervisor.isInterrupted);
   const incomplete = ending.kind === 'stopped' ? reasonForCut(supervisor, !supervisor.mustStop) : null;
-  const threads = await viewOf(sink.roots, limits, (name) => calls.tracer.demangle(name));
+  const roots = isOwnOnly ? withOwnCallsOnly(sink.roots, calls.forest) : sink.roots;
+  const threads = await viewOf(roots, limits, (name) => calls.tracer.demangle(name));
   const notes = [...calls.notices];
   supervisor.end();
   if (format === 'json') {

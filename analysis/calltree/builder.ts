@@ -10,6 +10,8 @@ const MAX_WAITING = 32;
 const FRAME_WEIGHT = 20;
 const FROM_LIBRARY = { how: 'call', file: undefined, line: 0, column: 0, isUndescribed: false } as const;
 
+const CALLS_BACK = /^(qsort(_r)?|bsearch|lfind|lsearch|t(search|find|delete|walk|destroy)|n?ftw|scandir|pthread_once|call_once|exit|raise|kill)(64)?$/;
+
 export interface AddressBook {
   biasOf(module: Module): number;
   /** The library function at a run-time address. */
@@ -35,6 +37,8 @@ class OpenCall {
 class Frame {
   address = 0;
   own!: OpenCall;
+  /** It returns into a library, where no tap sees it. */
+  isCallback = false;
   /** Gets it when it is over. Undefined for the rest of a split function, whose call is its header's. */
   parent: OpenCall | undefined = undefined;
   readonly inlined: (OpenCall | undefined)[] = [];
@@ -96,13 +100,14 @@ class ThreadBuilder {
   #enter(entry: Entry, address: number): void {
     let caller = this.#top;
     const isDirect = caller.calling !== undefined && this.#isCallOf(caller, entry, address);
-    while (!isDirect && caller.address <= address) {
-      this.#leave(undefined);
+    while (!isDirect && (caller.address <= address || hasGoneUnseen(caller))) {
+      for (const left = caller.address; this.#top.address === left; ) this.#leave(undefined);
       caller = this.#top;
     }
     const { calling } = caller;
     const from = this.#callOf(caller, calling?.inlining);
     const frame = this.#push(address);
+    frame.isCallback = !isDirect || (caller.isCallback && caller.address === address);
     if (calling && isDirect) {
       caller.calling = undefined;
       const isRest = entry.isPart && from.edge?.routine === entry.routine;
@@ -118,6 +123,7 @@ class ThreadBuilder {
     const caller = this.#top;
     this.#settle(caller);
     const frame = this.#push(caller.address);
+    frame.isCallback = caller.isCallback;
     frame.parent = caller.own;
     frame.own = this.#open(edge);
   }
@@ -258,6 +264,14 @@ class ThreadBuilder {
     }
     return call.done.close(call.edge, returnLine);
   }
+}
+
+/**
+ * A callback that has ended in a tail call of a library, such as a comparison in `strcmp`, leaves no record of its
+ * return, and the next callback may well come from deeper in the stack.
+ */
+function hasGoneUnseen({ isCallback, calling }: Frame): boolean {
+  return isCallback && calling?.place.how === 'tail' && !CALLS_BACK.test(calling.symbol ?? '');
 }
 
 function isWithin(inner: Inlining | undefined, outer: Inlining): boolean {

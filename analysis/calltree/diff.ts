@@ -200,7 +200,8 @@ export class TreeDiff {
         const library = here
           .list()
           .find(({ edge }) => edge.routine.isLibrary && edge.line === cluster.edge.line && !there.has(edge.routine));
-        if (library && library.edge.routine.name !== routine.name)
+        // A mangled name is the library's own copy of the template that is now inlined.
+        if (library && library.edge.routine.name !== routine.name && !library.edge.routine.name.startsWith('_Z'))
           this.#report('library-call-replaced', library, cluster);
         if (library?.count === cluster.count && !callsBack(library)) {
           here.remove(library);

@@ -125,15 +125,15 @@ export class Sequence {
 
   constructor(private readonly forest: Forest) {}
 
-  add(call: Call): void {
+  add(call: Call, count = 1): void {
     if (this.length > 0 && this.calls[this.length - 1] === call) {
-      this.counts[this.length - 1]!++;
+      this.counts[this.length - 1]! += count;
       return;
     }
     if (this.length > 2) this.#fold();
     if (this.length === this.calls.length) this.forest.weight++;
     this.calls[this.length] = call;
-    this.counts[this.length++] = 1;
+    this.counts[this.length++] = count;
   }
 
   close(edge: Edge | undefined, returnLine: number | undefined): Call {

@@ -71,6 +71,14 @@ describe('candor calltree', () => {
     assert.ok(expected.some(({ first }) => first.reference?.name === 'adjust'));
   });
 
+  it('ends a callback that ends in a tail call, and can leave out the inside of the standard library', () => {
+    const [, optimized] = bothBuilds('compare/callbacks.cpp', 'gcc');
+    const { children } = candor(['calltree', optimized, '--own', '--json']).json.threads[0];
+    const shape = (call) => [call.name.replace(/<.*/, ''), ...call.children.map(shape)];
+    assert.deepEqual(shape(children.at(-1)), ['main', ['qsort', ['by_name', ['strcmp']]], ['std::for_each', ['note']]]);
+    assert.equal(children.at(-1).children[1].children[0].count, 8);
+  });
+
   it('finds a build equal to itself', () => {
     const optimized = bothBuilds('compare/control.cpp', 'gcc', [], ['-pthread'])[1];
     const { real, unexpected, expected } = against([optimized, optimized], '--json').json;

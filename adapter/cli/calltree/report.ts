@@ -16,7 +16,8 @@ function callText(call: CallExample | null): string {
   const through = call.through
     .slice(0, 4)
     .map(({ name, line }) => `, which calls ${name}${line ? ` at line ${line}` : ''}`);
-  return `${call.name} at ${placeText(call.file, call.line)}${call.count > 1 ? `, ${plural(call.count, 'time')}` : ''}${returns}${through.join('')}`;
+  const place = call.line ? ` at ${placeText(call.file, call.line)}` : ', with no line';
+  return `${call.name}${place}${call.count > 1 ? `, ${plural(call.count, 'time')}` : ''}${returns}${through.join('')}`;
 }
 
 function kindLines({ kind, description, count, first: { reference, optimized, stack } }: KindSummary): string[] {

@@ -51,6 +51,7 @@ function divergenceLines(divergence: Divergence, { threads, symptoms, lastAgreem
     lines.push(
       '',
       `To stop there, set a breakpoint at ${placeText(breakpoint.file, breakpoint.line)}${column} with hit count ${breakpoint.hitCondition}.`,
+      ...(threads > 1 ? ['That count is over all threads, and holds only if they run in the same order again.'] : []),
     );
   }
   return lines;

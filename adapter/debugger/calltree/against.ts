@@ -3,7 +3,7 @@ import type { TreeBuilder } from '../../../analysis/calltree/builder';
 import { Changes } from '../../../analysis/calltree/changes';
 import { type Cluster, type Finding, firstOf, type Path, TreeDiff } from '../../../analysis/calltree/diff';
 import { type Group, type Kind, KINDS } from '../../../analysis/calltree/kinds';
-import type { Builds } from '../tracing/build';
+import { type Builds, notesOnOrder } from '../tracing/build';
 import { reasonForCut } from '../tracing/supervision';
 import { hasHungAfter, repeatsFor, type Symptom, symptomsOf } from '../tracing/symptoms';
 import type { StackFrame } from '../tracing/stack';
@@ -120,7 +120,7 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
         isCut || supervision.mustStop || !diff.isComplete
           ? reasonForCut(supervision, !isCut && !diff.isComplete)
           : null,
-      notes: [...calls.notices, ...hint],
+      notes: [...notesOnOrder(builds), ...calls.notices, ...hint],
     };
   }
 }

@@ -1,7 +1,8 @@
 // What the evidence of a comparison comes to, for the user.
+import { basename } from 'node:path';
 import type { Pair } from '../../../analysis/comparison/values/tally';
 import { UserError } from '../errors';
-import type { Builds } from '../tracing/build';
+import { type Builds, notesOnOrder } from '../tracing/build';
 import { MAX_THREADS } from '../tracing/recorder';
 import { reasonForCut } from '../tracing/supervision';
 import type { Evidence } from './evidence';
@@ -76,7 +77,7 @@ async function notesOn(
   builds: Builds,
   { reference, tally: counts, symptoms }: Evidence,
 ): Promise<string[]> {
-  const notes = [...runs.notices];
+  const notes = [...notesOnOrder(builds), ...runs.notices];
   const refused = [
     ...new Set([...(await runs.refusedIn(builds.reference)), ...(await runs.refusedIn(builds.optimized))]),
   ];
@@ -96,7 +97,7 @@ async function notesOn(
   if (counts.firstUninitialized && symptoms.length > 0) {
     const { variable, file, line } = momentOf(reference.sink, counts.firstUninitialized);
     notes.push(
-      `The reference uses uninitialized memory, first for ${variable} at ${file}:${line}. Valgrind or clang's -fsanitize=memory would confirm it.`,
+      `The reference uses uninitialized memory, first for ${variable} at ${basename(file)}:${line}. Valgrind or clang's -fsanitize=memory would confirm it.`,
     );
   }
   return notes;

@@ -12,7 +12,7 @@ import {
 import { Basis } from '../../../analysis/comparison/planning/plan';
 import type { Difference, Pair } from '../../../analysis/comparison/values/tally';
 import type { Builds } from '../tracing/build';
-import { hasHungAfter, symptomsOf } from '../tracing/symptoms';
+import { symptomsOf } from '../tracing/symptoms';
 import type { Ending } from '../tracing/tracer';
 import { type Evidence, orSkippedArm } from './evidence';
 import type { Runs } from './runs';
@@ -28,7 +28,7 @@ interface Outcome {
 const EFFECTS_CHECKED = 16;
 /** Of each sort of suspect. */
 const trialsFor = (referenceMs: number): number => (referenceMs < 1000 ? 8 : 2);
-/** A made-up value may well give an endless loop. */
+/** The optimized build may not end, and nor may the reference with made-up values. */
 const patienceFor = (referenceMs: number): number => 2 * referenceMs + 500;
 
 export async function withEarliestCause(runs: Runs, builds: Builds, evidence: Evidence): Promise<Evidence> {
@@ -72,8 +72,8 @@ class Search {
    */
   get possible(): Map<Pair, boolean> {
     const verdicts = [...this.#outcomes].flatMap(([pair, { firstContradiction }]): [Pair, boolean][] => {
-      const { channel, optimized, position, isCountEqual } = pair;
-      if (this.isConfirmed || channel.kind === 'branch' || firstContradiction < this.#end) return [[pair, false]];
+      const { optimized, position, isCountEqual } = pair;
+      if (this.isConfirmed || this.#isDoubtfulBranch(pair) || firstContradiction < this.#end) return [[pair, false]];
       return optimized.basis === Basis.computed && (isCountEqual || position === 0) ? [[pair, true]] : [];
     });
     return new Map(verdicts);
@@ -120,7 +120,7 @@ class Search {
     const { sink } = await this.runs.record(this.builds.optimized, {
       activity: 'Running the optimized build for a closer look',
       isGuessing: true,
-      isEnough: hasHungAfter(reference.milliseconds),
+      isEnough: (elapsed) => elapsed > patienceFor(reference.milliseconds),
     });
     for (const suspect of guessedSuspects(recordings, sink, this.#end).slice(0, trialsFor(reference.milliseconds))) {
       if (suspect.pair.reference.time >= this.#end || !(await this.#isPinnedDown(suspect))) continue;
@@ -139,11 +139,15 @@ class Search {
     return control !== undefined && this.#confirms(outcome, control);
   }
 
-  /** A branch is only inferred from what ran next, which an unrolled loop gets wrong. */
+  /** A branch is only inferred from what ran next, which an unrolled loop gets wrong. The builds then go on agreeing. */
+  #isDoubtfulBranch({ channel, reference }: Pair): boolean {
+    return channel.kind === 'branch' && (this.evidence.tally.lastAgreement?.reference.time ?? 0) > reference.time;
+  }
+
   async #checkBelievedBranch(): Promise<void> {
     const { findings, recordings } = this.evidence;
     const [branch] = this.chain;
-    if (this.isConfirmed || branch?.channel.kind !== 'branch') return;
+    if (this.isConfirmed || !branch || !this.#isDoubtfulBranch(branch)) return;
     const later = findings.assessed.map(([pair]) => pair).filter(({ reference }) => reference.time > this.#end);
     const outcome = await this.#outcomeOf(shownSuspect(recordings, branch), later.slice(0, EFFECTS_CHECKED));
     if (outcome && !outcome.hasSameSymptoms && outcome.reproduced.every((pair) => pair === branch)) this.chain.pop();

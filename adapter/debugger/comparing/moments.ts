@@ -57,7 +57,7 @@ export function sourceLine(file: string | null, line: number | null): string | n
 export async function divergenceAt(runs: Runs, build: Build, recording: Recording, pair: Pair): Promise<Divergence> {
   const moment = momentOf(recording, pair);
   const execution = executionOf(recording, pair);
-  const { stack, others } = await visit(runs, build, recording, execution);
+  const { stack, others } = await visit(runs, build, recording, execution, pair.thread);
   const hit = moment.hit + others;
   const own = { name: moment.function, file: moment.file, line: moment.line };
   return {
@@ -68,8 +68,14 @@ export async function divergenceAt(runs: Runs, build: Build, recording: Recordin
     hit,
     source: sourceLine(moment.file, moment.line),
     stack: [own, ...stack.slice(1)],
-    breakpoint: breakpointAt(recording, execution.statement, hit),
+    breakpoint: breakpointAt(recording, execution.statement, hit + inOtherThreads(recording, execution, pair)),
   };
+}
+
+/** A breakpoint counts the hits of all threads. */
+function inOtherThreads({ threads }: Recording, { statement }: Execution, { thread, reference }: Pair): number {
+  const others = threads.filter((_, position) => position !== thread);
+  return others.reduce((sum, { executions }) => sum + (executions[statement.id]?.countBefore(reference.time) ?? 0), 0);
 }
 
 function breakpointAt({ catalog }: Recording, { file, node, owner }: Statement, hit: number): Breakpoint {
@@ -85,8 +91,9 @@ function breakpointAt({ catalog }: Recording, { file, node, owner }: Statement, 
 async function visit(
   { tracer, supervision }: Runs,
   build: Build,
-  { plan }: Recording,
+  { plan, threads }: Recording,
   { statement, number }: Execution,
+  thread: number,
 ): Promise<{ stack: readonly StackFrame[]; others: number }> {
   if (supervision.mustStop) return { stack: [], others: 0 };
   supervision.progress('Running the reference to the difference');
@@ -104,6 +111,7 @@ async function visit(
     build,
     limit: 0,
     haltAt: number + 1,
+    haltThread: threads.length > 1 ? thread + 1 : undefined,
     prepare: async (mapped) => ({
       program: new TracedProgram(
         mapped.map(({ module }) => module),

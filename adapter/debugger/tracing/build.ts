@@ -26,7 +26,7 @@ export class Build {
     this.path = resolve(given);
     this.executable = openModule(this.path);
     if (!this.executable.elf.isExecutable)
-      throw new UserError(`${given} is not a linked program. Give the executable that uses it.`);
+      throw new UserError(`${given} is a library, an object file or a damaged program. Give a whole executable.`);
     try {
       accessSync(this.path, constants.X_OK);
     } catch {
@@ -35,6 +35,10 @@ export class Build {
     if (!this.executable.hasDebugInfo || ![...this.executable.units()].some((unit) => unit.functions.length > 0))
       throw new UserError(`${given} has no debug information. Build it with -g, and do not strip it.`);
     this.modules.set(realpathSync(this.path), this.executable);
+  }
+
+  get isOptimized(): boolean {
+    return [...this.executable.units()].some(({ functions }) => functions.some((debug) => debug.isOptimized));
   }
 
   get readsClock(): boolean {
@@ -78,6 +82,12 @@ function openLibrary(path: string): DwarfModule | undefined {
 export interface Builds {
   readonly reference: Build;
   readonly optimized: Build;
+}
+
+/** A remark for the user, if the two seem to have been named the wrong way round. */
+export function notesOnOrder({ reference, optimized }: Builds): string[] {
+  const isSwapped = !optimized.isOptimized && reference.isOptimized;
+  return isSwapped ? ['The reference is optimized, and the other build is not. Were they named the wrong way round?'] : [];
 }
 
 export function openBuilds(referencePath: string, optimizedPath: string): Builds {

@@ -47,6 +47,8 @@ export interface RunRequest<Sink extends TraceSink> {
   readonly limit?: number;
   /** Ends the run at this passing of the halting tap, which must have no readings. */
   readonly haltAt?: number;
+  /** In this thread, counted from 1 in the order of creation; in any, unless given. */
+  readonly haltThread?: number;
   /** It goes on from there with the program's substitutions, until it would affect anything but its own output. */
   readonly isExperiment?: boolean;
   readonly environment?: Readonly<Record<string, string>>;
@@ -117,7 +119,7 @@ export class Tracer {
         request.mustStop(performance.now() - started, sink) ||
         [stdout, stderr].some((path) => statSync(path).size > MAX_OUTPUT_BYTES);
       const follow = (): Promise<Ending> =>
-        this.follow(inferior, { program, mapped }, () => trace.drain(sink), mustStop, request.isExperiment);
+        this.follow(inferior, { program, mapped }, () => trace.drain(sink), mustStop, request);
       let ending = await follow();
       const forbidden =
         request.isExperiment &&
@@ -176,7 +178,7 @@ export class Tracer {
     loaded: Loaded,
     drain: () => boolean,
     mustStop: () => boolean,
-    isExperiment = false,
+    { isExperiment, haltThread }: Pick<RunRequest<TraceSink>, 'isExperiment' | 'haltThread'>,
   ): Promise<Ending> {
     let stack: StackFrame[] = [];
     for (let isStopping = false; ;) {
@@ -195,14 +197,13 @@ export class Tracer {
       if (halt.kind === 'killed') return { ...halt, stack };
       if (halt.kind === 'caught') return { kind: 'stopped', stack };
       if (halt.signal === 'SIGSTOP' && !isStopping) continue;
+      const isHalt = halt.signal === 'SIGTRAP' && (await isInRecorder(this.gdb, halt.thread, loaded));
+      if (isHalt && halt.thread !== (haltThread ?? halt.thread)) continue;
       // An experiment's stack matters only if it crashes.
       if (!isExperiment || CRASHES.includes(halt.signal))
         stack = await stackOf(this.gdb, halt.thread, loaded, halt.signal === 'SIGSTOP');
       if (halt.signal === 'SIGSTOP') return { kind: 'stopped', stack };
-      if (halt.signal === 'SIGTRAP')
-        return (await isInRecorder(this.gdb, halt.thread, loaded))
-          ? { kind: 'halted', stack }
-          : { ...halt, kind: 'killed', stack };
+      if (halt.signal === 'SIGTRAP') return isHalt ? { kind: 'halted', stack } : { ...halt, kind: 'killed', stack };
     }
   }
 }

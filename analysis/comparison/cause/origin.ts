@@ -7,6 +7,7 @@ import { textOf } from '../expressions';
 import { Basis } from '../planning/plan';
 import type { Recording, ThreadRecording } from '../values/recording';
 import { type Bits, numberText, type Scalar } from '../values/scalars';
+import type { Entry } from '../values/series';
 import type { Pair, Runs } from '../values/tally';
 
 const MAX_COPIES = 16;
@@ -143,6 +144,15 @@ function sourceOf({ reference: recording, optimized: other }: Runs, { pair, copi
   });
 }
 
+/** `if (!x)` is `if (x)` with the other outcome. */
+function withoutNegation(link: Link): Link {
+  const { pair, copied } = link;
+  if (pair.channel.kind !== 'branch' || copied?.kind !== 'unary' || copied.operator !== '!') return link;
+  const negated = (entry: Entry): Entry => ({ ...entry, low: 1 - entry.low });
+  const opposite = { ...pair, reference: negated(pair.reference), optimized: negated(pair.optimized) };
+  return { pair: opposite, copied: copied.operand };
+}
+
 /** A parameter gets its value in the statement that makes the call. */
 function argumentOf({ threads, catalog }: Recording, { pair }: Link): Link | undefined {
   const { statement: entry, name, scalar } = pair.channel;
@@ -197,7 +207,7 @@ export function originOf(runs: Runs, difference: Pair): Pair {
     const source =
       kind === 'variable' && statement.node.kind === 'entry'
         ? argumentOf(runs.reference, link)
-        : (sourceOf(runs, link) ?? guardOf(runs, link));
+        : (sourceOf(runs, withoutNegation(link)) ?? guardOf(runs, link));
     if (!source) break;
     link = source;
   }

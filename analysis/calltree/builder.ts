@@ -10,7 +10,8 @@ const MAX_WAITING = 32;
 const FRAME_WEIGHT = 20;
 const FROM_LIBRARY = { how: 'call', file: undefined, line: 0, column: 0, isUndescribed: false } as const;
 
-const CALLS_BACK = /^(qsort(_r)?|bsearch|lfind|lsearch|t(search|find|delete|walk|destroy)|n?ftw|scandir|pthread_once|call_once|exit|raise|kill)(64)?$/;
+const CALLS_BACK =
+  /^(qsort(_r)?|bsearch|lfind|lsearch|t(search|find|delete|walk|destroy)|n?ftw|scandir|pthread_once|call_once|exit|raise|kill)(64)?$/;
 
 export interface AddressBook {
   biasOf(module: Module): number;
@@ -101,7 +102,7 @@ class ThreadBuilder {
     let caller = this.#top;
     const isDirect = caller.calling !== undefined && this.#isCallOf(caller, entry, address);
     while (!isDirect && (caller.address <= address || hasGoneUnseen(caller))) {
-      for (const left = caller.address; this.#top.address === left; ) this.#leave(undefined);
+      for (const left = caller.address; this.#top.address === left;) this.#leave(undefined);
       caller = this.#top;
     }
     const { calling } = caller;

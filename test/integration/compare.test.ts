@@ -136,6 +136,19 @@ describeCompilers('candor compare', (compiler) => {
     assert.deepEqual([...written], [41 * 57 + premium, 41 * 57 + changed]);
   });
 
+  it('compares the members of a struct that is assigned whole', () => {
+    const [reference, optimized] = bothBuilds('compare/payroll.c', compiler);
+    const { divergence } = compare([reference, mutantOf(optimized, ({ value }) => value === 819)]).json;
+    const line = lineOf('compare/payroll.c', 'member');
+    assert.deepEqual(essentials(divergence), {
+      line,
+      hit: 2,
+      variable: 'band.high',
+      reference: '819',
+      optimized: '817',
+    });
+  });
+
   it("catches a change of a loop's bound at its test", () => {
     const [reference, optimized] = bothBuilds('compare/payroll.c', compiler);
     const line = lineOf('compare/payroll.c', 'weeks');

@@ -1,11 +1,12 @@
 // Once two builds are known to differ, looks for an earlier cause among the values that were doubted or not shown.
-import { type Assessed, earliest } from '../../../analysis/comparison/cause/earliest';
-import { firstContradiction, reproduces, substitutionsFor } from '../../../analysis/comparison/cause/experiment';
+import type { Credibility } from '../../../analysis/comparison/cause/credibility';
+import { earliest } from '../../../analysis/comparison/cause/earliest';
+import { firstContradiction, moves, reproduces, substitutionsFor } from '../../../analysis/comparison/cause/experiment';
 import {
   canBeSubstituted,
   exaggerated,
+  fromLastError,
   guessedSuspects,
-  laterStarts,
   shownSuspect,
   type Suspect,
 } from '../../../analysis/comparison/cause/suspects';
@@ -20,6 +21,8 @@ import type { Runs } from './runs';
 interface Outcome {
   /** The differences that the reference then shows too. */
   readonly reproduced: readonly Pair[];
+  /** The earliest difference so far gets some other value than the reference's. */
+  readonly movesEffect: boolean;
   /** It prints and ends as the optimized build does. */
   readonly hasSameSymptoms: boolean;
   readonly firstContradiction: number;
@@ -89,17 +92,17 @@ class Search {
   }
 
   async run(): Promise<void> {
-    await this.#tryShown(([, credibility]) => credibility !== 'out of step');
-    await this.#tryShown(([, credibility]) => credibility === 'out of step');
+    await this.#tryShown(['supported', 'unconfirmed', 'without effect']);
+    await this.#tryShown(['out of step']);
     await this.#tryGuessed();
     await this.#checkBelievedBranch();
   }
 
   /** The earliest first, of those that are nearest to the effect. */
-  async #tryShown(isWanted: (each: Assessed) => boolean): Promise<void> {
+  async #tryShown(wanted: readonly Credibility[]): Promise<void> {
     const { findings, recordings, reference } = this.evidence;
     const pairs = findings.assessed
-      .filter(isWanted)
+      .filter(([, credibility]) => wanted.includes(credibility))
       .map(([pair]) => pair)
       .filter((pair) => pair.reference.time < this.#end && canBeSubstituted(pair.channel));
     const count = trialsFor(reference.milliseconds);
@@ -123,13 +126,16 @@ class Search {
       isEnough: (elapsed) => elapsed > patienceFor(reference.milliseconds),
     });
     for (const suspect of guessedSuspects(recordings, sink, this.#end).slice(0, trialsFor(reference.milliseconds))) {
-      if (suspect.pair.reference.time >= this.#end || !(await this.#isPinnedDown(suspect))) continue;
-      // The execution that is reported must be one without which the effect does not come about.
-      const later = laterStarts(recordings, suspect, this.#end);
-      const without = later[0] && (await this.#outcomeOf(later[0]));
-      if (!without || !this.#confirms(without)) this.chain.push(suspect.pair);
-      else if (await this.#isPinnedDown(later.at(-1)!)) this.chain.push(later.at(-1)!.pair);
+      if (suspect.pair.reference.time < this.#end && (await this.#isPinnedDown(suspect)))
+        this.chain.push(await this.#firstThatMatters(suspect));
     }
+  }
+
+  /** A guess can be wrong without harm, as when it is the variable after a later clamp. Such an error proves nothing. */
+  async #firstThatMatters(suspect: Suspect): Promise<Pair> {
+    const last = fromLastError(this.evidence.recordings, suspect, this.#end);
+    const alone = last && (await this.#outcomeOf({ ...suspect, values: suspect.values.slice(0, 1) }));
+    return last && !alone?.movesEffect && (await this.#isPinnedDown(last)) ? last.pair : suspect.pair;
   }
 
   async #isPinnedDown(suspect: Suspect): Promise<boolean> {
@@ -176,6 +182,7 @@ class Search {
     const options = { builds: Object.values(this.builds), tolerance: recordings.tolerance, hasHung: false };
     const outcome = {
       reproduced: [...this.chain, ...rivals].filter((effect) => reproduces(recordings, run.sink, effect)),
+      movesEffect: this.chain.slice(-1).some((effect) => moves(run.sink, effect)),
       hasSameSymptoms:
         symptoms.length > 0 &&
         endAlike(run.ending, optimized.ending) &&

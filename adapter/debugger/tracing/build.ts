@@ -87,7 +87,9 @@ export interface Builds {
 /** A remark for the user, if the two seem to have been named the wrong way round. */
 export function notesOnOrder({ reference, optimized }: Builds): string[] {
   const isSwapped = !optimized.isOptimized && reference.isOptimized;
-  return isSwapped ? ['The reference is optimized, and the other build is not. Were they named the wrong way round?'] : [];
+  return isSwapped
+    ? ['The reference is optimized, and the other build is not. Were they named the wrong way round?']
+    : [];
 }
 
 export function openBuilds(referencePath: string, optimizedPath: string): Builds {

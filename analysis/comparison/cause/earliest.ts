@@ -35,7 +35,10 @@ function canCause(recording: Recording, cause: Pair, effect: Pair): boolean {
   const statements = recording.catalog.statements.filter(({ owner }) => owner === statement.owner);
   const entry = statements.find(({ node }) => node.kind === 'entry');
   const calls = entry && recording.threads[cause.thread]!.executions[entry.id];
-  return calls?.countBefore(from) === calls?.countBefore(to) && flowsInto(name, effect.channel, statements);
+  return (
+    calls?.countBefore(from) === calls?.countBefore(to) &&
+    flowsInto(name.replace(/\..*/, ''), effect.channel, statements)
+  );
 }
 
 /** `hasSymptom` says that the builds are known to differ, as by their output. */
@@ -61,10 +64,14 @@ export function earliest(
   start: Pair | undefined,
   possible: ReadonlyMap<Pair, boolean> = new Map(),
 ): Choice {
-  let chosen = start ?? assessed.find(([pair]) => possible.get(pair))?.[0];
+  let chosen: Pair | undefined = start ?? assessed.find(([pair]) => possible.get(pair))?.[0];
   if (!chosen) return { difference: undefined, doubted: assessed };
   const before = ({ reference }: Pair): Assessed[] => assessed.filter(([each]) => each.reference.time < reference.time);
-  for (const each of before(chosen).reverse())
-    if ((possible.get(each[0]) ?? isPlausible(each)) && canCause(runs.reference, each[0], chosen)) chosen = each[0];
+  const isNoisy = before(chosen).length > FEW_DIFFERENCES;
+  for (const each of before(chosen).reverse()) {
+    const [pair] = each;
+    const isInReach = !isNoisy || chosen.reference.time - pair.reference.time <= CAUSE_REACH;
+    if (isInReach && (possible.get(pair) ?? isPlausible(each)) && canCause(runs.reference, pair, chosen)) chosen = pair;
+  }
   return { difference: originOf(runs, chosen), doubted: before(chosen) };
 }

@@ -61,6 +61,11 @@ export function reproduces({ optimized, tolerance }: Runs, experiment: Recording
   return value !== undefined && areEqual(channel, value, effect.optimized, tolerance) === true;
 }
 
+export function moves({ threads }: Recording, { channel, position, reference }: Pair): boolean {
+  const value = threads[0]?.values[channel.id]?.at(position);
+  return value !== undefined && areEqual(channel, value, reference, 0) === false;
+}
+
 /** The reference's time of the first value that both machines had agreed on, and that the experiment changed. */
 export function firstContradiction(runs: Runs, experiment: Recording, suspected: Channel): number {
   const { differences } = tally({ ...runs, reference: experiment, repeats: [], scribbled: undefined });

@@ -42,7 +42,12 @@ export function skippedArm({ reference, optimized, repeats }: Runs, hasExited: b
   const position = one.executions[channel.statement.id]!.countBefore(firstTime(effect)) - 1;
   const taken = one.values[channel.id]!.at(position);
   // A run that crashed or hung may simply not have got that far.
-  const hasGoneOn = run.some((each) => firstTime(each) > firstTime(effect) && !isSkipped(each)) || hasExited;
+  const hasKeptUp = (each: Statement): boolean =>
+    other.totalOf(each) === 0 ||
+    other.firstDoubts.has(each.id) ||
+    other.totalOf(each) >= one.executions[each.id]!.countBefore(firstTime(effect));
+  const isLater = (each: Statement): boolean => firstTime(each) > firstTime(effect) && other.totalOf(each) > 0;
+  const hasGoneOn = hasExited || (run.some(isLater) && run.every(hasKeptUp));
   return taken && hasGoneOn
     ? { thread: 0, channel, position, reference: taken, optimized: { ...taken, basis: Basis.path, low: 1 - taken.low } }
     : undefined;

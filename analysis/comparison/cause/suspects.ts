@@ -1,4 +1,5 @@
 // The earlier differences that may have caused one that is believed, in the order in which they are worth trying.
+import type { FlowEdge, FlowNode } from '../../source/model';
 import type { Channel } from '../catalog';
 import { Basis } from '../planning/plan';
 import { areEqual } from '../values/pairing';
@@ -6,7 +7,6 @@ import type { Recording } from '../values/recording';
 import { type Bits, bitsOf, wordOf } from '../values/scalars';
 import type { Series } from '../values/series';
 import type { Pair, Runs } from '../values/tally';
-import { reads } from './dependence';
 
 /** How many executions get the optimized build's value, from the first that differs. */
 const MAX_SUBSTITUTED = 4096;
@@ -74,11 +74,17 @@ function wrongGuesses(runs: Runs, guessing: Recording, channel: Channel, guesses
   return [];
 }
 
+function isLoopTest({ kind, range, predecessors }: FlowNode): boolean {
+  const isBack = ({ from }: FlowEdge): boolean => from.kind === 'loop-step' || from.range.start.line > range.start.line;
+  return kind === 'condition' && predecessors.some(isBack);
+}
+
 /** A loop that is known to run at least once loses its first test, and often shows only those that end it. */
 function rotatedLoop({ reference, optimized }: Runs, channel: Channel): Suspect | undefined {
   const [own, shown] = [reference, optimized].map(({ threads }) => threads[0]!.values[channel.id]);
   const isUncounted = optimized.threads[0]!.firstDoubts.has(channel.statement.id);
-  if (channel.kind !== 'branch' || channel.scalar.kind !== 'bool' || !own || !shown || !isUncounted) return undefined;
+  if (channel.kind !== 'branch' || !isLoopTest(channel.statement.node) || !own || !shown || !isUncounted)
+    return undefined;
   const outcomes = [1];
   for (let at = 0; at < Math.min(shown.length, MAX_SUBSTITUTED); at++)
     outcomes.push(...(shown.at(at)?.low === 0 ? [0, 1] : [1]));
@@ -90,21 +96,22 @@ function rotatedLoop({ reference, optimized }: Runs, channel: Channel): Suspect 
   return { pair, values: outcomes.slice(position).map(BigInt) };
 }
 
-/**
- * The same guess from each later execution before `end` at which it is wrong. A guess can be wrong without harm, as
- * when it is the variable after a later clamp. There are none for a statement that passes its errors on to itself.
- */
-export function laterStarts({ reference, tolerance }: Runs, { pair, values }: Suspect, end: number): Suspect[] {
-  const { channel } = pair;
-  const series = reference.threads[0]!.values[channel.id]!;
-  if (channel.kind === 'branch' || reads(channel, channel.name)) return [];
-  return values.flatMap((value, offset) => {
-    const [position, expected] = [pair.position + offset, series.at(pair.position + offset)];
-    if (offset === 0 || value === undefined || !expected || expected.time >= end) return [];
+/** The same guess from the last later execution, before `end`, at which it is wrong. */
+export function fromLastError(
+  { reference, tolerance }: Runs,
+  { pair, values }: Suspect,
+  end: number,
+): Suspect | undefined {
+  const series = reference.threads[0]!.values[pair.channel.id]!;
+  for (let offset = values.length - 1; offset > 0; offset--) {
+    const [position, value] = [pair.position + offset, values[offset]];
+    const expected = series.at(position);
+    if (value === undefined || !expected || expected.time >= end) continue;
     const optimized = { ...pair.optimized, ...bitsOf(value) };
-    if (areEqual(channel, expected, optimized, tolerance)) return [];
-    return [{ pair: { ...pair, position, reference: expected, optimized }, values: values.slice(offset) }];
-  });
+    if (!areEqual(pair.channel, expected, optimized, tolerance))
+      return { pair: { ...pair, position, reference: expected, optimized }, values: values.slice(offset) };
+  }
+  return undefined;
 }
 
 /** With each error doubled. If that has the same effect, the effect says nothing about which value it was. */

@@ -7,6 +7,7 @@ import type { FlowNode, SourceFunction, SourceVariable } from '../../source/mode
 import type { Reading, Site } from '../../tracing/taps';
 import type { Catalog, Channel, Statement } from '../catalog';
 import { textOf, type TypeContext, typeOf } from '../expressions';
+import { partsOfVariable } from './members';
 import type { Cell, Cells, Local, Opening, Plan, Step, Store, Value } from './plan';
 import { scalarOf } from '../values/scalars';
 
@@ -54,7 +55,7 @@ export class CopyPlan implements TypeContext {
     return this.catalog.channelOf(this.statementOf(node), kind, name, scalar);
   }
 
-  /** The scalar variables that each execution of the statement assigns exactly once. */
+  /** The scalar variables, and members of whole structs, that each execution of the statement assigns exactly once. */
   assignedBy(node: FlowNode): Assigned[] {
     const isPlain = (variable: SourceVariable): boolean => {
       const [only, another] = node.assignments.filter((each) => each.variable === variable);
@@ -64,8 +65,10 @@ export class CopyPlan implements TypeContext {
     const variables = node.kind === 'entry' ? this.source.parameters : node.assignments.map(({ variable }) => variable);
     return variables.flatMap((variable) => {
       const subject = node.kind === 'entry' || isPlain(variable) ? this.subjects.declaredAs(variable) : undefined;
-      const scalar = subject && scalarOf(subject.variable.type);
-      return subject && scalar ? [{ subject, channel: this.channelOf(node, 'variable', variable.name, scalar) }] : [];
+      return (subject ? partsOfVariable(variable.name, subject.variable.type) : []).map(({ name, scalar, piece }) => ({
+        subject: { ...subject!, piece, size: scalar.size },
+        channel: this.channelOf(node, 'variable', name, scalar),
+      }));
     });
   }
 

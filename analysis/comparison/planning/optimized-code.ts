@@ -1,8 +1,10 @@
 // Taps for optimized code: a step for each event of the timeline, and a value wherever the currency analysis has a
 // witness of what an assignment gave.
 import { type Sighting, sightingAt } from '../../currency/sighting';
+import type { Subject } from '../../currency/subject';
 import { storyOf, type Track } from '../../currency/track';
 import type { Version } from '../../currency/versions';
+import type { Variable } from '../../dwarf/model';
 import { isInlinedPart, isOutlinedPart } from '../../frames/split-functions';
 import { memo } from '../../memo';
 import type { FunctionModel } from '../../points/function-model';
@@ -44,12 +46,18 @@ export function tapOptimizedCode(copy: CopyPlan, timeline: Timeline): void {
   const steps = new Map<Event, Step>();
   const story = storyOf(timeline);
   const assignments = new Map<Track, Map<Event, Execution>>();
+  const tracks = new Map<Variable, Map<number | undefined, Track>>();
+  const trackOf = ({ variable, piece, size }: Subject): Track => {
+    const whole = story.subjects.of(variable)!;
+    const byOffset = memo(tracks, variable, () => new Map<number | undefined, Track>());
+    return memo(byOffset, piece?.bitOffset, () => story.trackOf(piece ? { ...whole, piece, size } : whole));
+  };
   for (const event of countedEvents(timeline)) {
     const { step: node } = event;
     steps.set(event, isRegion(node) ? copy.doubt(node.nodes, whereOf(event)) : copy.begin(node, whereOf(event)));
     if (isRegion(node)) continue;
     for (const { subject, channel } of copy.assignedBy(node)) {
-      const track = story.trackOf(story.subjects.of(subject.variable)!);
+      const track = trackOf(subject);
       if (node.kind === 'entry' || !track.versions.clobbers(node))
         memo(assignments, track, () => new Map<Event, Execution>()).set(event, { node, channel });
     }
@@ -83,6 +91,14 @@ function describedSource(model: FunctionModel, { expression, index }: Sighting, 
     : { index, readings, formula: formula.evaluate, basis: Basis.described };
 }
 
+/** A small struct is passed, and often kept, in one register. */
+function upperPartOf({ expression, bitOffset, index }: Sighting, size: number): Source | undefined {
+  const { shape } = expression!;
+  if (shape.kind !== 'register' || shape.register > 32 || bitOffset + 8 * size > 64) return undefined;
+  const readings = [{ kind: 'register', register: shape.register } as const];
+  return { index, readings, formula: ([whole]) => whole! >> BigInt(bitOffset), basis: Basis.held };
+}
+
 function sourceOf(
   { model }: CopyPlan,
   track: Track,
@@ -91,7 +107,7 @@ function sourceOf(
   node?: FlowNode,
 ): Source | undefined {
   const { size } = track.subject;
-  if (sighting.bitOffset !== 0) return undefined;
+  if (sighting.bitOffset !== 0) return index === sighting.index ? upperPartOf(sighting, size) : undefined;
   if (sighting.expression) {
     const source = describedSource(model, sighting, size);
     return index === sighting.index || source?.readings.length === 0 ? source : undefined;

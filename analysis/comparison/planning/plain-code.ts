@@ -6,7 +6,7 @@ import { framePlace, type Reading, type Scribble } from '../../tracing/taps';
 import type { MachineFunction } from '../../x86/machine-function';
 import { RSP } from '../../x86/registers';
 import type { CopyPlan, Where } from './copy-plan';
-import { Basis } from './plan';
+import { Basis, type Cell } from './plan';
 
 const RED_ZONE = 128;
 const LONGEST_PROLOGUE = 12;
@@ -20,9 +20,28 @@ function startsOf(code: MachineFunction, indexes: readonly number[]): number[] {
   return leading.filter((index) => !leading.some((other) => other !== index && code.dominates(other, index)));
 }
 
-function slotOf({ model }: CopyPlan, { variable: { location } }: Subject, index: number): number | undefined {
+function slotOf({ model }: CopyPlan, { variable: { location }, piece }: Subject, index: number): number | undefined {
   const shape = location.kind === 'fixed' ? location.expression.shape : undefined;
-  return shape?.kind === 'memory' ? model.values.slots.statedOffsetAt(index, shape.base, shape.offset) : undefined;
+  if (shape?.kind !== 'memory') return undefined;
+  return model.values.slots.statedOffsetAt(index, shape.base, shape.offset + (piece?.bitOffset ?? 0) / 8);
+}
+
+/** The instructions after which a statement's value is in its variable. */
+function completionsOf(copy: CopyPlan, subject: Subject, indexes: readonly number[]): number[] {
+  const { code } = copy.model;
+  // A struct may be copied in any number of steps, or made by a call.
+  if (subject.piece) return indexes.filter((index, at) => indexes[at + 1] !== index + 1).slice(0, 1);
+  // gcc may keep an intermediate result in the variable's own slot.
+  return indexes
+    .filter((index) => isStoreTo(copy, index, slotOf(copy, subject, index)))
+    .filter((index, _, all) => !all.some((later) => later !== index && code.dominates(index, later)));
+}
+
+function readingAt(copy: CopyPlan, subject: Subject, index: number): Reading | undefined {
+  const { debug, code } = copy.model;
+  const slot = slotOf(copy, subject, index);
+  const place = slot === undefined ? undefined : framePlace(debug, code.instructions[index]!.address, slot);
+  return place && { kind: 'memory', place, size: subject.size };
 }
 
 export function tapPlainCode(copy: CopyPlan): void {
@@ -44,12 +63,11 @@ export function tapPlainCode(copy: CopyPlan): void {
 
   for (const { subject, channel } of copy.assignedBy(source.entry)) {
     const slot = slotOf(copy, subject, body);
-    const place = slot === undefined ? undefined : framePlace(model.debug, code.instructions[body]!.address, slot);
+    const reading = readingAt(copy, subject, body);
     const isStoredLater = [...byNode.values()].some(
       (indexes) => indexes[0] === body && indexes.some((index) => isSpill(copy, index, slot)),
     );
-    if (!place || isStoredLater) continue;
-    const reading: Reading = { kind: 'memory', place, size: subject.size };
+    if (!reading || isStoredLater) continue;
     copy.value({ index: body, when: 'before' }, [reading], {
       cell: copy.cellFor(source.entry, channel),
       basis: Basis.machine,
@@ -57,14 +75,11 @@ export function tapPlainCode(copy: CopyPlan): void {
   }
   for (const [node, indexes] of byNode) {
     for (const { subject, channel } of copy.assignedBy(node)) {
-      // gcc may keep an intermediate result in the variable's own slot.
-      const writes = indexes
-        .filter((index) => isStoreTo(copy, index, slotOf(copy, subject, index)))
-        .filter((index, _, all) => !all.some((later) => later !== index && code.dominates(index, later)));
-      if (writes.length === 0) continue;
-      const cell = copy.cellFor(node, channel);
-      for (const index of writes) {
-        const reading: Reading = { kind: 'memory', place: code.instructions[index]!.memory!, size: subject.size };
+      let cell: Cell | undefined;
+      for (const index of completionsOf(copy, subject, indexes)) {
+        const reading = readingAt(copy, subject, index);
+        if (!reading) continue;
+        cell ??= copy.cellFor(node, channel);
         copy.value({ index, when: 'after' }, [reading], { cell, basis: Basis.machine });
       }
     }

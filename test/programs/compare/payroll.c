@@ -18,11 +18,20 @@ APART unsigned bucket_of(int key) {
   return bucket;
 }
 
+struct band {
+  int low, high;
+};
+
+APART int spread(int gross, int week) {
+  struct band band = {gross / 3, week * 819}; // @member
+  return band.high * band.high + band.low;
+}
+
 int main(int argc, char **argv) {
   long total = 0;
   for (int week = 0; week < 52; week++) { // @weeks
     int gross = gross_of(41 + week, base_rate);
-    total += gross + bucket_of(week);
+    total += gross + bucket_of(week) + spread(41, week);
     if (argc > 1 && week == 0) {
       FILE *ledger = fopen(argv[1], "a");
       fprintf(ledger, "%d\n", gross);

@@ -8,7 +8,7 @@ import type { Operator } from './operators';
 import type { Site } from './source-terms';
 import type { Term } from './term';
 
-export type Atom =
+type Unknown =
   /** The load bias, or the canonical frame address. */
   | { readonly kind: 'bias' | 'cfa' }
   /** `machine`: all of the value's cell. `initial`: what a loop's join had when the loop was entered. */
@@ -43,8 +43,10 @@ export type Atom =
   /** Bits that overflow has lost. A term that still has one proves nothing. */
   | { readonly kind: 'unknown'; readonly identity: object };
 
+/** `key` is for `keyOf` alone, and must not be copied to another atom. A weak map would cost a third of the time. */
+export type Atom = Unknown & { key?: string };
+
 const ids = new WeakMap<object, number>();
-const keys = new WeakMap<Atom, string>();
 let count = 0;
 
 const idOf = (thing: object): number => memo(ids, thing, () => count++);
@@ -84,4 +86,4 @@ function describe(atom: Atom): string {
 }
 
 /** Equal for equal atoms of one function. */
-export const keyOf = (atom: Atom): string => memo(keys, atom, () => atom.kind + describe(atom));
+export const keyOf = (atom: Atom): string => (atom.key ??= atom.kind + describe(atom));

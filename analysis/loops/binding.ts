@@ -99,7 +99,7 @@ export class Binder {
     if (isInQuestion || definition?.constant !== undefined) return fromSource();
     const stated = purpose === 'match-stated' ? this.statedAt(site, event) : undefined;
     const defined = stated ?? fromSource();
-    if (defined && (stated || !defined.has('version', 'content'))) return defined;
+    if (defined && (stated || !defined.has('version', 'content', 'operation'))) return defined;
     const version = this.versionOf(site, event);
     const opaque = version && termOf({ kind: 'version', track: this.story.trackOf(site.subject), version });
     const left = opaque?.wrapped(site.bits, site.isSigned);

@@ -1,4 +1,5 @@
 // A vector store also does the work of the later iterations in flight, which the source has yet to run.
+import { mayWriteMemory } from '../currency/aliases';
 import { lineOf } from '../currency/reasons';
 import type { Disturbance } from '../currency/verdict';
 import { indexesOf } from '../points/instance-code';
@@ -21,20 +22,33 @@ function storesBefore({ moment: { timeline }, event, loop }: Pass, now: number):
   );
 }
 
+/** In a reordered nest, earlier outer iterations have yet to finish, and later ones have begun. */
+function reorderedStores(moments: readonly Moment[], now: number): Disturbance[] {
+  return moments.flatMap(({ timeline: { seams, part }, node }) =>
+    [...seams.jams, ...seams.swaps].flatMap(({ inner, outer, blocks }): Disturbance[] => {
+      const isInside = node && inner.members.has(node.id) && blocks.has(part.code.blockOf(now).id);
+      const reason = `iterations of the loop at line ${lineOf(part.source.nodes[outer.header]!)} are run in another order`;
+      return isInside && part.flow.membersOf(outer).some(mayWriteMemory)
+        ? [{ state: 'suspect', reason, range: undefined }]
+        : [];
+    }),
+  );
+}
+
 export function hasEarlyStores(moments: readonly Moment[], now: number): boolean {
   const pass = passIn(moments);
-  return pass !== undefined && storesBefore(pass, now).length > 0;
+  return (pass !== undefined && storesBefore(pass, now).length > 0) || reorderedStores(moments, now).length > 0;
 }
 
 export async function earlyStores(epoch: Epoch): Promise<Disturbance[]> {
   const { moments, place, around } = epoch.activation;
   const pass = around.state === 'gone' ? undefined : passIn(moments);
   const stores = pass ? storesBefore(pass, place.index) : [];
-  if (!pass || stores.length === 0) return [];
+  const found = reorderedStores(moments, place.index);
+  if (!pass || stores.length === 0 || found.length > 0) return found;
   const { timeline } = pass.moment;
   const { machine, proofs } = relationsOf(timeline).analysis;
   const mentions = proofs.mentionsBeside(pass.event, pass.loop).filter(({ isStore }) => isStore);
-  const found: Disturbance[] = [];
   for (const index of stores) {
     const [term, node] = [machine.addressAt(index), timeline.part.nodes[index]];
     const address = term && (await evaluate(timeline, term, 64, epoch));

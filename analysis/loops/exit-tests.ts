@@ -3,7 +3,7 @@ import type { Loop } from '../flow/graph';
 import { FLAGS_REGISTER } from '../machine';
 import { registerCell } from '../x86/values';
 import type { Atom } from './atom';
-import { MATCHED_BITS } from './footprints';
+import { type ConstantOf, MATCHED_BITS } from './footprints';
 import type { MachineTerms } from './machine-terms';
 import { type Comparison, comparisonOf } from './statement-terms';
 import { LAP_BITS, type Term, trailingZeros } from './term';
@@ -43,7 +43,7 @@ function differenceAt(
 }
 
 /** What must hold for the loop to go on, at each exit that every lap passes. */
-export function exitTestsOf(machine: MachineTerms, loop: Loop): Comparison[] {
+export function exitTestsOf(machine: MachineTerms, loop: Loop): (Comparison & { readonly block: number })[] {
   const { code, values } = machine;
   const { shape } = code;
   const latches = shape.livePredecessors(loop.header).filter((from) => loop.members.has(from));
@@ -59,19 +59,20 @@ export function exitTestsOf(machine: MachineTerms, loop: Loop): Comparison[] {
       (next) => next !== undefined && next < code.instructions.length && loop.members.has(code.blockOf(next).id),
     );
     if (!difference || taken === fallen) return [];
-    return comparisonOf(OPERATORS[condition], taken!, difference.term, difference.bits) ?? [];
+    const comparison = comparisonOf(OPERATORS[condition], taken!, difference.term, difference.bits);
+    return comparison ? { ...comparison, block: id } : [];
   });
 }
 
 /** Whether two tests that move with the lap first fail in the same one. */
-export function endTogether(source: Comparison, code: Comparison, lap: Atom): boolean {
+export function endTogether(source: Comparison, code: Comparison, lap: Atom, constantOf: ConstantOf): boolean {
   const bits = Math.min(MATCHED_BITS, source.bits, code.bits);
   const [ours, theirs] = [source, code].map(({ difference }) => difference.low(bits).linearIn(lap));
   if (!ours || !theirs) return false;
   const product = ours.slope.times(theirs.slope).low(bits);
   const isOpposed = source.kind === 'less' && code.kind === 'less' && (product.constant ?? 1n) < 0n;
   const gap = ours.rest.times(theirs.slope).minus(theirs.rest.times(ours.slope));
-  return product.constant !== 0n && !isOpposed && gap.low(bits).constant === 0n;
+  return product.constant !== 0n && !isOpposed && constantOf(gap, bits) === 0n;
 }
 
 /** A loop that waits for a narrow counter to reach a fixed value must end before that counter repeats itself. */

@@ -47,6 +47,9 @@ export interface Solution {
   readonly mention: Mention;
 }
 
+/** The number that the low bits of a term always are, if that can be told. */
+export type ConstantOf = (term: Term, bits: number) => bigint | undefined;
+
 type Placed = Pick<Access, 'address' | 'size' | 'isStore'>;
 
 /** Counters are seldom wider, and the ways in which a compiler widens them all agree below this bit. */
@@ -117,11 +120,13 @@ export function stridesDiffer(
 ): boolean {
   const slopeOf = (address: Term | undefined, atom: Atom): bigint | undefined =>
     address?.low(MATCHED_BITS).linearIn(atom)?.slope.constant;
+  const slopes = new Map<Mention, bigint | undefined>();
   return accesses.some(({ node, address, isStore }) => {
-    const stride = slopeOf(address, lap);
-    const own = mentions.filter((mention) => mention.node === node && mention.isStore === isStore);
-    const slopes = own.map((mention) => slopeOf(mention.address, unknown));
-    return stride && slopes.some((slope) => slope) && slopes.every((slope) => slope !== undefined && slope !== stride);
+    const own = mentions
+      .filter((mention) => mention.node === node && mention.isStore === isStore)
+      .map((mention) => memo(slopes, mention, () => slopeOf(mention.address, unknown)));
+    const stride = own.some((slope) => slope) ? slopeOf(address, lap) : undefined;
+    return stride && own.every((slope) => slope !== undefined && slope !== stride);
   });
 }
 
@@ -135,6 +140,7 @@ export function confirmation(
   unknown: Atom,
   count: Term,
   extra: number | undefined,
+  constantOf: ConstantOf,
 ): Mention | false | undefined {
   let found: Mention | undefined;
   const touched = accesses.map((access) => ({ ...access, address: access.address.low(MATCHED_BITS) }));
@@ -145,7 +151,7 @@ export function confirmation(
     const [low, high] = [span.low + (reach < 0n ? reach : 0n), span.high + (reach > 0n ? reach : 0n)];
     const margin = slope === undefined ? 0n : magnitude(slope);
     const near = touched.flatMap((access) => {
-      const at = access.isStore === span.isStore ? access.address.minus(start).low(MATCHED_BITS).constant : undefined;
+      const at = access.isStore === span.isStore ? constantOf(access.address.minus(start), MATCHED_BITS) : undefined;
       const isNear = at !== undefined && at < high + margin && at + BigInt(access.size) > low - margin;
       return isNear ? [{ ...access, address: termOf(at) }] : [];
     });
@@ -185,6 +191,13 @@ export function linearBits(term: Term, unknown: Atom): number {
   return Math.min(64, ...limits);
 }
 
+/** A subscript that keeps only a few bits of the count must not hide what the others tell. */
+function commonBits(mentions: readonly Mention[], unknown: Atom): number {
+  const all = mentions.flatMap(({ address }) => (address?.mentions(unknown) ? linearBits(address, unknown) : []));
+  const wide = all.filter((bits) => bits >= MATCHED_BITS);
+  return Math.min(64, ...(wide.length > 0 ? wide : all));
+}
+
 function isSameObject(source: Span<unknown>, code: Span<unknown>, module: Module): boolean {
   const pointersOf = ({ base }: Span<unknown>): Atom[] =>
     base.monomials.flatMap(({ coefficient, atoms: [atom, more] }) =>
@@ -203,7 +216,7 @@ export function solutions(
   unknown: Atom,
   module: Module,
 ): Solution[] {
-  const bits = Math.min(64, ...mentions.map(({ address }) => (address ? linearBits(address, unknown) : 64)));
+  const bits = commonBits(mentions, unknown);
   const sources = moving(mentions, unknown, (address) => address.low(bits));
   const codes = spansOf(
     accesses.map((access) => ({ ...access, address: access.address.low(bits) })),

@@ -2,6 +2,8 @@
 import type { FileAddress } from '../dwarf/model';
 import type { Cell } from '../x86/values';
 import type { Atom } from './atom';
+import { expressedAt } from './elimination';
+import type { MachineTerms } from './machine-terms';
 import type { Term } from './term';
 
 /** In 64-bit wrapping arithmetic. The variable is the low bytes of the result. */
@@ -9,8 +11,6 @@ export type Formula =
   | { readonly kind: 'constant'; readonly value: bigint }
   /** All of a general register, or a stack slot zero-extended. */
   | { readonly kind: 'cell'; readonly cell: Cell }
-  /** What the register held when the function was entered. */
-  | { readonly kind: 'entry'; readonly register: number }
   | { readonly kind: 'address'; readonly address: FileAddress }
   | { readonly kind: 'cfa' }
   /** Division is signed and exact. */
@@ -33,12 +33,6 @@ function formulaOfAtom(atom: Atom): Formula | undefined {
         ? whole
         : { kind: 'extend', operand: whole, bits: width * 8, isSigned: false };
     }
-    case 'machine': {
-      const { kind, cell } = atom.value;
-      return kind === 'entry' && cell.kind === 'register' && cell.register < 16
-        ? { kind, register: cell.register }
-        : undefined;
-    }
     case 'wrap':
       return operand && { kind: 'extend', operand, bits: atom.bits, isSigned: atom.isSigned };
     case 'shift':
@@ -57,7 +51,7 @@ function joined(kind: 'add' | 'multiply', parts: readonly (Formula | undefined)[
   return parts.reduce((left, right) => left && right && { kind, left, right });
 }
 
-export function formulaOf(term: Term): Formula | undefined {
+function formulaOf(term: Term): Formula | undefined {
   const products = term.monomials.map(({ coefficient: value, atoms }) =>
     joined(
       'multiply',
@@ -66,4 +60,10 @@ export function formulaOf(term: Term): Formula | undefined {
     ),
   );
   return joined('add', products.reverse(), 0n);
+}
+
+/** The low bytes of a term, from what the machine holds just before an instruction. */
+export function formulaAt(term: Term, size: number, machine: MachineTerms, index: number): Formula | undefined {
+  const expressed = expressedAt(term, size * 8, machine, index);
+  return expressed && formulaOf(expressed);
 }

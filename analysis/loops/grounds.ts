@@ -1,15 +1,29 @@
 // The kinds of evidence that a stretch of code can give about the iteration that it runs, strongest first.
 import type { Subject } from '../currency/subject';
 import type { Loop } from '../flow/graph';
+import { memo } from '../memo';
 import { indexesOf } from '../points/instance-code';
 import type { FlowNode } from '../source/model';
 import type { Atom } from './atom';
 import type { Purpose } from './binding';
 import { endTogether, exitTestsOf } from './exit-tests';
-import { confirmation, divided, linearBits, MATCHED_BITS, type Solution, solutions, stridesDiffer } from './footprints';
+import {
+  confirmation,
+  divided,
+  linearBits,
+  MATCHED_BITS,
+  type Mention,
+  type Solution,
+  solutions,
+  stridesDiffer,
+} from './footprints';
+import { blockIdOf } from './iterations';
+import { isPowerOfTwo } from './operators';
 import { siteTerm } from './source-terms';
+import type { Comparison } from './statement-terms';
 import type { Execution, OtherCounts, Sides, Stretch } from './stretch';
 import { type Term, termOf } from './term';
+import { tripCountOf } from './trip-counts';
 
 export interface Proof {
   /** The iteration, from 0, in the machine's terms. */
@@ -25,10 +39,22 @@ export interface Proof {
   readonly node: FlowNode;
 }
 
+interface Ending {
+  readonly test: Comparison;
+  /** By how much the test's difference changes in a lap. */
+  readonly stride: bigint;
+  readonly execution: Execution;
+  /** The count at which the source's test fails. */
+  readonly trips: Term;
+}
+
+const UNROLLED_PACES = [2, 4, 8, 16, 32];
 const PURPOSES: readonly Purpose[] = ['match-source', 'match-stated'];
 const MAX_LOCATIONS_TRIED = 12;
 
 export class Grounds {
+  readonly #mentioned = new Map<string, Mention[]>();
+
   constructor(
     private readonly sides: Sides,
     private readonly stretch: Stretch,
@@ -36,12 +62,19 @@ export class Grounds {
     private readonly others: (isStrict: boolean) => OtherCounts,
   ) {}
 
+  #mentions(purpose: Purpose, isStrict: boolean): Mention[] {
+    const { stretch } = this;
+    // Only the counts of outer loops are treated more or less strictly.
+    const key = `${purpose} ${isStrict && stretch.root.loop.parent !== undefined}`;
+    return memo(this.#mentioned, key, () => stretch.mentions(purpose, this.others(isStrict)));
+  }
+
   /** The statement whose addresses confirm the count, or false if a store refutes it. */
   byAddresses(count: Term, extra: number | undefined): FlowNode | false | undefined {
     const { stretch } = this;
     for (const purpose of PURPOSES) {
-      const mentions = stretch.mentions(purpose, this.others(false));
-      const found = confirmation(mentions, stretch.accesses, stretch.unknown, count, extra);
+      const mentions = this.#mentions(purpose, false);
+      const found = confirmation(mentions, stretch.accesses, stretch.unknown, count, extra, stretch.constantOf);
       if (found !== undefined) return found && found.node;
     }
     return undefined;
@@ -52,7 +85,7 @@ export class Grounds {
     const { stretch } = this;
     const differs = (a: Term, b: Term | undefined): boolean => !!(b && a.minus(b).low(MATCHED_BITS).constant);
     for (const purpose of PURPOSES) {
-      const mentions = stretch.mentions(purpose, this.others(true));
+      const mentions = this.#mentions(purpose, true);
       const found = solutions(mentions, stretch.accesses, stretch.unknown, this.sides.machine.code.module)
         .filter((solution) => stretch.holdsCodeOf(solution) && isExact(solution))
         .sort((a, b) => a.count.key.length - b.count.key.length);
@@ -80,12 +113,66 @@ export class Grounds {
           const bound = stretch.bind(staying.difference, execution, purpose, this.others(false));
           const difference = bound?.with(stretch.unknown, count);
           return (
-            difference && tests.some((test) => endTogether({ ...staying, difference }, test, { kind: 'lap', loop }))
+            difference &&
+            tests.some((test) =>
+              endTogether({ ...staying, difference }, test, { kind: 'lap', loop }, stretch.constantOf),
+            )
           );
         }),
       );
     };
     return tests.length > 0 ? stretch.executions.find(endsWithCode)?.node : undefined;
+  }
+
+  /** The code goes round once for every so many of the source's iterations, whatever the bound, and leaves the rest. */
+  byTrips(first: Term, loop: Loop): Proof | undefined {
+    const lap: Atom = { kind: 'lap', loop };
+    for (const { test, execution, trips } of this.sides.conjectures ? this.#endings(loop, PURPOSES) : []) {
+      const endsAfter = (pace: number): boolean => {
+        const last = trips.minus(first).shifted(Math.log2(pace)).minus(1);
+        return this.stretch.constantOf(test.difference.with(lap, last), Math.min(MATCHED_BITS, test.bits)) === 0n;
+      };
+      const pace = UNROLLED_PACES.find(endsAfter);
+      if (pace)
+        return { count: first.plus(termOf(lap).times(pace)), inFlight: pace, ground: 'exit', node: execution.node };
+    }
+    return undefined;
+  }
+
+  /** The code's last lap ends with the source's last iteration, so that the laps still to go tell the count. */
+  byLapsLeft(pace: number, loop: Loop): Proof | undefined {
+    const { hasMarkers } = this.sides.iterations.timeline;
+    for (const { test, execution, trips, stride } of this.#endings(loop, ['value'])) {
+      const isSteady =
+        stride === BigInt(pace) || stride === BigInt(-pace) || (hasMarkers && stride % BigInt(pace) === 0n);
+      if (
+        !isSteady ||
+        !isPowerOfTwo(BigInt(pace)) ||
+        test.difference.has('content') ||
+        !this.stretch.endsLoop(execution)
+      )
+        continue;
+      const left = divided(test.difference.times(-1), stride, test.bits);
+      const count = left && trips.minus(execution.offset).minus(left.times(pace));
+      if (count) return { count, inFlight: 1, ground: 'exit', node: execution.node };
+    }
+    return undefined;
+  }
+
+  /** The branches that wait for a counter to reach a value, and stand for the source's test. */
+  #endings(loop: Loop, purposes: readonly Purpose[]): Ending[] {
+    const { stretch } = this;
+    const { source, machine } = this.sides;
+    const trips = tripCountOf(source, stretch.root.loop);
+    return (trips ? exitTestsOf(machine, loop) : []).flatMap((test) => {
+      const stride = test.difference.low(test.bits).linearIn({ kind: 'lap', loop })?.slope.constant;
+      const execution = stretch.executions.findLast(({ event }) => blockIdOf(event) === test.block);
+      if (test.kind !== 'unequal' || !stride || execution?.node !== trips!.test) return [];
+      const bound = purposes.flatMap(
+        (purpose) => stretch.bind(trips!.count, execution, purpose, this.others(true)) ?? [],
+      );
+      return bound.map((term) => ({ test, stride, execution, trips: term }));
+    });
   }
 
   /** The counts that follow from the counters which the DWARF does locate. */

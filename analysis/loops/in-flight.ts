@@ -11,10 +11,10 @@ import { valueByRelation } from '../recovery/loop-relation';
 import { bytesOf } from '../recovery/method';
 import { stateOf } from '../recovery/source-state';
 import { type PassReplay, replayOfPass } from './pass-replay';
-import { isUnconditional, type Pass, passIn, relationIn, variesIn } from './passes';
+import { isMasked, isUnconditional, type Pass, passIn, relationIn, variesIn } from './passes';
 
 /** A condition is tried in no more iterations of one pass than this. */
-export const MAX_IN_FLIGHT = 256;
+const MAX_IN_FLIGHT = 256;
 
 /** The activation's disturbances must be known already, since replays read memory. */
 export class InFlight {
@@ -37,6 +37,7 @@ export class InFlight {
   async shown(): Promise<number | undefined> {
     const { moment, event } = this.pass;
     const isGuarded = isRegion(event.step) && moment.progress === 'before';
+    if (isMasked(this.pass)) return [...(await this.#replay()).visits.keys()][0];
     if (!isGuarded || (await stateOf(storyOf(moment.timeline), moment, presentOf(this.activation)))) return 0;
     const [first] = (await this.#replay()).visits.keys();
     return first || undefined;
@@ -66,6 +67,14 @@ export class InFlight {
     if (iteration === 0) {
       const verdict = await first();
       const whole = [...verdict.evidence, ...evidence];
+      const isKnown = verdict.state === 'current' || verdict.state === 'recovered';
+      if (isKnown && isMasked(pass) && (await this.shown()) === undefined)
+        return {
+          state: 'suspect',
+          value: verdict.value,
+          reason: `${reason}, which may not run this line`,
+          evidence: whole,
+        };
       return verdict.state === 'recovered' ? { ...verdict, reason, evidence: whole } : { ...verdict, evidence: whole };
     }
     const relation = subject && relationIn(pass, subject, iteration);

@@ -5,6 +5,7 @@ import { memo } from '../memo';
 import { isRegion, type Region } from '../points/gaps';
 import type { Event, Lane, Timeline } from '../points/timeline';
 import type { FlowNode } from '../source/model';
+import { isSeam, type Seam } from './seams';
 import type { SourceTerms } from './source-terms';
 import type { Comparison } from './statement-terms';
 import { type Term, termOf } from './term';
@@ -34,6 +35,7 @@ const isSame = (a: Count | undefined, b: Count | undefined): boolean => a?.root 
 export class Iterations {
   readonly #after = new Map<Event, Counts>();
   readonly #leaving = new Map<Lane, Counts>();
+  readonly #entering = new Map<number, Counts>();
   readonly #roots = new Map<unknown, Map<Loop, Root>>();
   /** By the block that heads a cycle: the loops whose counts differ when it comes round again. */
   readonly #varying = new Map<number, Set<Loop>>();
@@ -76,7 +78,7 @@ export class Iterations {
   #pass(): boolean {
     const { lanes, edges, part } = this.timeline;
     const { shape } = part.code;
-    const entering = new Map<number, Counts>();
+    const entering = this.#entering;
     const run = (lane: Lane, counts: Counts): void => {
       let current = counts;
       for (const event of lane.events) this.#after.set(event, (current = this.#past(event, current)));
@@ -120,6 +122,7 @@ export class Iterations {
   #past(event: Event, counts: Counts): Counts {
     const { step } = event;
     if (!isRegion(step)) return this.#during(step, counts, event);
+    if (isSeam(step)) return this.#across(step.seam, counts, event);
     const replayed = this.#replay(step, counts, event);
     if (replayed) return replayed;
     const { nodes, end } = step;
@@ -131,6 +134,26 @@ export class Iterations {
       after.set(loop, (isKept ? counts.get(loop) : undefined) ?? this.#skipped(loop, event));
     }
     return after;
+  }
+
+  #across({ nest, to }: Seam, counts: Counts, event: Event): Counts {
+    const { inner, outer } = nest;
+    if (to === 'any')
+      return new Map([...counts, ...[inner, outer].map((loop) => [loop, this.#skipped(loop, event)] as const)]);
+    const { lap, copies } = nest;
+    const loop = to === 'next' ? inner : outer;
+    const earlier = event.lane.events.slice(0, event.offset);
+    const isAt = ({ step, isAnchored }: Event, { header }: Loop): boolean =>
+      isAnchored && !isRegion(step) && step.id === header;
+    const left = earlier
+      .slice(
+        0,
+        earlier.findLastIndex((other) => isAt(other, outer)),
+      )
+      .findLast((other) => isAt(other, inner));
+    const count = (to === 'next' ? left && this.#after.get(left) : lap && this.#entering.get(lap.header))?.get(loop);
+    const by = { first: 0, next: -1, last: copies - 1 }[to];
+    return new Map(counts).set(loop, count ? { ...count, offset: count.offset + by } : this.#skipped(loop, event));
   }
 
   #skipped(loop: Loop, event: Event): Count {

@@ -1,5 +1,6 @@
 // Runs the source through the iterations of a pass, from the state of the first. The program does not move: what the
 // iterations assign and store is kept beside it, and what cannot be worked out stays unknown.
+import { mayWriteMemory } from '../currency/aliases';
 import { lineOf } from '../currency/reasons';
 import { storyOf } from '../currency/track';
 import type { Disturbance } from '../currency/verdict';
@@ -8,7 +9,7 @@ import type { Epoch } from '../recovery/epoch';
 import { environmentOf, stateAt } from '../recovery/source-state';
 import { edgeTaken, type Environment, executeNode } from '../source/evaluate';
 import type { FlowNode, SourceVariable } from '../source/model';
-import type { Pass } from './passes';
+import { isMasked, type Pass } from './passes';
 
 /** The source just before one execution of the pass's statement. */
 export interface Replayed {
@@ -42,7 +43,19 @@ function environmentAfter(base: Environment, { variables, stores }: Replayed): E
   };
 }
 
-async function replay({ moment, event, loop, inFlight }: Pass, epoch: Epoch): Promise<PassReplay> {
+/** Back to the top of the first iteration, where nothing is known of what the statements on the way here assign. */
+function rewound({ moment, loop }: Pass): [FlowNode, Replayed] | undefined {
+  const { flow, source } = moment.timeline.part;
+  const earlier = new Set(flow.previous(moment.node!));
+  for (const node of earlier) if (node.id !== loop.header) for (const other of flow.previous(node)) earlier.add(other);
+  const variables = new Map(
+    [...earlier].flatMap(({ assignments }) => assignments.map(({ variable }) => [variable, undefined] as const)),
+  );
+  return [...earlier].some(mayWriteMemory) ? undefined : [source.nodes[loop.header]!, { variables, stores: [] }];
+}
+
+async function replay(pass: Pass, epoch: Epoch): Promise<PassReplay> {
+  const { moment, event, loop, inFlight } = pass;
   const story = storyOf(moment.timeline);
   const visits = new Map<number, Replayed>();
   const start = event.lane.events.findLast(({ offset, step }) => offset <= event.offset && !isRegion(step));
@@ -50,11 +63,12 @@ async function replay({ moment, event, loop, inFlight }: Pass, epoch: Epoch): Pr
   if (!start || moment.timeline.part.flow.shape.loopOf(moment.node!.id) !== loop) return { visits, followed: 0 };
   const base = environmentOf(stateAt(story, start, epoch), []);
   const escaped = [...story.subjects.all].filter(({ declared }) => declared?.escapes.length);
-  let [node, iteration, state]: [FlowNode | undefined, number, Replayed] = [
-    start.step as FlowNode,
-    0,
-    { variables: new Map(), stores: [] },
-  ];
+  const first = isMasked(pass)
+    ? rewound(pass)
+    : ([start.step as FlowNode, { variables: new Map(), stores: [] }] as const);
+  if (!first) return { visits, followed: 0 };
+  let [node, state]: readonly [FlowNode | undefined, Replayed] = first;
+  let iteration = 0;
   for (let steps = 0; node && loop.members.has(node.id) && iteration < inFlight && steps < MAX_STATEMENTS; steps++) {
     if (node === moment.node) visits.set(iteration, state);
     const environment = environmentAfter(base, state);

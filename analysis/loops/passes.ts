@@ -8,8 +8,9 @@ import { indexesOf } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
 import type { Event } from '../points/timeline';
 import { isPackedArithmetic } from '../x86/instruction';
+import type { Proof } from './grounds';
 import { blockIdOf } from './iterations';
-import { type Relation, relationsOf } from './relations';
+import { type Relation, type Relations, relationsBySolver, relationsOf } from './relations';
 
 export interface Pass {
   readonly moment: Moment;
@@ -31,7 +32,9 @@ function passOf(moment: Moment): Pass | undefined {
     indexesOf(code.blocks[blockIdOf(event)]!).some((index) => isPackedArithmetic(code.instructions[index]!));
   if (!loops.some((loop) => timeline.mergedLoops.has(loop)) && !isPacked()) return undefined;
   for (const loop of loops) {
-    const inFlight = relationsOf(timeline).analysis.proofs.at(event, loop)?.inFlight ?? 1;
+    const proofBy = (relations: Relations): Proof | undefined => relations.analysis.proofs.at(event, loop);
+    // A stop does not wait for the solver. The values of the iterations do.
+    const inFlight = (proofBy(relationsOf(timeline)) ?? proofBy(relationsBySolver(timeline)))?.inFlight ?? 1;
     if (inFlight > 1) return { moment, event, loop, inFlight };
   }
   return undefined;
@@ -44,6 +47,24 @@ export function passIn(moments: readonly Moment[]): Pass | undefined {
 
 export function variesIn({ moment: { timeline }, loop }: Pass, subject: Subject): boolean {
   return timeline.part.flow.membersOf(loop).some(storyOf(timeline).trackOf(subject).versions.changes);
+}
+
+/** The statement's store is under a mask, so that the code is run if any of the iterations runs the statement. */
+export function isMasked(pass: Pass): boolean {
+  const { event, moment } = pass;
+  const { code, nodes } = moment.timeline.part;
+  const isVectorStore = (index: number): boolean =>
+    nodes[index] === moment.node &&
+    code.instructions[index]!.stores &&
+    (code.instructions[index]!.memory?.size ?? 0) >= 16;
+  const isOnlyLed = code.shape
+    .livePredecessors(blockIdOf(event))
+    .every((from) =>
+      indexesOf(code.blocks[from]!).some((index) =>
+        /^(kortest|v?ptest|vtestp)/.test(code.instructions[index]!.mnemonic),
+      ),
+    );
+  return isOnlyLed && indexesOf(code.blocks[blockIdOf(event)]!).some(isVectorStore) && !isUnconditional(pass);
 }
 
 /** Every iteration runs the statement. */

@@ -56,7 +56,8 @@ export class Proofs {
   /** The memory that the statements in an event's block mention, in the iterations proved for them. */
   mentionsBeside(event: Event, loop: Loop): Mention[] {
     const { root } = this.sides.iterations.at(event)!.get(loop)!;
-    const [stretch, proof] = [this.#stretch(root, blockIdOf(event)), this.#of(root, blockIdOf(event))!];
+    const [stretch, proof] = [this.#stretch(root, blockIdOf(event)), this.#of(root, blockIdOf(event))];
+    if (!proof) return [];
     return stretch
       .mentions('match-source', this.#others(root, true))
       .map((mention) => ({ ...mention, address: mention.address?.with(stretch.unknown, proof.count) }));
@@ -120,11 +121,21 @@ export class Proofs {
   #others({ loop }: Root, isStrict: boolean): OtherCounts {
     return ({ root, offset }, event) => {
       const isOuter = root.loop.members.has(loop.header);
-      const proved = isOuter ? this.at(event, root.loop)?.count : undefined;
+      const proved = isOuter ? this.at(event, root.loop)?.count : this.#swapped(root, event)?.plus(offset);
       return (
         proved ?? (isOuter && isStrict && root.kind !== 'start' ? undefined : this.#supposition(root)?.plus(offset))
       );
     };
+  }
+
+  /** In a swapped nest it is the inner loop whose count is known first. */
+  #swapped(root: Root, event: Event): Term | undefined {
+    const [{ seams }, block] = [this.sides.iterations.timeline, blockIdOf(event)];
+    const isSwapped =
+      root.kind === 'skip' && seams.swaps.some(({ inner, blocks }) => inner === root.loop && blocks.has(block));
+    return isSwapped
+      ? new Grounds(this.sides, this.#stretch(root, block), () => () => undefined).located()[0]?.count
+      : undefined;
   }
 
   #grounds(stretch: Stretch): Grounds {
@@ -133,13 +144,14 @@ export class Proofs {
 
   #inLoop(stretch: Stretch, laps: Laps): Proof | undefined {
     const { pace, isMerged, lap, loop } = laps;
+    const grounds = this.#grounds(stretch);
     if (!pace) return isMerged ? this.#unrolled(stretch, laps) : undefined;
     const count = this.#supposition(stretch.root);
     const inFlight = isMerged ? pace : 1;
-    const shown = count && this.#grounds(stretch).byAddresses(count, inFlight - 1);
+    const shown = count && grounds.byAddresses(count, inFlight - 1);
     if (count && shown) return { count, inFlight, ground: 'addresses', node: shown };
     if (count && !isMerged && shown === undefined) {
-      const test = this.#grounds(stretch).byExit(count, loop);
+      const test = grounds.byExit(count, loop);
       if (test) return { count, inFlight, ground: 'exit', node: test };
     }
     const advances = (term: Term, slope: Term): boolean => {
@@ -147,34 +159,32 @@ export class Proofs {
       const isSteady = line?.slope.key === slope.times(pace).low(MATCHED_BITS).key;
       return isSteady && this.sides.machine.isInvariant(line.rest, loop);
     };
-    const solved = this.#grounds(stretch).solved(count, ({ extra, mention, accesses }) => {
+    const solved = grounds.solved(count, ({ extra, mention, accesses }) => {
       const slope = mention.address!.low(MATCHED_BITS).linearIn(stretch.unknown)?.slope;
       return extra === inFlight - 1 && slope !== undefined && advances(accesses[0]!.address, slope);
     });
-    if (count && solved?.count.has('version') && this.#grounds(stretch).beginsAtFirst(solved.node, count, lap))
+    if (count && solved?.count.has('version') && grounds.beginsAtFirst(solved.node, count, lap))
       return { ...solved, count, relative: solved.count };
     if (solved || isMerged || shown === false) return solved;
 
-    const located = this.#grounds(stretch)
-      .located()
-      .find((found) => advances(found.count, termOf(1)));
-    if (!count) return located;
+    const located = grounds.located().find((found) => advances(found.count, termOf(1)));
+    if (!count) return located ?? grounds.byLapsLeft(pace, loop);
     const gap = located?.count.minus(count).low(MATCHED_BITS).constant;
     if (gap !== undefined) return gap === 0n ? { ...located!, count, counter: undefined } : undefined;
-    const node = pace === 1 ? this.#grounds(stretch).byEffects(count, loop) : undefined;
+    const node = pace === 1 ? grounds.byEffects(count, loop) : undefined;
     return node && { count, inFlight, ground: 'effects', node };
   }
 
-  /** Where no address tells the pace of a lap, a counter that the DWARF follows from its first value may. */
+  /** Where no address tells the pace of a lap, a counter that the DWARF follows from its first value may, or the exit. */
   #unrolled(stretch: Stretch, { loop, lap }: Laps): Proof | undefined {
-    const first = this.#first(stretch.root, loop);
-    for (const found of first && !stretch.hasCopies ? this.#grounds(stretch).located() : []) {
+    const [first, grounds] = [this.#first(stretch.root, loop), this.#grounds(stretch)];
+    for (const found of first && !stretch.hasCopies ? grounds.located() : []) {
       const line = found.count.low(MATCHED_BITS).linearIn(lap);
       const pace = Number(line?.slope.constant);
       if (pace > 0 && pace <= MAX_PACE && line!.rest.key === first!.key)
         return { ...found, count: first!.plus(termOf(lap).times(pace)), inFlight: pace };
     }
-    return undefined;
+    return first && !stretch.hasCopies ? grounds.byTrips(first, loop) : undefined;
   }
 
   /** A region that stands for the rest of the iterations in flight ends where the next lap begins. */
@@ -192,8 +202,8 @@ export class Proofs {
 
   #inBlock(stretch: Stretch): Proof | undefined {
     const count = this.#supposition(stretch.root);
-    const mentions = stretch.mentions('match-source');
-    const solved = this.#grounds(stretch).solved(count, ({ extra, mention, accesses }) => {
+    const [mentions, grounds] = [stretch.mentions('match-source'), this.#grounds(stretch)];
+    const solved = grounds.solved(count, ({ extra, mention, accesses }) => {
       const { isStore, origin } = mention;
       const kin = mentions.filter((other) => other.isStore === isStore && (other.origin === origin || !other.address));
       const isPlain = isStore ? kin.every(({ address }) => address) : kin.length === 1 && accesses[0]!.size >= 8;
@@ -202,10 +212,10 @@ export class Proofs {
       return extra === 0 || (isPlain && isWhole && !stretch.hasCopies && stretch.allowsFor(mention, extra));
     });
     if (solved) return solved;
-    const node = count && !stretch.hasCopies && this.#grounds(stretch).byAddresses(count, undefined);
+    const node = count && !stretch.hasCopies && grounds.byAddresses(count, undefined);
     if (node) return { count, inFlight: 1, ground: 'addresses', node };
     return count || this.sides.iterations.timeline.mergedLoops.has(stretch.root.loop)
       ? undefined
-      : this.#grounds(stretch).located()[0];
+      : grounds.located()[0];
   }
 }

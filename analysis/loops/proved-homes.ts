@@ -8,15 +8,15 @@ import { momentsOfPoint } from '../points/moments';
 import type { Moment } from '../points/place-in-source';
 import { type PlacedPoint, placeOf } from '../points/point-table';
 import { hasEarlyStores } from './early-stores';
+import { formulaAt } from './formula';
 import { type Pass, passIn, relationIn, variesIn } from './passes';
-import { formulaAt } from './proved-locations';
 import { type Relation, relationsOf } from './relations';
 
 /** Past this many iterations in flight, the test in the program would be too long. */
 const MAX_TESTED = 64;
 
 function homeOf({ timeline }: Moment, relation: Relation | undefined, size: number, index: number): Home | undefined {
-  const formula = relation && formulaAt(timeline, relation, size, index, false);
+  const formula = relation && formulaAt(relation.term, size, relationsOf(timeline).analysis.machine, index);
   return formula && { kind: 'formula', formula };
 }
 

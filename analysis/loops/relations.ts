@@ -15,6 +15,7 @@ import { blockIdOf, Iterations } from './iterations';
 import { laneSumOf } from './lane-sums';
 import { machineTermsOf } from './machine-terms';
 import { Proofs } from './proofs';
+import { Conjectures } from './solver/conjectures';
 import { isCountable, type Site, siteTerm, SourceTerms } from './source-terms';
 import type { Sides } from './stretch';
 import type { Term } from './term';
@@ -43,9 +44,6 @@ export interface Lead {
 
 const MAX_OCCASIONS_TRIED = 4;
 
-export const inFlightOf = ({ proofs }: Relation): number =>
-  Math.max(...[...proofs.values()].map(({ inFlight }) => inFlight));
-
 export class Relations {
   readonly source: SourceTerms;
   readonly #occasions = new Map<Track, Map<Version, Occasion[]>>();
@@ -53,20 +51,35 @@ export class Relations {
   readonly #sums = new Map<Version, Relation | undefined>();
   #analysis: (Sides & { readonly proofs: Proofs }) | undefined;
 
-  constructor(private readonly story: Story) {
-    this.source = new SourceTerms(story.timeline.part, story.subjects, (subject) =>
-      subject.declared?.escapes.length === 0 ? () => false : story.trackOf(subject).versions.clobbers,
-    );
+  /** Given those that algebra proves, it makes the ones that rest on conjectures too. */
+  constructor(
+    private readonly story: Story,
+    private readonly algebraic?: Relations,
+  ) {
+    this.source =
+      algebraic?.source ??
+      new SourceTerms(story.timeline.part, story.subjects, (subject) =>
+        subject.declared?.escapes.length === 0 ? () => false : story.trackOf(subject).versions.clobbers,
+      );
   }
 
   /** Nothing of the code is looked at until a counter is asked for. */
   get analysis(): Sides & { readonly proofs: Proofs } {
     if (this.#analysis) return this.#analysis;
+    const shared = this.algebraic?.analysis;
+    const sides = shared ? { ...shared, conjectures: new Conjectures(shared.machine) } : this.#sides();
+    return (this.#analysis = { ...sides, proofs: new Proofs(sides) });
+  }
+
+  get isSpoiled(): boolean {
+    return this.#analysis?.conjectures?.areSpoiled ?? false;
+  }
+
+  #sides(): Sides {
     const { source, story } = this;
     const machine = machineTermsOf(story.timeline.part.whole.values);
     const iterations = new Iterations(story.timeline, source);
-    const sides = { source, machine, iterations, binder: new Binder(story, source, machine, iterations) };
-    return (this.#analysis = { ...sides, proofs: new Proofs(sides) });
+    return { source, machine, iterations, binder: new Binder(story, source, machine, iterations) };
   }
 
   /** For use at the instruction `now`, which the version reaches. */
@@ -173,7 +186,14 @@ export class Relations {
 }
 
 const known = new WeakMap<Timeline, Relations>();
+const conjectured = new WeakMap<Timeline, Relations>();
 
 export function relationsOf(timeline: Timeline): Relations {
   return memo(known, timeline, () => new Relations(storyOf(timeline)));
+}
+
+/** These hold only once their conjectures are proved. */
+export function relationsBySolver(timeline: Timeline): Relations {
+  if (conjectured.get(timeline)?.isSpoiled) conjectured.delete(timeline);
+  return memo(conjectured, timeline, () => new Relations(storyOf(timeline), relationsOf(timeline)));
 }

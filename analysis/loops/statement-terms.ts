@@ -16,6 +16,7 @@ import { childrenOf, isDeeperThan } from '../source/expression';
 import { MAX_EVALUATED_DEPTH } from '../source/limits';
 import { memberNamed } from '../source/members';
 import type { Expression, FlowNode, SourceVariable } from '../source/model';
+import type { Operator } from './operators';
 import { ifSmall, type Term, termOf } from './term';
 
 /** A value, or an object in memory, or both unknown. */
@@ -62,6 +63,24 @@ const OPPOSITES: Readonly<Record<string, string>> = {
   '>': '<=',
   '<=': '>',
 };
+
+/** Signed, then unsigned. */
+const OPERATIONS: Readonly<Record<string, readonly [Operator, Operator]>> = {
+  '&': ['and', 'and'],
+  '|': ['or', 'or'],
+  '^': ['xor', 'xor'],
+  '<<': ['shl', 'shl'],
+  '>>': ['ashr', 'lshr'],
+  '/': ['sdiv', 'udiv'],
+  '%': ['srem', 'urem'],
+};
+
+function truthOf(operator: string, left: Term, right: Term, areSigned: boolean): Term {
+  if (operator === '==') return left.minus(right).operated('ult', termOf(1));
+  if (operator === '<') return left.operated(areSigned ? 'slt' : 'ult', right);
+  if (operator === '>') return truthOf('<', right, left, areSigned);
+  return termOf(1).minus(truthOf(OPPOSITES[operator]!, left, right, areSigned));
+}
 
 /** What it takes for `difference OPERATOR 0` to hold, or not to. */
 export function comparisonOf(given: string, holds: boolean, difference: Term, bits: number): Comparison | undefined {
@@ -195,10 +214,31 @@ export class StatementTerms {
         const [array, index] = [this.#loaded(elementsOf(whole) ?? whole), this.#read(expression.index)];
         return pointee(array && this.#binary('+', array, index ?? { type: LONG }));
       }
+      case 'choice':
+        return this.#chosen(this.#read(expression.test), this.#read(expression.yes), this.#read(expression.no));
       default:
         for (const part of childrenOf(expression)) this.#read(part);
         return undefined;
     }
+  }
+
+  #chosen(test: Operand | undefined, yes: Operand | undefined, no: Operand | undefined): Operand | undefined {
+    if (!test?.value || !yes?.value || !no?.value || !isScalar(yes.type) || !isScalar(no.type)) return undefined;
+    const [first, second] = [promoted(yes.type), promoted(no.type)];
+    const type = first && second ? commonType(first, second) : isSameType(yes.type, no.type) ? yes.type : undefined;
+    const [a, b] = [yes, no].map((arm) => type && this.#converted(arm, type).value);
+    return (
+      type && {
+        type,
+        value: ifSmall(
+          a &&
+            b
+              ?.minus(a)
+              .times(test.value.operated('ult', termOf(1)))
+              .plus(a),
+        ),
+      }
+    );
   }
 
   /** What the head of a range-based `for` gives its variable in this iteration. */
@@ -270,11 +310,11 @@ export class StatementTerms {
   #binary(operator: string, left: Operand, right: Operand, whole?: Expression): Operand | undefined {
     if (!isScalar(left.type) || !isScalar(right.type)) return undefined;
     const [first, second] = [left, right].map(({ type }) => promoted(type));
-    const type = first && second ? (operator === '<<' ? first : commonType(first, second)) : UNSIGNED_LONG;
+    const type = first && second ? (/^(<<|>>)$/.test(operator) ? first : commonType(first, second)) : UNSIGNED_LONG;
     const [a, b] = [left, right].map((operand) => this.#converted(operand, type).value);
     if (/^([<>]=?|[=!]=)$/.test(operator)) {
       if (a && b && whole) this.#comparisons.set(whole, { operator, left: a, right: b, bits: type.size * 8 });
-      return { type: INT };
+      return { type: INT, value: ifSmall(a && b && truthOf(operator, a, b, isSigned(type))) };
     }
     if (!first || !second) {
       const [pointer, count] = first ? [right, a] : [left, b];
@@ -282,16 +322,17 @@ export class StatementTerms {
       if ((!first && !second) || size <= 0 || !(operator === '+' || (operator === '-' && second))) return undefined;
       return { ...pointer, value: count && ifSmall(pointer.value?.plus(count.times(operator === '+' ? size : -size))) };
     }
-    if (!a || !b) return /^(>>|&&|\|\|)$/.test(operator) ? undefined : { type };
+    if (/^(&&|\|\|)$/.test(operator)) return undefined;
+    if (!a || !b) return { type };
     if (operator === '+') return this.#result(type, a.plus(b));
     if (operator === '-') return this.#result(type, a.minus(b));
     if (operator === '*') return this.#result(type, a.times(b));
-    const [x, y] = [a.constant, b.constant];
+    const y = b.constant;
     if (operator === '<<' && y !== undefined && y >= 0n && y < type.size * 8)
       return this.#result(type, a.times(1n << y), true);
-    if (operator === '/' && x !== undefined && y !== undefined && x >= 0n && y > 0n)
-      return { type, value: termOf(x / y) };
-    return /^(>>|&&|\|\|)$/.test(operator) ? undefined : { type };
+    const operation = OPERATIONS[operator]?.[isSigned(type) ? 0 : 1];
+    const exactBits = isSigned(type) && type.size < 8 ? type.size * 8 : undefined;
+    return this.#result(type, operation && a.operated(operation, b, exactBits), operator === '<<');
   }
 }
 

@@ -7,9 +7,11 @@ import type { Event } from '../points/timeline';
 import type { FlowNode } from '../source/model';
 import type { Atom } from './atom';
 import type { Binder, Purpose } from './binding';
-import type { Access, Mention, Solution } from './footprints';
-import type { Count, Iterations, Root } from './iterations';
+import type { Access, ConstantOf, Mention, Solution } from './footprints';
+import { blockIdOf, type Count, type Iterations, type Root } from './iterations';
 import type { MachineTerms } from './machine-terms';
+import { isControl } from './reordering';
+import type { Conjectures } from './solver/conjectures';
 import type { SourceTerms } from './source-terms';
 import { type Term, termOf } from './term';
 
@@ -18,6 +20,8 @@ export interface Sides {
   readonly machine: MachineTerms;
   readonly iterations: Iterations;
   readonly binder: Binder;
+  /** Without these, all is done by algebra. */
+  readonly conjectures?: Conjectures;
 }
 
 export interface Execution {
@@ -67,6 +71,9 @@ export class Stretch {
       counted.some((other) => other.root !== root && sides.source.statement(other.node).references.length > 0);
   }
 
+  readonly constantOf: ConstantOf = (term, bits) =>
+    term.low(bits).constant ?? this.sides.conjectures?.constantOf(term, bits, this.#blocks[0]!);
+
   /** Some statement that touches memory runs in more than one of the iterations. */
   get hasCopies(): boolean {
     const offsets = new Map<FlowNode, number>();
@@ -92,9 +99,30 @@ export class Stretch {
   /** The timeline does not go on from the mention's iteration as if no more had run with it. */
   allowsFor({ event, node, offset }: Mention, extra: number): boolean {
     const { iterations, source } = this.sides;
+    if (iterations.timeline.seams.swaps.some(({ outer }) => outer === this.root.loop)) return true;
     const later = event.lane.events.slice(event.offset).map((other) => iterations.at(other)?.get(this.root.loop));
     const hasSkipped = later.some((count) => count && (count.root !== this.root || count.offset > offset + extra));
     return hasSkipped && source.loopsAround(node)[0] === this.root.loop;
+  }
+
+  /** Once the code has left the machine loop after this execution, it has no more of the source's loop to run. */
+  endsLoop({ event }: Execution): boolean {
+    const { part } = this.sides.iterations.timeline;
+    const { shape, blocks } = part.code;
+    const onward = (id: number): number[] =>
+      shape.graph.successors[id]!.filter((next) => !this.#blocks.includes(next) && !shape.isBackEdge(id, next));
+    const isWork = (index: number): boolean => {
+      const node = part.nodes[index];
+      return (
+        node !== undefined &&
+        this.root.loop.members.has(node.id) &&
+        !isControl(node, this.root.loop) &&
+        !part.isCopy(index)
+      );
+    };
+    const reached = new Set(onward(blockIdOf(event)));
+    for (const id of reached) for (const next of onward(id)) reached.add(next);
+    return event.isAnchored && ![...reached].some((id) => indexesOf(blocks[id]!).some(isWork));
   }
 
   /** With the unknown for this loop's count. Without `others`, other loops' counts stay as they are. */
@@ -109,13 +137,23 @@ export class Stretch {
 
   mentions(purpose: Purpose, others?: OtherCounts): Mention[] {
     // What runs on an edge has its code in the lap before or the lap after, and there is no telling which.
+    const { source, iterations } = this.sides;
+    const jam = iterations.timeline.seams.jams.find(
+      ({ inner, blocks }) => inner === this.root.loop && blocks.has(this.#blocks[0]!),
+    );
+    // The copies in a jam share the addresses that the outer loop leaves alone. The others would pass for more iterations.
+    const isPlain = (address: Term): boolean =>
+      !jam || !source.expanded(address).mentions({ kind: 'count', loop: jam.outer });
+    const isFirst = ({ node, offset }: Execution, at: number, all: readonly Execution[]): boolean =>
+      !jam || all.findIndex((other) => other.node === node && other.offset === offset) === at;
     return this.executions
       .filter(({ event }) => !event.lane.from)
+      .filter(isFirst)
       .flatMap((execution) =>
-        this.sides.source.statement(execution.node).references.map((reference) => ({
+        source.statement(execution.node).references.map(({ address, ...reference }) => ({
           ...execution,
           ...reference,
-          address: reference.address && this.bind(reference.address, execution, purpose, others),
+          address: address && isPlain(address) ? this.bind(address, execution, purpose, others) : undefined,
         })),
       );
   }

@@ -207,12 +207,12 @@ export class Term {
       const operand = atom.operand.rewritten(rewrite);
       if (atom.kind === 'wrap') return operand.wrapped(atom.bits, atom.isSigned);
       if (atom.kind === 'shift') return operand.shifted(atom.by);
-      if (atom.kind === 'content') return termOf({ ...atom, operand });
+      if (atom.kind === 'content') return termOf({ kind: 'content', operand, size: atom.size });
       const second = atom.second.rewritten(rewrite);
       if (atom.kind === 'operation') return operand.operated(atom.operator, second, atom.exactBits);
       const quotient =
         operand.constant !== undefined && second.constant ? operand.dividedBy(second.constant) : undefined;
-      return quotient ?? termOf({ ...atom, operand, second });
+      return quotient ?? termOf({ kind: 'quotient', operand, second });
     };
     const parts = this.monomials.map((monomial) => rewrite(monomial, inner));
     return parts.length === 1 ? parts[0]! : new Term(flatten(parts.map(({ monomials }) => monomials)));

@@ -6,7 +6,7 @@ import type { Atom } from './atom';
 import { MATCHED_BITS } from './footprints';
 import type { SourceTerms } from './source-terms';
 import type { Comparison } from './statement-terms';
-import { type Term, termOf, trailingZeros } from './term';
+import { type Term, termOf } from './term';
 
 /** The first count at which the comparison fails, given that it does. */
 function firstFailure({ kind, difference, bits, sides = [] }: Comparison, count: Atom): Term | undefined {
@@ -23,28 +23,22 @@ function firstFailure({ kind, difference, bits, sides = [] }: Comparison, count:
   const { constant } = distance;
   if (constant !== undefined) return termOf(constant < 0n ? 0n : constant / slope);
   const isPositive = termOf(1).minus(distance.shifted(63));
-  return slope === 1n << BigInt(trailingZeros(slope))
-    ? distance.shifted(trailingZeros(slope)).times(isPositive)
-    : undefined;
+  return distance.operated('udiv', termOf(slope)).times(isPositive);
 }
 
-/** In terms of sites outside the loop, as of a statement after it. */
+/** In terms of sites outside the loop, were it to end by that test. With a statement `after` it, it must have. */
 export function tripCountOf(
   source: SourceTerms,
   loop: Loop,
-  after: FlowNode,
+  after?: FlowNode,
 ): { count: Term; test: FlowNode } | undefined {
   const { flow } = source.part;
   const { shape } = flow;
   const latches = shape.livePredecessors(loop.header).filter((from) => loop.members.has(from));
   for (const test of flow.membersOf(loop)) {
     const exit = test.successors.find(({ to }) => !loop.members.has(to.id));
-    if (
-      typeof exit?.when !== 'boolean' ||
-      shape.livePredecessors(exit.to.id).length > 1 ||
-      !flow.dominates(exit.to, after)
-    )
-      continue;
+    if (typeof exit?.when !== 'boolean') continue;
+    if (after && (shape.livePredecessors(exit.to.id).length > 1 || !flow.dominates(exit.to, after))) continue;
     if (shape.loopOf(test.id) !== loop || !latches.every((latch) => shape.dominates(test.id, latch))) continue;
     const { whenTrue, whenFalse, isOneComparison } = source.statement(test);
     const [staying] = exit.when ? whenFalse : whenTrue;

@@ -7,14 +7,14 @@ import { toBytes, toUnsigned } from '../dwarf/bytes';
 import { keyOf } from '../loops/atom';
 import type { Proof } from '../loops/grounds';
 import { type Input, inputsOf, waysToCompute } from '../loops/inputs';
-import { type Relation, relationsOf } from '../loops/relations';
+import { type Relation, type Relations, relationsOf } from '../loops/relations';
 import { type Term, termOf } from '../loops/term';
 import type { Timeline } from '../points/timeline';
 import { slice } from '../x86/bits';
 import type { Surroundings } from './activation';
 import type { Epoch } from './epoch';
 import { machineValueIn } from './machine-value';
-import { bytesOf, combined, type Found, type Method, type Provenance } from './method';
+import { bytesOf, combined, type Found, type Method, type Provenance, type Query } from './method';
 
 const GROUNDS: Readonly<Record<Proof['ground'], string>> = {
   ended: 'The test at line # shows where its loop ended',
@@ -99,13 +99,18 @@ export async function valueByRelation(track: Track, relation: Relation, epoch: E
   return { ...combined(own, used), value: { kind: 'bytes', bytes: toBytes(number, size) } };
 }
 
-export const loopRelation: Method = async ({ track, version, epoch }) => {
+export function relationFor({ track, version, epoch }: Query, relations: Relations): Relation | undefined {
   const { timeline } = track.story;
   const { place, moments, around } = epoch.activation;
   // A caller that is taken to be in the next block already is a lap ahead of the registers.
   const isAhead = moments
     .slice(1)
     .some(({ timeline: own, spot }) => own === timeline && !spot.lane.from && spot.lane.block.id === place.towards);
-  const relation = around.methods.length > 0 && !isAhead && relationsOf(timeline).of(track, version, epoch.index);
-  return relation ? valueByRelation(track, relation, epoch) : undefined;
+  return around.methods.length > 0 && !isAhead ? relations.of(track, version, epoch.index) : undefined;
+}
+
+export const loopRelation: Method = async (query) => {
+  const { track, epoch } = query;
+  const relation = relationFor(query, relationsOf(track.story.timeline));
+  return relation && valueByRelation(track, relation, epoch);
 };

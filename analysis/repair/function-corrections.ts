@@ -11,6 +11,7 @@ import type { CallExpression } from '../source/model';
 import { findConstants } from './constants';
 import { type Change, changeFor, isDestroyed, REMOVED } from './correction';
 import { MachineTerms, type Place } from './machine-terms';
+import { settleRelations } from './proved-terms';
 import { isMemoryCurrent, type ShownMoment, shownMoment } from './shown-moment';
 import { emptyEntryAt, statedEntriesOf, type StatedEntry } from './stated-locations';
 import { VersionTerms } from './version-terms';
@@ -127,7 +128,10 @@ export async function correctionsOf(model: FunctionModel): Promise<Corrections> 
     if (timeline && !mayLoopUnseen(timeline)) stories.set(instance, storyOf(timeline));
   }
   if (stories.size === 0 && model.debug.unit.compiler !== 'clang') return new Map();
-  for (const story of stories.values()) await findConstants(story);
+  for (const story of stories.values()) {
+    await findConstants(story);
+    await settleRelations(story.timeline);
+  }
   const corrector = new FunctionCorrector(model, stories);
   corrector.run();
   return corrector.corrections;

@@ -25,7 +25,7 @@ export class Survey {
   /** Of the optimized functions, how many there are and how many were checked against their source. */
   readonly functions = { optimized: 0, analyzed: 0 };
   readonly #notes = new Set<string>();
-  readonly #models: FunctionModels;
+  readonly #sources: SourceLibrary;
 
   /** Throws an error for the user when there is no DWARF to look at. */
   constructor(
@@ -42,7 +42,7 @@ export class Survey {
     if ([...module.units()].length === 0)
       throw new Error(`The debug information of ${path} cannot be read: ${module.problems[0] ?? 'it has no units'}.`);
     const notify = (note: string): void => void this.#notes.add(note);
-    this.#models = new FunctionModels(new SourceLibrary({ locateSource: options.locateSource, notify }));
+    this.#sources = new SourceLibrary({ locateSource: options.locateSource, notify });
   }
 
   /** Why some of the code was not analyzed. */
@@ -67,7 +67,8 @@ export class Survey {
     for (const [position, debug] of functions.entries()) {
       const offset = raw.offset + ((raw.end - raw.offset) * position) / functions.length;
       this.options.onProgress(offset / raw.data.length, unit.path);
-      const model = await this.#models.of(debug);
+      // Not kept with the others, so that a large unit needs the analysis of only one function at a time.
+      const model = await new FunctionModels(this.#sources).of(debug);
       const corrections = debug.isOptimized && isAnalyzed ? await this.#correctionsOf(model) : new Map<never, never>();
       yield { debug, model, corrections };
     }

@@ -15,6 +15,7 @@ import {
   scratchDirectory,
 } from '../support/programs';
 import { referenceStops } from '../support/reference';
+import { verificationErrors } from '../support/verify';
 
 const LOST = 'repair/lost.c';
 const LOOPS = join(ROOT, 'test/bench/programs/loops.c');
@@ -82,8 +83,7 @@ describeCompilers('candor repair', (compiler) => {
     if (compiler === 'clang') assert.ok(before.wrong.length > 0 && report.removed.bytes > 0);
     assert.equal(run(output).stdout, run(binary).stdout);
     requireTool(this, 'llvm-dwarfdump-19');
-    const errors = (path) => run('llvm-dwarfdump-19', '--verify', path).stdout.match(/^error: /gm)?.length ?? 0;
-    assert.equal(errors(output), errors(binary));
+    assert.deepEqual(verificationErrors(output, compiler), verificationErrors(binary, compiler));
   });
 
   for (const version of [4, 5]) {

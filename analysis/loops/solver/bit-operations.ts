@@ -42,15 +42,16 @@ function resultAt(machine: MachineTerms, index: number, size: number): Term | un
     return a
       .wrapped(bits, operator !== 'lshr')
       .operated(operator, isShift ? b.wrapped(size === 8 ? 6 : 5, false) : b.wrapped(bits, true));
-  const truth = condition === undefined ? undefined : truthAt(machine, index);
+  const carry = /^(adc|sbb)$/.test(mnemonic) ? truthAt(machine, index, 'b') : undefined;
+  if (carry && a && b) return a.plus(b.plus(carry).times(mnemonic === 'adc' ? 1 : -1));
+  const truth = condition === undefined ? undefined : truthAt(machine, index, condition);
   if (mnemonic.startsWith('set')) return truth;
   return mnemonic.startsWith('cmov') && truth && a && b ? b.minus(a).times(truth).plus(a) : undefined;
 }
 
-/** 1 where the condition of a branch, `setcc` or `cmovcc` holds, and otherwise 0. */
-function truthAt(machine: MachineTerms, index: number): Term | undefined {
+/** 1 where a condition holds of the flags before an instruction, and otherwise 0. */
+function truthAt(machine: MachineTerms, index: number, given: string): Term | undefined {
   const { code, values } = machine;
-  const { condition: given = '' } = code.instructions[index]!;
   const flags = values.at(registerCell(FLAGS_REGISTER), index, 8);
   const size = flags.kind === 'defined' ? sizeAt(machine, flags.index) : undefined;
   if (!size) return undefined;
@@ -100,9 +101,9 @@ export function guardsOf(machine: MachineTerms, block: number): Term[] {
     const [from, another] = shape.livePredecessors(id).filter((way) => !shape.dominates(id, way));
     if (from === undefined || another !== undefined || shape.graph.successors[from]!.length !== 2) continue;
     const index = code.blocks[from]!.end - 1;
-    const { flow, target } = code.instructions[index]!;
+    const { flow, target, condition = '' } = code.instructions[index]!;
     const [isTaken, isFallen] = [code.indexAt(target ?? -1), index + 1].map((next) => next === code.blocks[id]!.start);
-    const truth = flow === 'branch' && isTaken !== isFallen ? truthAt(machine, index) : undefined;
+    const truth = flow === 'branch' && isTaken !== isFallen ? truthAt(machine, index, condition) : undefined;
     if (truth) guards.push(isTaken ? truth.minus(1) : truth);
   }
   return guards;

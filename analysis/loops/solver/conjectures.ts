@@ -48,8 +48,9 @@ export class Conjectures {
     return [...this.#scripts].some((script) => answerTo(script) === false);
   }
 
-  async settle(): Promise<void> {
+  async settle(): Promise<boolean> {
     for (const script of this.#scripts) await prove(script);
+    return this.areProved;
   }
 
   #conjecture(varying: Term, bits: number, block: number): bigint | undefined {

@@ -33,3 +33,25 @@ KERNEL void counted_down(int n, volatile int *x) {
     spare = spare * 7 + 1;
   *x = spare;
 }
+
+/* clang unrolls these, and counts the laps down from a bound that it has shifted and masked. */
+KERNEL unsigned rounds(unsigned state, unsigned bits) {
+  unsigned i = 0;
+  while (i < (bits + 7u) / 8u) {
+    state = state * 33 ^ (state >> 3);
+    i++;
+  }
+  return state;
+}
+
+/* The sum wraps for the last thousand sizes, and the test of the size lets through only some of those. */
+KERNEL unsigned padded(unsigned state, unsigned size) {
+  if (size > 0xffffff00u)
+    return 0;
+  unsigned i = 0;
+  while (i < (size + 1000u) / 8u) {
+    state = state * 33 ^ (state >> 3);
+    i++;
+  }
+  return state;
+}

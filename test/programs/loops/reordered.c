@@ -1,0 +1,81 @@
+/* Loops that gcc unrolls, jams or swaps, and outer loops that leave one copy of their inner loop after another. */
+#define KERNEL __attribute__((noinline))
+int in[200], out[200], from[16][40], to[16][40], square[16][16], result[16][16];
+volatile long sunk;
+
+KERNEL void sink(long value) { sunk = value; }
+
+KERNEL void skipping(const int *x, int n) {
+  for (int i = 0; i < n; i++) {
+    int value = x[i];
+    if (value % 3 == 0) // @skipping
+      continue;
+    sink(value);
+  }
+}
+
+KERNEL void differences(int *x, int n) {
+  int previous = 0;
+  for (int i = 0; i < n; i++) {
+    int value = x[i];
+    x[i] = i ? value - previous : value; // @differences
+    previous = value;
+  }
+}
+
+KERNEL void jammed(int rows, int columns) {
+  for (int i = 0; i < rows; i++)
+    for (int j = 0; j < columns; j++)
+      out[j] += from[i][j]; // @jammed
+}
+
+KERNEL void swapped(int n) {
+  for (int j = 0; j < n; j++)
+    for (int i = 0; i < n; i++)
+      result[i][j] = square[i][j] + 1; // @swapped
+}
+
+KERNEL void across(void) {
+  for (int j = 0; j < 9; j++)
+    for (int i = 0; i < 3; i++) {
+      int value = square[i][j];
+      result[i][j] += value; // @across
+    }
+}
+
+KERNEL void channels(int n) {
+  for (int channel = 0; channel < 3; channel++)
+    for (int i = 0; i < n; i++)
+      to[channel][i] += from[channel][i]; // @channels
+}
+
+KERNEL void twice(int n) {
+  for (int round = 0; round < 2; round++)
+    for (int i = 0; i < n; i++)
+      sink(in[i]); // @twice
+}
+
+KERNEL void masked(int *x, int n) {
+  for (int i = 0; i < n; i++) {
+    int value = x[i];
+    if (value > 50)
+      x[i] = 50; // @masked
+  }
+}
+
+int main(int argc, char **argv) {
+  int n = 10 + argc;
+  for (int k = 0; k < 200; k++)
+    in[k] = k * 37 % 101;
+  for (int k = 0; k < 256; k++)
+    from[k / 16][k % 16] = square[k / 16][k % 16] = k * 19 % 251;
+  skipping(in, n - 3);
+  jammed(n - 6, n);
+  swapped(n - 6);
+  across();
+  channels(n - 2);
+  twice(n - 8);
+  masked(in + 104, n + 4);
+  differences(in, n);
+  return argv[0] == 0;
+}

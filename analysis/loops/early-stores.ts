@@ -6,8 +6,8 @@ import { indexesOf } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
 import type { Epoch } from '../recovery/epoch';
 import { evaluate } from '../recovery/loop-relation';
-import { MATCHED_BITS } from './footprints';
 import { type Pass, passIn } from './passes';
+import { MATCHED_BITS } from './proof/footprints';
 import { relationsOf } from './relations';
 
 /** The stores that the pass has done before an instruction. */

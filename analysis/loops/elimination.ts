@@ -3,11 +3,11 @@
 import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
 import { type Cell, registerCell } from '../x86/values';
-import { type Atom, keyOf } from './atom';
-import { lapBitsOf } from './exit-tests';
-import { linearBits } from './footprints';
-import type { MachineTerms } from './machine-terms';
-import { ifSmall, inverseOf, type Term, termOf, trailingZeros, unknownAbove } from './term';
+import { lapBitsOf } from './proof/exit-tests';
+import { type Atom, keyOf } from './terms/atom';
+import { linearBits } from './terms/division';
+import type { MachineTerms } from './terms/machine-terms';
+import { ifSmall, inverseOf, type Term, termOf, trailingZeros, unknownAbove } from './terms/term';
 
 interface Holding {
   readonly atom: Atom & { kind: 'held' };

@@ -1,10 +1,10 @@
 // A term with nothing left in it but what any debugger can read, as a tree that maps onto a DWARF expression.
 import type { FileAddress } from '../dwarf/model';
 import type { Cell } from '../x86/values';
-import type { Atom } from './atom';
 import { expressedAt } from './elimination';
-import type { MachineTerms } from './machine-terms';
-import type { Term } from './term';
+import type { Atom } from './terms/atom';
+import type { MachineTerms } from './terms/machine-terms';
+import type { Term } from './terms/term';
 
 /** In 64-bit wrapping arithmetic. The variable is the low bytes of the result. */
 export type Formula =

@@ -6,10 +6,10 @@ import type { FunctionModel } from '../points/function-model';
 import type { Timeline } from '../points/timeline';
 import { type Surroundings, survives } from '../recovery/activation';
 import type { MachineValue } from '../x86/values';
-import { type Atom, keyOf } from './atom';
 import { expressedAt, expressedAtHeads } from './elimination';
-import { machineTermsOf } from './machine-terms';
-import { type Term, trailingZeros } from './term';
+import { type Atom, keyOf } from './terms/atom';
+import { machineTermsOf } from './terms/machine-terms';
+import { type Term, trailingZeros } from './terms/term';
 
 export type Input = { readonly atom: Atom } & (
   { readonly value: MachineValue; readonly width: number } | { readonly track: Track; readonly version: Version }

@@ -8,8 +8,8 @@ import { indexesOf } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
 import type { Event } from '../points/timeline';
 import { isPackedArithmetic } from '../x86/instruction';
-import type { Proof } from './grounds';
-import { blockIdOf } from './iterations';
+import type { Proof } from './proof/grounds';
+import { blockIdOf } from './proof/iterations';
 import { type Relation, type Relations, relationsBySolver, relationsOf } from './relations';
 
 export interface Pass {

@@ -8,18 +8,18 @@ import { isRegion } from '../points/gaps';
 import type { Event, Timeline } from '../points/timeline';
 import { blockOf } from '../recovery/epoch';
 import type { FlowNode } from '../source/model';
-import type { Atom } from './atom';
-import { Binder } from './binding';
-import type { Proof } from './grounds';
-import { blockIdOf, Iterations } from './iterations';
-import { laneSumOf } from './lane-sums';
-import { machineTermsOf } from './machine-terms';
-import { Proofs } from './proofs';
+import { Binder } from './proof/binding';
+import type { Proof } from './proof/grounds';
+import { blockIdOf, Iterations } from './proof/iterations';
+import { laneSumOf } from './proof/lane-sums';
+import { Proofs } from './proof/proofs';
+import type { Sides } from './proof/stretch';
+import { tripCountOf } from './proof/trip-counts';
 import { Conjectures } from './solver/conjectures';
-import { isCountable, type Site, siteTerm, SourceTerms } from './source-terms';
-import type { Sides } from './stretch';
-import type { Term } from './term';
-import { tripCountOf } from './trip-counts';
+import type { Atom } from './terms/atom';
+import { machineTermsOf } from './terms/machine-terms';
+import { isCountable, type Site, siteTerm, SourceTerms } from './terms/source-terms';
+import type { Term } from './terms/term';
 
 export interface Relation {
   /** Right in the variable's own bits. */

@@ -7,9 +7,9 @@ import { memo } from '../memo';
 import { indexesOf, type InstanceCode } from '../points/instance-code';
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
-import { MATCHED_BITS } from './footprints';
-import { machineTermsOf } from './machine-terms';
-import { SourceTerms } from './source-terms';
+import { MATCHED_BITS } from './proof/footprints';
+import { machineTermsOf } from './terms/machine-terms';
+import { SourceTerms } from './terms/source-terms';
 
 interface Stride {
   readonly node: FlowNode;

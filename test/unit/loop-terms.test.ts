@@ -1,13 +1,22 @@
 // The algebra behind loop relations, against plain arithmetic on numbers.
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { divided } from '../../analysis/loops/footprints';
-import { type Term, termOf } from '../../analysis/loops/term';
+import { divided } from '../../analysis/loops/terms/division';
+import { type Term, termOf } from '../../analysis/loops/terms/term';
 
 const EDGES = [0n, 1n, -1n, 2n, 4n, 12n, -16n, 255n, 256n, 2n ** 31n, 2n ** 32n - 1n, 2n ** 62n, 2n ** 63n];
 const number = fc.oneof(fc.constantFrom(...EDGES), fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n));
 const width = fc.constantFrom(8, 16, 32, 62);
 const [X, Y] = [{ kind: 'bias' }, { kind: 'cfa' }] as const;
+
+const ON_WORDS = [
+  ['and', (signed, _, b) => signed & b],
+  ['ashr', (signed, _, b) => signed >> b],
+  ['sdiv', (signed, _, b) => signed / b],
+  ['lshr', (_, unsigned, b) => unsigned >> b],
+  ['udiv', (_, unsigned, b) => unsigned / b],
+  ['urem', (_, unsigned, b) => unsigned % b],
+] as const;
 
 /** A term, with the same computation on numbers. */
 type Pair = [Term, (x: bigint, y: bigint) => bigint];
@@ -23,6 +32,12 @@ const { pair } = fc.letrec<{ pair: Pair }>((tie) => ({
       .map(([[a, f], bits, isSigned]): Pair => [
         a.wrapped(bits, isSigned),
         (x, y) => (isSigned ? BigInt.asIntN : BigInt.asUintN)(bits, f(x, y)),
+      ]),
+    fc
+      .tuple(tie('pair'), fc.constantFrom(...ON_WORDS), fc.constantFrom(1n, 3n, 8n, 15n))
+      .map(([[a, f], [operator, compute], b]): Pair => [
+        a.operated(operator, termOf(b)),
+        (x, y) => compute(BigInt.asIntN(64, f(x, y)), BigInt.asUintN(64, f(x, y)), b),
       ]),
     fc
       .tuple(tie('pair'), fc.constantFrom(1, 2, 4, 63))

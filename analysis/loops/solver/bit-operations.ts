@@ -2,9 +2,9 @@
 import { FLAGS_REGISTER } from '../../machine';
 import { RAX } from '../../x86/registers';
 import { cellKey, type MachineValue, registerCell } from '../../x86/values';
-import type { MachineTerms } from '../machine-terms';
-import type { Operator } from '../operators';
-import { type Term, termOf, unknownAbove } from '../term';
+import type { MachineTerms } from '../terms/machine-terms';
+import type { Operator } from '../terms/operators';
+import { type Term, termOf, unknownAbove } from '../terms/term';
 
 const OPERATIONS: Readonly<Record<string, Operator>> = {
   and: 'and',

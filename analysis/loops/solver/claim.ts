@@ -1,7 +1,7 @@
 // A statement about terms for all values of their unknowns: tried on numbers here, and written out for the solver.
-import { type Atom, keyOf } from '../atom';
-import { isPowerOfTwo, OPERATORS } from '../operators';
-import { LAP_BITS, type Term } from '../term';
+import { type Atom, keyOf } from '../terms/atom';
+import { isPowerOfTwo, OPERATORS } from '../terms/operators';
+import { LAP_BITS, type Term } from '../terms/term';
 
 /** Wherever each premise is 0, so are the low bits of the goal. */
 export interface Claim {

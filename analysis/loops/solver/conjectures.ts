@@ -2,9 +2,9 @@
 // every trial is taken to be true for the time being; nothing that rests on it may be shown until the solver agrees.
 import { memo } from '../../memo';
 import type { MachineValue } from '../../x86/values';
-import { keyOf } from '../atom';
-import type { MachineTerms } from '../machine-terms';
-import type { Term } from '../term';
+import { keyOf } from '../terms/atom';
+import type { MachineTerms } from '../terms/machine-terms';
+import type { Term } from '../terms/term';
 import { guardsOf, meaningOf } from './bit-operations';
 import { isTractable, scriptOf, Trial, unknownsIn } from './claim';
 import { answerTo, prove } from './prover';

@@ -1,19 +1,20 @@
 // The events that count their iterations from one root, beside the code that runs them: a machine loop or one block.
-import type { Loop } from '../flow/graph';
-import { memo } from '../memo';
-import { isRegion } from '../points/gaps';
-import { indexesOf } from '../points/instance-code';
-import type { Event } from '../points/timeline';
-import type { FlowNode } from '../source/model';
-import type { Atom } from './atom';
+import type { Loop } from '../../flow/graph';
+import { memo } from '../../memo';
+import { isRegion } from '../../points/gaps';
+import { indexesOf } from '../../points/instance-code';
+import type { Event } from '../../points/timeline';
+import type { FlowNode } from '../../source/model';
+import { isControl } from '../reordering';
+import type { Conjectures } from '../solver/conjectures';
+import type { Atom } from '../terms/atom';
+import type { MachineTerms } from '../terms/machine-terms';
+import type { SourceTerms } from '../terms/source-terms';
+import { type Term, termOf } from '../terms/term';
 import type { Binder, Purpose } from './binding';
-import type { Access, ConstantOf, Mention, Solution } from './footprints';
+import type { Access, ConstantOf, Mention } from './footprints';
 import { blockIdOf, type Count, type Iterations, type Root } from './iterations';
-import type { MachineTerms } from './machine-terms';
-import { isControl } from './reordering';
-import type { Conjectures } from './solver/conjectures';
-import type { SourceTerms } from './source-terms';
-import { type Term, termOf } from './term';
+import type { Solution } from './solutions';
 
 export interface Sides {
   readonly source: SourceTerms;

@@ -1,12 +1,12 @@
 // What the branches that leave a machine loop compare.
-import type { Loop } from '../flow/graph';
-import { FLAGS_REGISTER } from '../machine';
-import { registerCell } from '../x86/values';
-import type { Atom } from './atom';
+import type { Loop } from '../../flow/graph';
+import { FLAGS_REGISTER } from '../../machine';
+import { registerCell } from '../../x86/values';
+import type { Atom } from '../terms/atom';
+import { type Comparison, comparisonOf } from '../terms/comparisons';
+import type { MachineTerms } from '../terms/machine-terms';
+import { LAP_BITS, type Term, trailingZeros } from '../terms/term';
 import { type ConstantOf, MATCHED_BITS } from './footprints';
-import type { MachineTerms } from './machine-terms';
-import { type Comparison, comparisonOf } from './statement-terms';
-import { LAP_BITS, type Term, trailingZeros } from './term';
 
 const OPERATORS: Readonly<Record<string, string>> = {
   e: '==',

@@ -1,13 +1,14 @@
 // The source's variables in SSA form over the source's own flow, with no regard to the code. A variable that every way
 // round a loop increases by one unchanging amount is its value on entry plus that amount times the loop's count.
-import { assigns, type Subject, type Subjects } from '../currency/subject';
-import type { Instance, Variable } from '../dwarf/model';
-import type { Loop } from '../flow/graph';
-import { memo } from '../memo';
-import type { InstanceCode } from '../points/instance-code';
-import { INT } from '../source/evaluator/types';
-import type { FlowNode, SourceVariable } from '../source/model';
-import { memberOf, type Operand, pointee, StatementTerms, type Surroundings } from './statement-terms';
+import { assigns, type Subject, type Subjects } from '../../currency/subject';
+import type { Instance, Variable } from '../../dwarf/model';
+import type { Loop } from '../../flow/graph';
+import { memo } from '../../memo';
+import type { InstanceCode } from '../../points/instance-code';
+import { INT } from '../../source/evaluator/types';
+import type { FlowNode, SourceVariable } from '../../source/model';
+import { memberOf, type Operand, pointee } from './operand';
+import { StatementTerms, type Surroundings } from './statement-terms';
 import { commonTerm, ifSmall, type Term, termOf } from './term';
 
 /** A place where a variable gets a value. */

@@ -1,11 +1,11 @@
 // What registers and stack slots hold, as terms. A value that every way round a loop increases by one unchanging
 // amount is, by induction on the laps, its value on entry plus that amount times the lap.
-import type { Loop } from '../flow/graph';
-import { memo } from '../memo';
-import type { MemoryOperand, Operand } from '../x86/instruction';
-import type { MachineFunction } from '../x86/machine-function';
-import { RAX } from '../x86/registers';
-import { type Cell, cellKey, type MachineValue, type MachineValues, registerCell } from '../x86/values';
+import type { Loop } from '../../flow/graph';
+import { memo } from '../../memo';
+import type { MemoryOperand, Operand } from '../../x86/instruction';
+import type { MachineFunction } from '../../x86/machine-function';
+import { RAX } from '../../x86/registers';
+import { type Cell, cellKey, type MachineValue, type MachineValues, registerCell } from '../../x86/values';
 import type { Atom } from './atom';
 import { commonTerm, ifSmall, rangeOf, type Term, termOf, unknownAbove } from './term';
 

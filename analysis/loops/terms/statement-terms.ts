@@ -1,7 +1,7 @@
 // What one statement computes and which memory it touches, as terms, by the rules of C for integers and pointers.
 // Signed arithmetic is exact, since its overflow is undefined; all other arithmetic wraps at the width of its type.
-import type { DataType, Unit } from '../dwarf/model';
-import { literalOperand } from '../source/evaluator/literals';
+import type { DataType, Unit } from '../../dwarf/model';
+import { literalOperand } from '../../source/evaluator/literals';
 import {
   commonType,
   INT,
@@ -11,36 +11,20 @@ import {
   promoted,
   typeFromText,
   UNSIGNED_LONG,
-} from '../source/evaluator/types';
-import { childrenOf, isDeeperThan } from '../source/expression';
-import { MAX_EVALUATED_DEPTH } from '../source/limits';
-import { memberNamed } from '../source/members';
-import type { Expression, FlowNode, SourceVariable } from '../source/model';
+} from '../../source/evaluator/types';
+import { childrenOf, isDeeperThan } from '../../source/expression';
+import { MAX_EVALUATED_DEPTH } from '../../source/limits';
+import type { Expression, FlowNode, SourceVariable } from '../../source/model';
+import { type Comparison, comparisonOf, truthOf } from './comparisons';
+import { elementsOf, memberOf, type Operand, pointee } from './operand';
 import type { Operator } from './operators';
 import { ifSmall, type Term, termOf } from './term';
-
-/** A value, or an object in memory, or both unknown. */
-export interface Operand {
-  readonly type: DataType;
-  readonly value?: Term;
-  readonly address?: Term;
-  /** The variable or name from which an address was reached. */
-  readonly origin?: unknown;
-}
 
 export interface Reference {
   readonly address: Term | undefined;
   readonly size: number;
   readonly isStore: boolean;
   readonly origin: unknown;
-}
-
-/** `difference < 0` or `difference != 0`, in so many bits. */
-export interface Comparison {
-  readonly kind: 'less' | 'unequal';
-  readonly difference: Term;
-  readonly bits: number;
-  readonly sides?: readonly Term[];
 }
 
 export interface Surroundings {
@@ -55,15 +39,6 @@ export interface Surroundings {
 const isScalar = ({ kind, size }: DataType): boolean => (kind === 'integer' || kind === 'pointer') && size <= 8;
 const isSigned = (type: DataType): boolean => type.kind === 'integer' && type.isSigned;
 
-const OPPOSITES: Readonly<Record<string, string>> = {
-  '==': '!=',
-  '!=': '==',
-  '<': '>=',
-  '>=': '<',
-  '>': '<=',
-  '<=': '>',
-};
-
 /** Signed, then unsigned. */
 const OPERATIONS: Readonly<Record<string, readonly [Operator, Operator]>> = {
   '&': ['and', 'and'],
@@ -74,22 +49,6 @@ const OPERATIONS: Readonly<Record<string, readonly [Operator, Operator]>> = {
   '/': ['sdiv', 'udiv'],
   '%': ['srem', 'urem'],
 };
-
-function truthOf(operator: string, left: Term, right: Term, areSigned: boolean): Term {
-  if (operator === '==') return left.minus(right).operated('ult', termOf(1));
-  if (operator === '<') return left.operated(areSigned ? 'slt' : 'ult', right);
-  if (operator === '>') return truthOf('<', right, left, areSigned);
-  return termOf(1).minus(truthOf(OPPOSITES[operator]!, left, right, areSigned));
-}
-
-/** What it takes for `difference OPERATOR 0` to hold, or not to. */
-export function comparisonOf(given: string, holds: boolean, difference: Term, bits: number): Comparison | undefined {
-  const operator = holds ? given : OPPOSITES[given]!;
-  if (operator === '!=') return { kind: 'unequal', difference, bits };
-  if (operator === '==') return undefined;
-  const turned = operator.startsWith('>') ? difference.times(-1) : difference;
-  return { kind: 'less', difference: turned.minus(operator.length - 1), bits };
-}
 
 export class StatementTerms {
   /** Undefined for a variable whose new value is not known. */
@@ -334,24 +293,4 @@ export class StatementTerms {
     const exactBits = isSigned(type) && type.size < 8 ? type.size * 8 : undefined;
     return this.#result(type, operation && a.operated(operation, b, exactBits), operator === '<<');
   }
-}
-
-export function pointee(pointer: Operand | undefined): Operand | undefined {
-  if (pointer?.type.kind !== 'pointer' && pointer?.type.kind !== 'reference') return undefined;
-  return { type: pointer.type.target, address: pointer.value, origin: pointer.origin };
-}
-
-export function memberOf(whole: Operand | undefined, name: string): Operand | undefined {
-  const member = memberNamed(whole?.type, name);
-  if (!whole || !member || member.bitSize !== undefined || member.type.kind === 'reference') return undefined;
-  return { type: member.type, address: whole.address?.plus(member.bitOffset / 8), origin: whole.origin };
-}
-
-/** What `[]` subscripts in libstdc++'s `vector` and `array`. */
-function elementsOf(container: Operand | undefined): Operand | undefined {
-  const start = memberOf(memberOf(container, '_M_impl'), '_M_start');
-  return start?.type.kind === 'pointer' &&
-    memberNamed(memberNamed(container!.type, '_M_impl')?.type, '_M_end_of_storage')
-    ? start
-    : memberOf(container, '_M_elems');
 }

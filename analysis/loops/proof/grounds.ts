@@ -1,28 +1,21 @@
 // The kinds of evidence that a stretch of code can give about the iteration that it runs, strongest first.
-import type { Subject } from '../currency/subject';
-import type { Loop } from '../flow/graph';
-import { memo } from '../memo';
-import { indexesOf } from '../points/instance-code';
-import type { FlowNode } from '../source/model';
-import type { Atom } from './atom';
+import type { Subject } from '../../currency/subject';
+import type { Loop } from '../../flow/graph';
+import { memo } from '../../memo';
+import { indexesOf } from '../../points/instance-code';
+import type { FlowNode } from '../../source/model';
+import type { Atom } from '../terms/atom';
+import type { Comparison } from '../terms/comparisons';
+import { divided, linearBits } from '../terms/division';
+import { isPowerOfTwo } from '../terms/operators';
+import { siteTerm } from '../terms/source-terms';
+import { type Term, termOf } from '../terms/term';
 import type { Purpose } from './binding';
 import { endTogether, exitTestsOf } from './exit-tests';
-import {
-  confirmation,
-  divided,
-  linearBits,
-  MATCHED_BITS,
-  type Mention,
-  type Solution,
-  solutions,
-  stridesDiffer,
-} from './footprints';
+import { confirmation, MATCHED_BITS, type Mention, stridesDiffer } from './footprints';
 import { blockIdOf } from './iterations';
-import { isPowerOfTwo } from './operators';
-import { siteTerm } from './source-terms';
-import type { Comparison } from './statement-terms';
+import { type Solution, solutions } from './solutions';
 import type { Execution, OtherCounts, Sides, Stretch } from './stretch';
-import { type Term, termOf } from './term';
 import { tripCountOf } from './trip-counts';
 
 export interface Proof {

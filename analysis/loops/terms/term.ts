@@ -1,6 +1,6 @@
 // Polynomials in 64-bit wrapping arithmetic, in a normal form: equal keys mean equal values, whatever the atoms are.
 // Every narrower width is spelled out as a `wrap`, so that no identity here can fail on overflow.
-import { flatten } from '../lists';
+import { flatten } from '../../lists';
 import { type Atom, keyOf } from './atom';
 import { isPowerOfTwo, type Operator, OPERATORS } from './operators';
 

@@ -1,14 +1,14 @@
 // Numbers the iterations of source loops along a timeline, each relative to the last place where counting broke off.
 // This is only what the timeline believes; proofs.ts checks it against the code.
-import type { Loop } from '../flow/graph';
-import { memo } from '../memo';
-import { isRegion, type Region } from '../points/gaps';
-import type { Event, Lane, Timeline } from '../points/timeline';
-import type { FlowNode } from '../source/model';
-import { isSeam, type Seam } from './seams';
-import type { SourceTerms } from './source-terms';
-import type { Comparison } from './statement-terms';
-import { type Term, termOf } from './term';
+import type { Loop } from '../../flow/graph';
+import { memo } from '../../memo';
+import { isRegion, type Region } from '../../points/gaps';
+import type { Event, Lane, Timeline } from '../../points/timeline';
+import type { FlowNode } from '../../source/model';
+import { isSeam, type Seam } from '../seams';
+import type { Comparison } from '../terms/comparisons';
+import type { SourceTerms } from '../terms/source-terms';
+import { type Term, termOf } from '../terms/term';
 
 /** `start` is iteration 0. The others are unknown: ways with different counts `join`, or a region may `skip` some. */
 export interface Root {

@@ -1,12 +1,12 @@
 // The count at which a source loop ends, from its test alone. It holds wherever the source can only have come by
 // that test failing, whatever the compiler made of the loop.
-import type { Loop } from '../flow/graph';
-import type { FlowNode } from '../source/model';
-import type { Atom } from './atom';
+import type { Loop } from '../../flow/graph';
+import type { FlowNode } from '../../source/model';
+import type { Atom } from '../terms/atom';
+import type { Comparison } from '../terms/comparisons';
+import type { SourceTerms } from '../terms/source-terms';
+import { type Term, termOf } from '../terms/term';
 import { MATCHED_BITS } from './footprints';
-import type { SourceTerms } from './source-terms';
-import type { Comparison } from './statement-terms';
-import { type Term, termOf } from './term';
 
 /** The first count at which the comparison fails, given that it does. */
 function firstFailure({ kind, difference, bits, sides = [] }: Comparison, count: Atom): Term | undefined {

@@ -1,9 +1,9 @@
 // The unknowns of which terms are made, on the machine's side and on the source's.
-import type { Track } from '../currency/track';
-import type { Version } from '../currency/versions';
-import type { Loop } from '../flow/graph';
-import { memo } from '../memo';
-import type { Cell, MachineValue } from '../x86/values';
+import type { Track } from '../../currency/track';
+import type { Version } from '../../currency/versions';
+import type { Loop } from '../../flow/graph';
+import { memo } from '../../memo';
+import type { Cell, MachineValue } from '../../x86/values';
 import type { Operator } from './operators';
 import type { Site } from './source-terms';
 import type { Term } from './term';

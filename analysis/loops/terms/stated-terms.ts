@@ -1,9 +1,9 @@
 // A location in the DWARF as a term, where it is a sum of registers, addresses and constants.
-import type { Sighting } from '../currency/sighting';
-import { toUnsigned } from '../dwarf/bytes';
-import type { Expression } from '../dwarf/expression';
-import type { Operation } from '../dwarf/operations';
-import { registerCell } from '../x86/values';
+import type { Sighting } from '../../currency/sighting';
+import { toUnsigned } from '../../dwarf/bytes';
+import type { Expression } from '../../dwarf/expression';
+import type { Operation } from '../../dwarf/operations';
+import { registerCell } from '../../x86/values';
 import type { MachineTerms } from './machine-terms';
 import { type Term, termOf } from './term';
 

@@ -1,15 +1,15 @@
 // Proves which iteration of a source loop the code is running. The claim for a machine loop is that lap k runs
 // iteration `first + pace * k`. Counting along the timeline proposes `first` and `pace`; the claim stands only if the
 // code bears it out for every k. Where counting cannot tell, as in a remainder, the code's addresses are solved for it.
-import type { Loop } from '../flow/graph';
-import { memo } from '../memo';
-import type { Event } from '../points/timeline';
-import type { Atom } from './atom';
+import type { Loop } from '../../flow/graph';
+import { memo } from '../../memo';
+import type { Event } from '../../points/timeline';
+import type { Atom } from '../terms/atom';
+import { commonTerm, type Term, termOf } from '../terms/term';
 import { MATCHED_BITS, type Mention, paceOf } from './footprints';
 import { Grounds, type Proof } from './grounds';
 import { blockIdOf, type Count, type Root } from './iterations';
 import { type OtherCounts, type Sides, Stretch } from './stretch';
-import { commonTerm, type Term, termOf } from './term';
 
 interface Laps {
   readonly loop: Loop;

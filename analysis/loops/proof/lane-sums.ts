@@ -1,18 +1,18 @@
 // A sum that a vectorized loop keeps spread over the lanes of its registers. The code after the loop says how to add
 // them up, and must be right after any number of laps, so the same addition gives the sum when any lap begins.
 // It must also give the source's starting value for lap 0. Only integers: other sums depend on the order of adding.
-import type { Track } from '../currency/track';
-import type { Version } from '../currency/versions';
-import { toUnsigned } from '../dwarf/bytes';
-import type { Loop } from '../flow/graph';
-import { isRegion } from '../points/gaps';
-import { type Event, nodesOf } from '../points/timeline';
-import { RAX, VALUE_REGISTERS, XMM0 } from '../x86/registers';
-import { type Cell, type MachineValue, registerCell } from '../x86/values';
-import type { MachineTerms } from './machine-terms';
-import type { Relation, Relations } from './relations';
-import { isCountable, siteTerm } from './source-terms';
-import { commonTerm, type Term, termOf } from './term';
+import type { Track } from '../../currency/track';
+import type { Version } from '../../currency/versions';
+import { toUnsigned } from '../../dwarf/bytes';
+import type { Loop } from '../../flow/graph';
+import { isRegion } from '../../points/gaps';
+import { type Event, nodesOf } from '../../points/timeline';
+import { RAX, VALUE_REGISTERS, XMM0 } from '../../x86/registers';
+import { type Cell, type MachineValue, registerCell } from '../../x86/values';
+import type { Relation, Relations } from '../relations';
+import type { MachineTerms } from '../terms/machine-terms';
+import { isCountable, siteTerm } from '../terms/source-terms';
+import { commonTerm, type Term, termOf } from '../terms/term';
 
 const VECTORS = VALUE_REGISTERS.filter((register) => register >= XMM0).map(registerCell);
 const MAX_PATH = 8;

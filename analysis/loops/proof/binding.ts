@@ -1,19 +1,19 @@
 // Turns a term of the source's into one of the machine's, as of one event: counts as the caller gives them, and
 // variables by their definitions or by the places where the DWARF is trusted about them.
-import type { Sighting } from '../currency/sighting';
-import type { Story } from '../currency/track';
-import type { Version } from '../currency/versions';
-import type { Loop } from '../flow/graph';
-import { memo } from '../memo';
-import { isRegion } from '../points/gaps';
-import { type Event, type Lane, nodesOf, type Spot } from '../points/timeline';
-import { portableSightings } from '../recovery/portable-sightings';
-import type { FlowNode } from '../source/model';
+import type { Sighting } from '../../currency/sighting';
+import type { Story } from '../../currency/track';
+import type { Version } from '../../currency/versions';
+import type { Loop } from '../../flow/graph';
+import { memo } from '../../memo';
+import { isRegion } from '../../points/gaps';
+import { type Event, type Lane, nodesOf, type Spot } from '../../points/timeline';
+import { portableSightings } from '../../recovery/portable-sightings';
+import type { FlowNode } from '../../source/model';
+import type { MachineTerms } from '../terms/machine-terms';
+import type { Site, SourceTerms } from '../terms/source-terms';
+import { statedTerm } from '../terms/stated-terms';
+import { ifSmall, type Term, termOf } from '../terms/term';
 import { blockIdOf, type Iterations } from './iterations';
-import type { MachineTerms } from './machine-terms';
-import type { Site, SourceTerms } from './source-terms';
-import { statedTerm } from './stated-terms';
-import { ifSmall, type Term, termOf } from './term';
 
 /**
  * `value` gives a term that can be evaluated. The other two may describe memory by its `content`, and differ in

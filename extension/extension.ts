@@ -4,13 +4,13 @@ import { CommandLine } from './commands/command-line';
 import { Comparer } from './commands/compare';
 import { showCoverage } from './commands/coverage';
 import { Questions } from './commands/questions';
-import { REVEAL_COMMAND } from './explain/page';
-import { ExplainPanel, revealLine } from './explain/panel';
+import { ExplainPanel } from './explain/panel';
 import { pickProcess } from './launch/process-picker';
 import { openSample } from './launch/sample';
 import { SingleFileLauncher } from './launch/single-file';
 import { SourceMarks } from './marks/source-marks';
-import { DEBUG_TYPE, LANGUAGES } from './names';
+import { DEBUG_TYPE, LANGUAGES, REVEAL_COMMAND } from './names';
+import { revealLine } from './reveal-line';
 import { hoverExpressions } from './values/hover';
 import { inlineValues } from './values/inline-values';
 

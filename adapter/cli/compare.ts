@@ -17,8 +17,8 @@ const HELP = `Usage: candor compare REFERENCE OPTIMIZED [OPTIONS] [-- ARGS]
 
 Finds the first place where two builds of one source compute different values. Both need -g.
 
-The program runs more than once: each build at least once, the reference at least twice, and with --blame many times.
-Whatever it does to files or the network, it does each time.
+The program runs more than once: each build at least once, the reference at least twice, and many times to trace a
+difference back or with --blame. Whatever it does to files or the network, it does each time.
 
   --stdin FILE        The input of every run (default: none). Use - for this command's own
   --hits N            Check the first N executions of each statement (default ${DEFAULT_HITS})

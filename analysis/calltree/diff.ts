@@ -1,13 +1,12 @@
-// Compares two call trees from the root down. Under each pair of callers, the calls are clustered by their place in
-// the source, since how many calls an inlined function's pieces stand for, and in what order, is only an inference.
-import { memo } from '../memo';
+// Compares two call trees from the root down. Under each pair of callers, it pairs the clusters of their calls.
 import { isImplementationFile } from '../tracing/own-code';
+import { callsBack, type Cluster, Clusters, isOutOfLine, placeOf, pooled } from './clusters';
 import type { Kind } from './kinds';
-import { type Call, type Edge, forEachChild, type Routine } from './tree';
+import type { Call, Edge, Routine } from './tree';
 
 const SMALL_LINE_CHANGE = 3;
 /** Pairs of clusters, beyond which the rest of the trees is left out. */
-export const MAX_STEPS = 300_000;
+const MAX_STEPS = 300_000;
 
 export interface Path {
   readonly edge: Edge;
@@ -24,15 +23,6 @@ export interface Finding {
   readonly optimized: Cluster | undefined;
   /** Set when it is about where the calls return. */
   readonly returnLines?: readonly [number, number];
-}
-
-/** The calls from one place, or from several that cannot be told apart. */
-export interface Cluster {
-  readonly edge: Edge;
-  count: number;
-  readonly calls: Map<Call, number>;
-  /** The position of its first call among its caller's. */
-  readonly order: number;
 }
 
 export interface Knowledge {
@@ -53,61 +43,6 @@ interface Step {
   /** The callers were made unequally often, so the numbers of their calls say nothing new. */
   readonly isUneven: boolean;
 }
-
-const placeOf = ({ line, column }: Edge): string => `${line}:${column}`;
-const callsBack = ({ calls }: Cluster): boolean => [...calls.keys()].some(({ children }) => children.length > 0);
-
-/** By routine, then by place. */
-class Clusters extends Map<Routine, Map<string, Cluster>> {
-  /** Their order is then no longer that of the calls. */
-  isSpliced = false;
-  #count = 0;
-
-  addChildrenOf(calls: ReadonlyMap<Call, number>): this {
-    for (const [call, times] of calls) {
-      const add = (child: Call, edge: Edge, count: number): void => {
-        const places = memo(this, edge.routine, () => new Map<string, Cluster>());
-        const cluster = memo(places, placeOf(edge), () => ({
-          edge,
-          count: 0,
-          calls: new Map<Call, number>(),
-          order: this.#count++,
-        }));
-        cluster.count += count;
-        cluster.calls.set(child, (cluster.calls.get(child) ?? 0) + count);
-      };
-      forEachChild(call, add, times);
-    }
-    return this;
-  }
-
-  /** Puts a cluster's children in its place. */
-  splice(cluster: Cluster): void {
-    this.remove(cluster);
-    this.addChildrenOf(cluster.calls);
-    this.isSpliced = true;
-  }
-
-  remove({ edge }: Cluster): void {
-    const places = this.get(edge.routine)!;
-    places.delete(placeOf(edge));
-    if (places.size === 0) this.delete(edge.routine);
-  }
-
-  list(): Cluster[] {
-    return [...this.values()].flatMap((places) => [...places.values()]);
-  }
-}
-
-function pooled(clusters: readonly Cluster[]): Cluster | undefined {
-  if (clusters.length <= 1) return clusters[0];
-  const calls = new Map<Call, number>();
-  for (const [call, count] of clusters.flatMap((cluster) => [...cluster.calls]))
-    calls.set(call, (calls.get(call) ?? 0) + count);
-  return { ...clusters[0]!, calls, count: clusters.reduce((sum, { count }) => sum + count, 0) };
-}
-
-const isOutOfLine = ({ calls }: Cluster): boolean => [...calls.keys()].every(({ edge }) => edge?.how !== 'inlined');
 
 function lineKind(from: number, to: number, isMerged: boolean): Kind {
   if (to === 0 || isMerged) return isMerged ? 'line-lost-in-merge' : 'line-lost';

@@ -1,7 +1,7 @@
 // Which of a program's functions are the user's, and the names by which two builds know the same one.
 import { basename } from 'node:path';
 import type { DebugFunction, Instance, Module } from '../dwarf/model';
-import type { SourceFunction } from '../source/model';
+import type { CallExpression, SourceFunction } from '../source/model';
 
 const IMPLEMENTATION_HEADER =
   /\/(include\/c\+\+|lib(64)?\/(gcc|clang|llvm[^/]*))\/|^\/usr\/include\/([\w-]+\/)?(bits|sys)\//;
@@ -24,9 +24,13 @@ export function identityOf({ qualifiedName, declaration }: Instance): string {
   return `${qualifiedName} ${declaration ? `${basename(declaration.file.path)}:${declaration.line}` : ''}`;
 }
 
+/** Without its scopes and template arguments. */
+export const bareName = (name: string): string => name.replace(/<.*>$/, '').replace(/.*::/, '');
+
+export function calleeNameOf({ callee }: CallExpression): string | undefined {
+  return 'name' in callee ? bareName(callee.name) : undefined;
+}
+
 export function isRecursive({ name }: Instance, { nodes }: SourceFunction): boolean {
-  const own = name.replace(/<.*/, '');
-  return nodes.some(({ calls }) =>
-    calls.some(({ callee }) => 'name' in callee && callee.name.replace(/.*::/, '') === own),
-  );
+  return nodes.some(({ calls }) => calls.some((call) => calleeNameOf(call) === bareName(name)));
 }

@@ -1,8 +1,8 @@
 // Show Call Tree: the calls of one run, as a tree view.
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { REVEAL_COMMAND } from '../explain/page';
-import { CALL_TREE_VIEW, HAS_CALL_TREE } from '../names';
+import { CALL_TREE_VIEW, HAS_CALL_TREE, REVEAL_COMMAND } from '../names';
+import { countText, plural } from '../text/counts';
 import { plain } from '../text/plain';
 import type { CommandLine } from './command-line';
 import type { Questions } from './questions';
@@ -38,8 +38,6 @@ const KINDS = {
   repeat: { icon: 'sync', label: '' },
 };
 
-const callsText = (count: number): string => `${count.toLocaleString('en')} ${count === 1 ? 'call' : 'calls'}`;
-
 function stateOf({ children, omitted }: Calls, isOpen: boolean): vscode.TreeItemCollapsibleState {
   const { None, Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
   return children.length === 0 && !omitted ? None : isOpen ? Expanded : Collapsed;
@@ -49,7 +47,7 @@ function rowsOf({ children, omitted }: Calls): Row[] {
   const rows = children.map((call): Row => {
     const { name, kind, count } = call;
     const place = call.file !== null && call.line !== null ? { file: call.file, line: call.line } : call.definition;
-    const parts = [count > 1 && `×${count.toLocaleString('en')}`, place && `${basename(place.file)}:${place.line}`];
+    const parts = [count > 1 && `×${countText(count)}`, place && `${basename(place.file)}:${place.line}`];
     return {
       label: name === null ? 'Repeated' : plain(name) + KINDS[kind].label,
       description: plain(parts.filter(Boolean).join('  ')),
@@ -59,7 +57,7 @@ function rowsOf({ children, omitted }: Calls): Row[] {
       below: call,
     };
   });
-  return omitted ? [...rows, { label: `${callsText(omitted)} not shown` }] : rows;
+  return omitted ? [...rows, { label: `${plural(omitted, 'call')} not shown` }] : rows;
 }
 
 export class CallTreeView implements vscode.TreeDataProvider<Row>, vscode.Disposable {
@@ -108,12 +106,13 @@ export class CallTreeView implements vscode.TreeDataProvider<Row>, vscode.Dispos
         ? rowsOf(threads[0]!)
         : threads.map((below) => ({
             label: `Thread ${below.thread}`,
-            description: callsText(below.calls),
+            description: plural(below.calls, 'call'),
             collapsibleState: stateOf(below, below === threads[0]),
             below,
           }));
     this.changes.fire(undefined);
-    const summary = `${basename(path)}: ${callsText(threads.reduce((sum, { calls }) => sum + calls, 0))}, ${ending}.`;
+    const total = threads.reduce((sum, { calls }) => sum + calls, 0);
+    const summary = `This run of ${basename(path)} made ${plural(total, 'call')} (${ending}).`;
     this.view.message = plain(
       [summary, ...(incomplete ? [`The tree is incomplete: ${incomplete}.`] : []), ...notes].join(' '),
     );

@@ -1,8 +1,8 @@
 // Compare Two Builds: opens the first divergence at its line, with both values and a way to debug to that moment.
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { revealLine } from '../explain/panel';
 import { DEBUG_TYPE, LANGUAGES } from '../names';
+import { revealLine } from '../reveal-line';
 import { plain } from '../text/plain';
 import type { CommandLine } from './command-line';
 import { agreementText, type Comparison, type Divergence, divergenceText } from './divergence';
@@ -27,7 +27,7 @@ export class Comparer implements vscode.CodeLensProvider, vscode.Disposable {
   private readonly registrations = vscode.Disposable.from(
     this.problems,
     vscode.languages.registerCodeLensProvider(LANGUAGES, this),
-    vscode.commands.registerCommand(DEBUG_COMMAND, (side: Side) => this.debug(side)),
+    vscode.commands.registerCommand(DEBUG_COMMAND, (side: Side) => this.finding && debugTo(this.finding, side)),
     vscode.commands.registerCommand(DISMISS_COMMAND, () => this.set(undefined)),
     // After an edit, the line is no longer the one that was compared.
     vscode.workspace.onDidChangeTextDocument(({ document, contentChanges }) => {
@@ -67,10 +67,12 @@ export class Comparer implements vscode.CodeLensProvider, vscode.Disposable {
     const { divergence } = result;
     if (!divergence) return void vscode.window.showInformationMessage(plain(agreementText(result)));
     const text = divergenceText(divergence);
-    this.set({ optimized, reference, args, divergence, text });
+    const finding = { optimized, reference, args, divergence, text };
+    this.set(finding);
+    // The message may outlast the marks in the source.
     void vscode.window
       .showWarningMessage(plain(`${text}.`), ...(divergence.breakpoint ? [DEBUG_BUTTON] : []))
-      .then((button) => (button ? this.debug('optimized') : undefined));
+      .then((button) => (button ? debugTo(finding, 'optimized') : undefined));
     if (divergence.file !== null && divergence.line !== null) await revealLine(divergence.file, divergence.line);
   }
 
@@ -78,7 +80,7 @@ export class Comparer implements vscode.CodeLensProvider, vscode.Disposable {
     const { divergence, text } = this.finding ?? {};
     if (!divergence?.line || !text || document.fileName !== divergence.file) return [];
     const buttons = [
-      { title: `$(debug-alt) ${DEBUG_BUTTON}`, command: DEBUG_COMMAND, arguments: ['optimized'] },
+      { title: `$(debug-alt)\u00a0${DEBUG_BUTTON}`, command: DEBUG_COMMAND, arguments: ['optimized'] },
       { title: 'In the Reference', command: DEBUG_COMMAND, arguments: ['reference'] },
     ];
     const range = new vscode.Range(divergence.line - 1, 0, divergence.line - 1, 0);
@@ -99,24 +101,23 @@ export class Comparer implements vscode.CodeLensProvider, vscode.Disposable {
     const problem = new vscode.Diagnostic(range, finding.text, vscode.DiagnosticSeverity.Warning);
     this.problems.set(vscode.Uri.file(file), [Object.assign(problem, { source: 'Candor' })]);
   }
+}
 
-  /** The breakpoint lasts as long as the session. */
-  private async debug(side: Side): Promise<void> {
-    const { finding } = this;
-    if (!finding?.divergence.breakpoint) return;
-    const { file, line, column = 1, hitCondition } = finding.divergence.breakpoint;
-    const uri = vscode.Uri.file(file);
-    const place = new vscode.Location(uri, new vscode.Position(line - 1, column - 1));
-    const breakpoint = new vscode.SourceBreakpoint(place, true, undefined, hitCondition);
-    const [program, { cwd }] = [finding[side].path, finding.optimized];
-    const name = `${basename(program)} at the divergence`;
-    const ending = vscode.debug.onDidTerminateDebugSession((session) => session.name === name && remove());
-    const remove = (): void => {
-      ending.dispose();
-      vscode.debug.removeBreakpoints([breakpoint]);
-    };
-    vscode.debug.addBreakpoints([breakpoint]);
-    const launch = { type: DEBUG_TYPE, request: 'launch', name, program, cwd, args: finding.args };
-    if (!(await vscode.debug.startDebugging(vscode.workspace.getWorkspaceFolder(uri), launch))) remove();
-  }
+/** The breakpoint lasts as long as the session. */
+async function debugTo(finding: Finding, side: Side): Promise<void> {
+  if (!finding.divergence.breakpoint) return;
+  const { file, line, column = 1, hitCondition } = finding.divergence.breakpoint;
+  const uri = vscode.Uri.file(file);
+  const place = new vscode.Location(uri, new vscode.Position(line - 1, column - 1));
+  const breakpoint = new vscode.SourceBreakpoint(place, true, undefined, hitCondition);
+  const [program, { cwd }] = [finding[side].path, finding.optimized];
+  const name = `${basename(program)} at the divergence`;
+  const ending = vscode.debug.onDidTerminateDebugSession((session) => session.name === name && remove());
+  const remove = (): void => {
+    ending.dispose();
+    vscode.debug.removeBreakpoints([breakpoint]);
+  };
+  vscode.debug.addBreakpoints([breakpoint]);
+  const launch = { type: DEBUG_TYPE, request: 'launch', name, program, cwd, args: finding.args };
+  if (!(await vscode.debug.startDebugging(vscode.workspace.getWorkspaceFolder(uri), launch))) remove();
 }

@@ -1,7 +1,8 @@
 // The page of Show Coverage.
 import { basename } from 'node:path';
-import { type Html, markup } from '../explain/html';
-import { documentOf, lineLinks } from '../explain/page';
+import { type Html, markup } from '../pages/html';
+import { documentOf, lineLinks } from '../pages/document';
+import { countText } from '../text/counts';
 
 type Measures = Readonly<Record<'compiler' | 'withEntryValues' | 'recovered', number>>;
 
@@ -24,7 +25,6 @@ export interface Coverage extends Record<'total' | 'parameters' | 'locals', Figu
 }
 
 const percentText = (percent: number): string => `${(Math.floor(percent * 10 + 1e-6) / 10).toFixed(1)}%`;
-const countText = (count: number): string => count.toLocaleString('en');
 
 const HEADINGS = markup`<th scope="col">As compiled</th><th scope="col">With callers' help</th><th scope="col">Recovered</th>`;
 
@@ -53,7 +53,7 @@ export function coveragePage(coverage: Coverage, styleSheet: string): string {
     figuresRow(lineLinks(each.file ?? undefined)(each.line ?? 1, each.name), each),
   );
   const checked = `${countText(functions.analyzed)} of ${countText(functions.optimized)} optimized functions were checked against their source.`;
-  const body = markup`<h1>In ${basename(binary)}, the compiler locates a variable for ${percentText(total.percent.withEntryValues)} of its scope. After recovery it is ${percentText(total.percent.recovered)}.</h1>
+  const body = markup`<h1>In ${basename(binary)}, a debugger can read a variable for ${percentText(total.percent.withEntryValues)} of its scope. After recovery it is ${percentText(total.percent.recovered)}.</h1>
 ${figuresTable('summary', [figuresRow('Parameters', parameters), figuresRow('Locals', locals), figuresRow('Total', total)])}
 <p>Some values can be read only if the caller recorded its arguments. Stale locations give a wrong value; recovery corrects or removes them. At a stop, Candor recovers more than is counted here.</p>
 ${worst.length > 0 && markup`<h2>Worst functions</h2>${figuresTable('worst', worst)}`}

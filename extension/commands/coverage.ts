@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { REVEAL_COMMAND } from '../explain/page';
+import { PAGE_OPTIONS } from '../pages/document';
 import type { CommandLine } from './command-line';
 import { type Coverage, coveragePage } from './coverage-page';
 import type { Questions } from './questions';
@@ -17,12 +17,11 @@ export async function showCoverage(
   const { path, cwd } = program;
   const coverage = await commandLine.run<Coverage>({ title: 'Coverage', command: 'coverage', binaries: [path], cwd });
   if (!coverage) return;
-  const options = { enableCommandUris: [REVEAL_COMMAND], localResourceRoots: [] };
   const panel = vscode.window.createWebviewPanel(
     'candor.coverage',
     `Coverage of ${basename(path)}`,
     vscode.ViewColumn.Beside,
-    options,
+    PAGE_OPTIONS,
   );
   panel.webview.html = coveragePage(coverage, readFileSync(styleSheetPath, 'utf8'));
 }

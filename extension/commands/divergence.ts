@@ -1,4 +1,5 @@
 // What is used here of `candor compare --json`, and its words.
+import { plural } from '../text/counts';
 
 export interface Divergence {
   readonly description: string;
@@ -24,11 +25,11 @@ export interface Comparison {
 }
 
 export function divergenceText({ description, variable, hit, reference, optimized }: Divergence): string {
-  const when = variable !== null && hit ? ` at execution ${hit}` : '';
-  return `${description}${when}: ${reference ?? 'nothing'} in the reference, ${optimized ?? 'nothing'} when optimized`;
+  const when = variable !== null && hit ? ` (execution ${hit})` : '';
+  return `${description}: ${reference ?? 'nothing'} in the reference, ${optimized ?? 'nothing'} when optimized${when}`;
 }
 
 export function agreementText({ compared, incomplete, notes }: Comparison): string {
-  const count = `No difference was found in ${compared.toLocaleString('en')} ${compared === 1 ? 'value' : 'values'}.`;
+  const count = `No difference was found in ${plural(compared, 'value')}.`;
   return [count, ...(incomplete ? [`The check is incomplete: ${incomplete}.`] : []), ...notes].join(' ');
 }

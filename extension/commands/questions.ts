@@ -36,7 +36,7 @@ async function programsInWorkspace(): Promise<string[]> {
   return found.sort();
 }
 
-export function programAt(path: string): Program {
+function programAt(path: string): Program {
   return { path, cwd: vscode.workspace.getWorkspaceFolder(vscode.Uri.file(path))?.uri.fsPath ?? dirname(path) };
 }
 

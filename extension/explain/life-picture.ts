@@ -1,8 +1,7 @@
 // A variable's life as a bar beside the function's lines. Each state has a pattern and a word, as well as a colour.
 import type { Explanation } from '../../adapter/dap/data/explanation';
-import { markup, type Html } from './html';
-
-export type LineLink = (line: number, text: string) => Html;
+import type { LineLink } from '../pages/document';
+import { markup, type Html } from '../pages/html';
 
 type Life = NonNullable<Explanation['life']>;
 type Look = 'held' | 'lost' | 'recovered' | 'stale' | 'unassigned' | 'absent';

@@ -1,11 +1,9 @@
-// The page of Explain This Value. It loads nothing and runs no script: its only actions are links to one command.
+// The page of Explain This Value.
 import type { DebugProtocol } from '@vscode/debugprotocol';
-import { randomUUID } from 'node:crypto';
 import type { Explanation } from '../../adapter/dap/data/explanation';
-import { Html, markup } from './html';
-import { lifePicture, type LineLink } from './life-picture';
-
-export const REVEAL_COMMAND = 'candor.revealLine';
+import { documentOf, type LineLink, lineLinks } from '../pages/document';
+import { type Html, markup } from '../pages/html';
+import { lifePicture } from './life-picture';
 
 /** The instructions around one address. */
 export interface Listing {
@@ -19,14 +17,6 @@ export interface PageContent {
   /** The lines of the frame's file; none if it cannot be read. */
   readonly source: readonly string[];
   readonly listings: readonly Listing[];
-}
-
-export function lineLinks(path: string | undefined): LineLink {
-  return (line, text) => {
-    if (path === undefined) return markup`${text}`;
-    const target = `command:${REVEAL_COMMAND}?${encodeURIComponent(JSON.stringify([path, line]))}`;
-    return markup`<a href="${target}" title="Go to line ${line}">${text}</a>`;
-  };
 }
 
 function evidenceList({ evidence }: Explanation, link: LineLink): Html | false {
@@ -48,20 +38,6 @@ function machineCode(listings: readonly Listing[]): Html | false {
     return markup`<table class="listing"><caption>${title}</caption>${rows}</table>`;
   });
   return tables.length > 0 && markup`<details><summary>Machine code</summary>${tables}</details>`;
-}
-
-export function documentOf(title: string, body: Html, styleSheet: string): string {
-  const nonce = randomUUID();
-  return markup`<!DOCTYPE html>
-    <html lang="en">
-      <head>
-        <meta charset="utf-8">
-        <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'nonce-${nonce}'">
-        <style nonce="${nonce}">${new Html(styleSheet)}</style>
-        <title>${title}</title>
-      </head>
-      <body>${body}</body>
-    </html>`.markup;
 }
 
 export function pageOf({ explanation, source, listings }: PageContent, styleSheet: string): string {

@@ -5,8 +5,9 @@ import * as vscode from 'vscode';
 import type { ItemArguments } from '../../adapter/dap/data/evaluate';
 import type { Explanation } from '../../adapter/dap/data/explanation';
 import { DEBUG_TYPE } from '../names';
+import { PAGE_OPTIONS } from '../pages/document';
 import { expressionUnder } from '../values/hover';
-import { pageOf, REVEAL_COMMAND, type Listing } from './page';
+import { pageOf, type Listing } from './page';
 
 /** What the Variables view passes to the commands in its menu. */
 interface VariableRow {
@@ -65,13 +66,6 @@ async function linesOf(path: string | undefined): Promise<string[]> {
   }
 }
 
-export async function revealLine(path: string, line: number): Promise<void> {
-  const uri = vscode.Uri.file(path);
-  const open = vscode.window.visibleTextEditors.find(({ document }) => document.uri.fsPath === uri.fsPath);
-  const selection = new vscode.Range(line - 1, 0, line - 1, 0);
-  await vscode.window.showTextDocument(uri, { selection, viewColumn: open?.viewColumn ?? vscode.ViewColumn.One });
-}
-
 export class ExplainPanel {
   private panel: vscode.WebviewPanel | undefined;
 
@@ -96,8 +90,7 @@ export class ExplainPanel {
   }
 
   private createPanel(): vscode.WebviewPanel {
-    const options = { enableCommandUris: [REVEAL_COMMAND], localResourceRoots: [] };
-    const panel = vscode.window.createWebviewPanel('candor.explain', 'Explain', vscode.ViewColumn.Beside, options);
+    const panel = vscode.window.createWebviewPanel('candor.explain', 'Explain', vscode.ViewColumn.Beside, PAGE_OPTIONS);
     panel.onDidDispose(() => (this.panel = undefined));
     return panel;
   }

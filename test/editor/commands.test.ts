@@ -65,7 +65,7 @@ describe('the commands', () => {
   it('shows coverage, with links to the worst functions', async () => {
     await editor.openFile('overflow.c');
     await start('Show Coverage of Variables', 'optimized');
-    await editor.expectText(page().locator('h1'), /^In optimized, the compiler locates a variable for \d+\.\d% of/);
+    await editor.expectText(page().locator('h1'), /^In optimized, a debugger can read a variable for \d+\.\d% of/);
     await editor.expectText(page().locator('.summary tr'), /^Parameters [45]( \d+\.\d%){4}$/);
     await editor.portrait('coverage');
     await page().getByRole('link', { name: 'main' }).press('Enter');
@@ -76,7 +76,10 @@ describe('the commands', () => {
   it('opens a divergence at its line, with both values', async () => {
     await start('Compare Two Builds', 'Build overflow.c alone');
     await giveArguments('');
-    await editor.expectText('.codelens-decoration', /differs at execution \d: 0 in the reference, 1 when optimized/);
+    await editor.expectText(
+      '.codelens-decoration',
+      /result differs: 0 in the reference, 1 when optimized \(execution 5\)/,
+    );
     await editor.expectText('.statusbar-item', /^Ln 6, Col 1$/);
     await editor.portrait('divergence');
   });
@@ -96,6 +99,7 @@ describe('the commands', () => {
     await giveArguments('');
     const rows = editor.page.locator('.customview-tree .monaco-list-row');
     await editor.expectText(rows, /^twice \[inlined\] ?×3 overflow\.c:15$/);
+    await editor.expectText('.tree-explorer-viewlet-tree-view .message', /made 11 calls \(exit status 0\)\.$/);
     await rows.filter({ hasText: 'twice' }).click();
     await editor.expectText('.statusbar-item', /^Ln 15, Col 1$/);
     await editor.portrait('call tree');

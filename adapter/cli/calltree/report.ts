@@ -1,5 +1,6 @@
 // How two call trees differ, in words.
-import type { CallExample, KindSummary, TreeComparison } from '../../debugger/calltree/against';
+import type { TreeComparison } from '../../debugger/calltree/against';
+import type { CallExample, KindSummary } from '../../debugger/calltree/summaries';
 import { closingLines, symptomLines } from '../run-report';
 import { paragraphs, placeText, plural } from '../text';
 

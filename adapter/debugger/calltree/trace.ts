@@ -14,8 +14,8 @@ import { calledFunctions } from '../tracing/survey';
 import { TracedProgram } from '../tracing/traced-program';
 import type { Run, Tracer } from '../tracing/tracer';
 
-/** About 1 GB, or two million distinct subtrees. */
-export const MAX_WEIGHT = 40_000_000;
+/** For one run: about 500 MB, or a million distinct subtrees. */
+const MAX_WEIGHT = 20_000_000;
 const INLINED_CALLS_WORTH_A_SURVEY = 1000;
 
 export class CallTracer {
@@ -48,7 +48,7 @@ export class CallTracer {
       },
       mustStop: (elapsed) => {
         supervision.progress(`${activity}: ${Math.floor(elapsed / 1000)} s`);
-        return supervision.mustStop || forest.weight - weightBefore > MAX_WEIGHT / 2 || isEnough(elapsed);
+        return supervision.mustStop || forest.weight - weightBefore > MAX_WEIGHT || isEnough(elapsed);
       },
     });
   }

@@ -2,6 +2,7 @@
 // need not show the earlier values, since a copy's value is its source's in any build.
 import type { CallExpression, Expression, FlowNode } from '../../source/model';
 import { partsOf } from '../../source/parts';
+import { bareName, calleeNameOf } from '../../tracing/own-code';
 import type { Channel, Statement } from '../catalog';
 import { textOf } from '../expressions';
 import { Basis } from '../planning/plan';
@@ -61,9 +62,8 @@ function copiedInto({ kind, name }: Channel, node: FlowNode): Expression | undef
   return assignment?.kind === 'assign' && assignment.operator === '=' ? assignment.value : undefined;
 }
 
-const lastPart = (name: string): string => name.replace(/<.*>$/, '').replace(/.*::/, '');
-const isCallOf = ({ callee }: CallExpression, { functionName }: Statement): boolean =>
-  'name' in callee && lastPart(callee.name) === lastPart(functionName);
+const isCallOf = (call: CallExpression, { functionName }: Statement): boolean =>
+  calleeNameOf(call) === bareName(functionName);
 
 /** The value in the type that it had before a conversion, if that kept it whole. */
 function convertedBack(bits: Bits, type: Scalar, earlier: Scalar): Bits | undefined {

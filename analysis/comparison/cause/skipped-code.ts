@@ -1,12 +1,13 @@
 // Finds a test that the optimizer removed along with one of its arms, as it does with a null check. Nothing is left of
 // either to tap, but the reference prints or exits in code that the optimized build never runs.
 import { effectOf } from '../../tracing/effects';
+import { bareName, calleeNameOf } from '../../tracing/own-code';
 import type { Statement } from '../catalog';
 import { Basis } from '../planning/plan';
 import type { Pair, Runs } from '../values/tally';
 
 function calls({ node }: Statement, isWanted: (name: string) => boolean): boolean {
-  return node.calls.some(({ callee }) => 'name' in callee && isWanted(callee.name.replace(/.*::/, '')));
+  return node.calls.some((call) => isWanted(calleeNameOf(call) ?? ''));
 }
 
 export function skippedArm({ reference, optimized, repeats }: Runs, hasExited: boolean): Pair | undefined {
@@ -18,7 +19,7 @@ export function skippedArm({ reference, optimized, repeats }: Runs, hasExited: b
     other.totalOf(statement) === 0 && !other.firstDoubts.has(statement.id);
   const isEffect = (name: string): boolean => effectOf(name) !== undefined;
   const lessened = run.filter((each) => calls(each, isEffect) && other.totalOf(each) < one.totalOf(each));
-  const handlers = new Set(lessened.map(({ functionName }) => functionName.replace(/.*::/, '')));
+  const handlers = new Set(lessened.map(({ functionName }) => bareName(functionName)));
   const hasEffect = (statement: Statement): boolean => calls(statement, (name) => isEffect(name) || handlers.has(name));
   const isSteady = (statement: Statement): boolean => repeats.every(({ threads }) => threads[0]?.totalOf(statement));
   const firstTime = ({ id }: Statement): number => one.executions[id]!.at(0)!.time;

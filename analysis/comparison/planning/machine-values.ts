@@ -1,6 +1,6 @@
 // Taps for values that need no variable's location: what a statement stores, returns, or passes to printf.
 import type { FlowNode } from '../../source/model';
-import { isRecursive } from '../../tracing/own-code';
+import { calleeNameOf, isRecursive } from '../../tracing/own-code';
 import type { Reading } from '../../tracing/taps';
 import type { Instruction, MemoryOperand } from '../../x86/instruction';
 import { RAX, RSP, XMM0 } from '../../x86/registers';
@@ -83,9 +83,7 @@ function tapPrinted(copy: CopyPlan, node: FlowNode, instruction: Instruction, in
   const name = symbol.replace(/^__(\w+)_chk$/, '$1');
   if (!Object.hasOwn(PRINTERS, name)) return;
   const [before, fortified] = PRINTERS[name]!;
-  const [call, another] = node.calls.filter(
-    ({ callee }) => callee.kind === 'name' && callee.name.replace(/.*::/, '') === name,
-  );
+  const [call, another] = node.calls.filter((each) => each.callee.kind === 'name' && calleeNameOf(each) === name);
   const format = call?.arguments[before];
   if (!call || another || format?.kind !== 'literal') return;
   let [general, vector] = [before + 1 + (symbol === name ? 0 : fortified), 0];

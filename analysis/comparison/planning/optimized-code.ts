@@ -32,12 +32,12 @@ interface Execution {
   readonly channel: Channel;
 }
 
-export function whereOf({ lane, index }: Event): Where {
+function whereOf({ lane, index }: Event): Where {
   return { index, when: lane.from ? lane.block.start : 'before' };
 }
 
 /** The events that count executions. What is missing from one part of a split function runs in the other. */
-export function countedEvents({ events, part: { instance, source } }: Timeline): readonly Event[] {
+function countedEvents({ events, part: { instance, source } }: Timeline): readonly Event[] {
   const isPart = instance.caller ? isInlinedPart(instance) : isOutlinedPart(instance.owner);
   return isPart ? events.filter(({ isAnchored, step }) => isAnchored && step !== source.entry) : events;
 }

@@ -49,7 +49,11 @@ async function evaluate(args: DebugProtocol.EvaluateArguments, context: RequestC
   if (item.hasEffects && args.context === 'repl') announceChange(context);
   const hasReason = args.context === 'hover' && context.launchArguments.hoverReasons === true;
   const text = isCopy ? bareText : hasReason ? textWithReason : valueText;
-  return { result: text(item.reading), ...itemFields(item, context) };
+  const fields = itemFields(item, context);
+  const result = text(item.reading);
+  // VS Code draws a hover that is no bare number in a grey that cannot be read on a dark theme, unless it is a string.
+  const isSentence = hasReason && fields.variablesReference === 0 && result !== bareText(item.reading);
+  return { result, ...fields, ...(isSentence && context.client.clientID === 'vscode' && { type: 'string' }) };
 }
 
 async function gdbCommand(args: DebugProtocol.EvaluateArguments, context: RequestContext): Promise<object> {

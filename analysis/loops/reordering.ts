@@ -51,6 +51,12 @@ export function endsLastCopy(anchors: readonly Anchor[], at: number, inner: Loop
   return [previous, next].every((node) => !node || inner.members.has(node.id));
 }
 
+/** gcc reorders only a nest in which no other loop is left, beside the inner one or inside it. */
+const isPerfect = (part: InstanceCode, inner: Loop): boolean =>
+  !part.flow.shape.loops.some(
+    (loop) => loop !== inner && (loop.parent === inner || loop.parent === inner.parent) && part.isLoopInCode(loop),
+  );
+
 const copiesOf = (node: FlowNode, anchors: readonly Anchor[]): Anchor[] =>
   anchors.filter((anchor, at) => anchor.node === node && anchors[at - 1]?.node !== node);
 
@@ -73,7 +79,7 @@ export function jamsIn(part: InstanceCode, anchors: Anchors): Jam[] {
   for (const id of part.code.shape.order) {
     const restarts = jams.some(({ blocks }) => blocks.has(id)) ? [] : restartsIn(part, anchors[id]!);
     const inner = restarts[0] && part.flow.shape.loopOf(restarts[0].node.id);
-    if (!inner?.parent || !isJammed(part, anchors, id, restarts, inner)) continue;
+    if (!inner?.parent || !isPerfect(part, inner) || !isJammed(part, anchors, id, restarts, inner)) continue;
     const outer = inner.parent;
     const endsWithTest = (other: number): boolean =>
       anchors[other]!.findLast(({ node }) => node.id === outer.header || inner.members.has(node.id))?.node.id ===
@@ -109,7 +115,7 @@ export function swapsIn(part: InstanceCode, anchors: Anchors, jams: readonly Jam
   const { flow, code } = part;
   return flow.shape.loops.flatMap((inner) => {
     const outer = inner.parent;
-    if (!outer) return [];
+    if (!outer || !isPerfect(part, inner)) return [];
     const own = code.shape.order.filter(
       (id) =>
         anchors[id]!.some(({ node }) => flow.shape.loopOf(node.id) === inner) &&

@@ -5,7 +5,7 @@ import { recordPasses, referenceExecutions } from '../support/executions';
 import { type BuildOptions, compile, lineOf, requireTool } from '../support/programs';
 
 const SOURCE = 'loops/reordered.c';
-const MARKERS = ['skipping', 'differences', 'jammed', 'swapped', 'across', 'channels', 'twice', 'masked'];
+const MARKERS = ['skipping', 'differences', 'jammed', 'swapped', 'across', 'channels', 'twice', 'masked', 'eliminated'];
 let reference;
 
 /** Each stop shows an execution of -O0, in any order, and none that another stop has shown. Returns the stops. */
@@ -43,6 +43,11 @@ describe('loops that run out of order or in copies', () => {
   it('show the counters of a jammed or swapped nest', async () => {
     const [jammed, swapped] = await checkedStops({ level: '-O3' }, ['jammed', 'swapped', 'across', 'twice']);
     for (const stops of [jammed, swapped]) assert.ok(stops.slice(0, 4).every(({ i, j }) => i && j));
+  });
+
+  it('do not include a nest of three that runs in order', async () => {
+    const [stops] = await checkedStops({}, ['eliminated']);
+    assert.ok(stops.every(({ c, r, k }) => c && r && k));
   });
 
   it('flag the memory that a jammed nest stores to', async () => {

@@ -63,6 +63,26 @@ KERNEL void masked(int *x, int n) {
   }
 }
 
+/* In the order of the source, though one block has the tests of two loops. */
+static double eliminated(double m[3][4]) {
+  double product = 1;
+  for (int c = 0; c < 3; c++) {
+    int best = c;
+    for (int r = c + 1; r < 3; r++)
+      if (m[r][c] > m[best][c])
+        best = r;
+    if (best != c)
+      product = -product;
+    product *= m[c][c];
+    for (int r = c + 1; r < 3; r++) {
+      double factor = m[r][c] / m[c][c];
+      for (int k = c; k < 4; k++)
+        m[r][k] -= factor * m[c][k]; // @eliminated
+    }
+  }
+  return product;
+}
+
 int main(int argc, char **argv) {
   int n = 10 + argc;
   for (int k = 0; k < 200; k++)
@@ -77,5 +97,7 @@ int main(int argc, char **argv) {
   twice(n - 8);
   masked(in + 104, n + 4);
   differences(in, n);
+  double system[3][4] = {{n, 2, 3, 4}, {5, n, 7, 8}, {1, 2, n, 9}};
+  sink((long)eliminated(system));
   return argv[0] == 0;
 }

@@ -4,7 +4,7 @@ import { repair as repairOf, type RepairReport, type Tally } from '../../analysi
 import { UserError } from '../debugger/errors';
 import { checkOutput, writeOutput } from './repair/output';
 import { SURVEY_HELP, SURVEY_OPTIONS, surveying } from './survey/options';
-import { aligned, analyzedText, countText, linesText } from './survey/text';
+import { aligned, analyzedText, countText, linesText, notesText } from './survey/text';
 
 const HELP = `Usage: candor repair BINARY -o OUTPUT [OPTIONS]
 
@@ -55,6 +55,6 @@ function textOf(report: RepairReport, output: string): string {
     '',
     `Tail-call sites added: ${countText(report.tailCalls)}.`,
     ...analyzedText(report.functions),
-    ...report.notes,
+    ...notesText(report.notes),
   ]);
 }

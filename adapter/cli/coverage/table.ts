@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import type { FunctionName } from '../../../analysis/coverage/coverage';
 import { type Figures, type Measure, MEASURES } from '../../../analysis/coverage/figures';
-import { aligned, analyzedText, countText, linesText } from '../survey/text';
+import { aligned, analyzedText, countText, linesText, notesText } from '../survey/text';
 import type { BuildReport, CoverageReport } from './report';
 
 const TITLES: Record<Measure, string> = {
@@ -91,7 +91,7 @@ function failure({ passed, total, measure, failUnder, against }: CoverageReport)
 }
 
 export function tableOf(report: CoverageReport): string {
-  const notes = [...analyzedText(report.functions), ...new Set([...report.notes, ...(report.against?.notes ?? [])])];
+  const notes = [...analyzedText(report.functions), ...notesText([...report.notes, ...(report.against?.notes ?? [])])];
   return [summary(report), histogram(report), worst(report), ...comparison(report), notes, failure(report)]
     .filter((lines) => lines.length > 0)
     .map(linesText)

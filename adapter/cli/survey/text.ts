@@ -20,3 +20,9 @@ export function analyzedText({ optimized, analyzed }: { optimized: number; analy
     ? [`Checked against their source: ${countText(analyzed)} of ${countText(optimized)} optimized functions.`]
     : [];
 }
+
+/** The analyses tell every user to map a path. This says how that is done here. */
+export function notesText(notes: readonly string[]): string[] {
+  const isLost = notes.some((note) => note.endsWith('map its path.'));
+  return [...new Set(notes), ...(isLost ? ['To map a path, add --source-map OLD=NEW.'] : [])];
+}

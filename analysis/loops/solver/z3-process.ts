@@ -1,8 +1,8 @@
 // The process that prover.ts starts. It answers each script with `sat`, `unsat` or `unknown`.
 import { init } from 'z3-solver';
 
-/** Of z3's own steps: about two seconds. */
-const MAX_EFFORT = 2_000_000;
+/** Of z3's own steps: a second or two. */
+const MAX_EFFORT = 4_000_000;
 
 const loading = init();
 

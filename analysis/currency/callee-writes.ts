@@ -6,11 +6,11 @@ import { nodeOf } from '../points/attribution';
 import { isRegion } from '../points/gaps';
 import type { InstanceCode } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
+import { flowOf } from '../points/source-flow';
 import { baseName, calleeName, someWithin } from '../source/expression';
 import type { Expression, FlowNode, SourceVariable } from '../source/model';
 import { sightingAt, type Sighting } from './sighting';
 import { isAggregate, type Subject } from './subject';
-import { flowOf } from '../points/source-flow';
 import { Versions } from './versions';
 
 const calleesByNode = new WeakMap<InstanceCode, Map<FlowNode | undefined, Instance[]>>();
@@ -55,12 +55,23 @@ export function isWrittenByCallee(part: InstanceCode, node: FlowNode, subject: S
   });
 }
 
-/** The location is what it was before the running callee's latest assignment to the variable. */
-export function missesCalleeWrite(caller: Moment, callee: Moment, subject: Subject, { key }: Sighting): boolean {
+/** `missed`: the location is what it was before the running callee's latest assignment. `ahead`: none has run yet. */
+export function calleeWrite(
+  caller: Moment,
+  callee: Moment,
+  subject: Subject,
+  { key }: Sighting,
+): 'missed' | 'ahead' | undefined {
   const { part } = caller.timeline;
   const writers = caller.node ? writersIn(callee.timeline.part.instance, part, caller.node, subject) : [];
-  if (writers.length === 0) return false;
-  const latest = new Versions(callee.timeline, (node) => writers.includes(node)).at(callee.spot);
-  if (latest.kind !== 'event' || isRegion(latest.event.step)) return false;
-  return sightingAt(part.whole.values, subject, latest.event.index, latest.event.view)?.key === key;
+  if (writers.length === 0) return undefined;
+  const latest = new Versions(callee.timeline, (node) => node.kind === 'entry' || writers.includes(node)).at(
+    callee.spot,
+  );
+  if (latest.kind !== 'event' || isRegion(latest.event.step)) return undefined;
+  if (latest.event.step.kind === 'entry')
+    return callee.progress === 'before' || !writers.includes(callee.node!) ? 'ahead' : undefined;
+  return sightingAt(part.whole.values, subject, latest.event.index, latest.event.view)?.key === key
+    ? 'missed'
+    : undefined;
 }

@@ -1,18 +1,17 @@
 // Works out which version of a variable each of clang's locations is about. A location changes when the
 // instruction that computes a value has run, which may be before or after the place where the source assigns it.
-import type { Expression as ParsedExpression } from '../dwarf/expression';
-import type { DwarfExpression } from '../dwarf/model';
+import { FLAGS_REGISTER } from '../machine';
 import { isRegion } from '../points/gaps';
 import { indexesOf } from '../points/instance-code';
-import { endOf, type Event, type Lane, type Spot } from '../points/timeline';
+import { endOf, nodesOf, type Event, type Lane, type Spot } from '../points/timeline';
+import { operandsOf } from '../source/evaluate';
 import type { Expression, FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { registerCell } from '../x86/values';
+import { endsShuffled, isNegatedResult, isSpillOfAnother } from './false-locations';
 import { changingSightings, isConstant, type Sighting, sightingAt } from './sighting';
 import { assigns } from './subject';
 import type { VariableVersions, Version } from './versions';
-import { operandsOf } from '../source/evaluate';
-import { expressionAt } from '../dwarf/read-location';
 
 export interface WitnessSink {
   add(version: Version, sighting: Sighting): void;
@@ -29,48 +28,6 @@ function isCopy(expression: Expression): boolean {
   return expression.kind === 'cast'
     ? isCopy(expression.operand)
     : expression.kind !== 'update' && expression.kind !== 'binary' && expression.kind !== 'literal';
-}
-
-/** The constants of an unrolled loop can come in any order. The last is then not what its counter ends with. */
-function endsShuffled(changes: readonly Sighting[]): boolean {
-  const constants = changes.flatMap(({ expression }) => (expression && constantOf(expression)) ?? []);
-  const last = constants.at(-1)!;
-  return (
-    isConstant(changes.at(-1)!) && constants.some((other) => other < last) && constants.some((other) => other > last)
-  );
-}
-
-function constantOf(expression: DwarfExpression): bigint | undefined {
-  const [first] = (expression as ParsedExpression).operations;
-  return expression.shape.kind === 'constant' && first?.kind === 'constant' ? first.value : undefined;
-}
-
-/** clang can follow a register to its spill slot, after another statement has put something else in it. */
-function isSpillOfAnother(
-  { timeline, subject, changes }: VariableVersions,
-  spill: Sighting | undefined,
-  earlier: Sighting | undefined,
-): boolean {
-  const [address, load, last] = (spill?.expression as ParsedExpression | undefined)?.operations ?? [];
-  if (
-    !spill ||
-    !earlier ||
-    address?.kind !== 'register-offset' ||
-    load?.kind !== 'dereference' ||
-    last?.kind !== 'stack-value'
-  )
-    return false;
-  const {
-    code,
-    nodes,
-    whole: { values },
-  } = timeline.part;
-  const offset = values.slots.statedOffsetAt(spill.index, address.register, Number(address.offset));
-  const held = expressionAt(subject.variable, { address: code.instructions[earlier.index]!.address, view: 0 })?.shape;
-  if (offset === undefined || held?.kind !== 'register') return false;
-  const { kind, cell, index } = values.at({ kind: 'stack', offset, size: subject.size }, spill.index, subject.size);
-  const author = kind === 'defined' && index >= earlier.index && index < spill.index ? nodes[index] : undefined;
-  return author !== undefined && !changes(author) && cell === registerCell(held.register);
 }
 
 class Naming {
@@ -174,7 +131,7 @@ class Naming {
       (isRegion(step)
         ? this.#shuffled.has(sighting.key)
         : this.versions.clobbers(step) && this.versions.timeline.part.nodes[sighting.index] === step);
-    if (!isDoubtful) this.sink.add(version, sighting);
+    if (!isDoubtful && !isNegatedResult(this.versions, step, sighting)) this.sink.add(version, sighting);
   }
 
   /** The code of an assignment can come after its event, which may be on an edge or in an earlier block. */
@@ -276,6 +233,20 @@ class Naming {
       );
   }
 
+  /** It is made of a conditional move, or of what the event's own code computes. */
+  #isChosen({ inputs }: Sighting, event: Event): boolean {
+    const { code, nodes } = this.versions.timeline.part;
+    const own = new Set<FlowNode | undefined>([
+      ...nodesOf(event),
+      isRegion(event.step) ? event.step.decider : event.step,
+    ]);
+    return inputs.some(
+      ({ value }) =>
+        value.kind === 'defined' &&
+        (own.has(nodes[value.index]) || code.instructions[value.index]!.reads.includes(FLAGS_REGISTER)),
+    );
+  }
+
   #isBirth({ step }: Event): boolean {
     return !isRegion(step) && this.versions.isBirth(step);
   }
@@ -306,6 +277,19 @@ class Naming {
     }
     const [only, second] = zone as [Event, Event | undefined];
     if (isRegion(only.step) || !this.#assignsOnce(only.step)) return undefined;
+    // No expression describes what a test chooses.
+    const isChoice =
+      zone.length === 2 &&
+      isRegion(second!.step) &&
+      second!.step.decider !== undefined &&
+      second!.step.starts.length > 1;
+    if (
+      isChoice &&
+      this.#isBirth(only) &&
+      sighting.expression?.shape.kind === 'computed' &&
+      !this.#isChosen(sighting, second!)
+    )
+      return only;
     if (second) {
       // Nothing can describe the second assignment before its first instruction, or a parameter's arrival, has.
       const isArrival =

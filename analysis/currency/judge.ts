@@ -5,24 +5,25 @@ import type { Variable } from '../dwarf/model';
 import { expressionAt, readLocation } from '../dwarf/read-location';
 import type { Moment } from '../points/place-in-source';
 import type { Activation } from '../recovery/activation';
-import { presentOf } from '../recovery/epoch';
 import { crossCheck } from '../recovery/cross-check';
+import { presentOf } from '../recovery/epoch';
+import { refutingTest } from '../recovery/false-path';
 import type { Found } from '../recovery/method';
 import { evaluateSighting } from '../recovery/read-sighting';
 import { stateOf } from '../recovery/source-state';
 import { isStoredOnPath } from '../recovery/stored-on-path';
 import { sameBytes } from '../x86/bits';
+import { calleeWrite } from './callee-writes';
 import { eventAt, type Expectation, expectationAt, isMarkedCurrent, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
 import { mayLackStores } from './missing-stores';
-import { assigningLines, contradiction, type Doubt, doubtAbout, linesText, whyNonresident } from './reasons';
+import { assigningLines, contradiction, type Doubt, doubtAbout, lineOf, linesText, whyNonresident } from './reasons';
 import { type Sighting, sightingAt } from './sighting';
 import { joinPieces, nonresident, type TargetJudge, usesEntryValue, valueOfResult } from './stated-verdict';
 import { isAggregate, partFor, type Subject } from './subject';
 import { storyOf, type Track } from './track';
 import { type Evidence, touchesRange, type Value, type Verdict, type WholeVerdict } from './verdict';
 import type { Version } from './versions';
-import { missesCalleeWrite } from './callee-writes';
 
 const LARGEST_RECOVERED = 64;
 
@@ -43,6 +44,23 @@ class Judgement {
   }
 
   async verdict(): Promise<WholeVerdict> {
+    const { activation, moment } = this;
+    const verdict = await this.#byTimeline();
+    if (verdict.state !== 'current' && verdict.state !== 'recovered') return verdict;
+    // gcc's own locations do not rest on the timeline, and nor does an object in memory.
+    const isDerived =
+      verdict.state === 'recovered' && ['recomputed', 'argument', 'loop-relation'].includes(verdict.method);
+    const isInferred = (isDerived || !moment.timeline.hasMarkers) && verdict.value.kind === 'bytes';
+    const test =
+      isInferred &&
+      activation.around.methods.length > 0 &&
+      (await refutingTest(this.#track, moment, presentOf(activation)));
+    if (!test) return verdict;
+    const reason = `the code does not show which way the test at line ${lineOf(test)} went`;
+    return verdict.state === 'current' ? { ...verdict, state: 'suspect', reason } : nonresident(reason);
+  }
+
+  async #byTimeline(): Promise<WholeVerdict> {
     const [expected, track, { activation, subject }] = [this.#expected, this.#track, this];
     if (expected.kind === 'unborn' || (expected.kind === 'version' && track.versions.isUnset(expected.version)))
       return this.#uninitialized();
@@ -110,7 +128,8 @@ class Judgement {
     if (this.#expected.kind !== 'unsettled' || !event) return false;
     const after = track.versions.madeBy(event);
     const callee = activation.moments[activation.moments.indexOf(moment) - 1];
-    if (callee && missesCalleeWrite(moment, callee, this.subject, sighting)) return false;
+    const write = callee && calleeWrite(moment, callee, this.subject, sighting);
+    if (write === 'missed') return false;
     // A statement that leaves the location as it was has not changed the variable half-way either.
     if (isWitnessed(track, version, sighting) && isWitnessed(track, after, sighting)) return true;
     const [top] = activation.moments;
@@ -123,7 +142,7 @@ class Judgement {
     const isPassedOn = moment.node !== undefined && this.subject.declared?.escapes.includes(moment.node) === true;
     return (
       isInOrder &&
-      !track.missedBy(sighting, isPassedOn ? after : version) &&
+      !track.missedBy(sighting, isPassedOn && write !== 'ahead' ? after : version) &&
       !(isPassedOn && isInCall && !moment.timeline.hasMarkers)
     );
   }

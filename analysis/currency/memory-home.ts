@@ -1,5 +1,6 @@
 // For a variable that lives in memory: whether the code has stored what the source assigned.
 import type { DataType } from '../dwarf/model';
+import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import { type Event, nodesOf } from '../points/timeline';
 import type { FlowNode } from '../source/model';
@@ -122,6 +123,8 @@ function isFirstUse({ subject, story }: Track, node: FlowNode): boolean {
   return true;
 }
 
+const doubts = new WeakMap<Version, Map<string, Doubt | undefined>>();
+
 /** `web` has the version, if that is not one of the track's own. */
 export function doubtAboutHome(
   track: Track,
@@ -129,6 +132,19 @@ export function doubtAboutHome(
   slot: Slot | undefined,
   now: number,
   web: Versions = track.versions,
+): Doubt | undefined {
+  if (version.kind === 'outside') return undefined;
+  const known = memo(doubts, version, () => new Map<string, Doubt | undefined>());
+  const find = (): Doubt | undefined => findDoubt(track, version, slot, now, web);
+  return web === track.versions ? memo(known, `${slot?.offset} ${slot?.size} ${now}`, find) : find();
+}
+
+function findDoubt(
+  track: Track,
+  version: Version,
+  slot: Slot | undefined,
+  now: number,
+  web: Versions,
 ): Doubt | undefined {
   const { versions, subject } = track;
   const home = new Home(track, slot, now);

@@ -24,7 +24,11 @@ interface Store {
   readonly isShared: boolean;
 }
 
-function storeAt(index: number, { moments, model }: Pick<Activation, 'moments' | 'model'>): Store | undefined {
+function storeAt(
+  index: number,
+  now: number,
+  { moments, model }: Pick<Activation, 'moments' | 'model'>,
+): Store | undefined {
   const moment = moments.find(({ timeline }) => !timeline.part.isOutside(index));
   const node = moment?.timeline.part.nodes[index];
   if (!moment || !node || (node === moment.node && moment.progress !== 'before')) return undefined;
@@ -38,9 +42,13 @@ function storeAt(index: number, { moments, model }: Pick<Activation, 'moments' |
       : events.filter(({ step }) => isRegion(step) && step.starts.length > 0 && step.nodes.has(node));
   const passed = spot.lane.from ? Infinity : spot.lane.block === block ? spot.offset : 0;
   const stores = indexesOf(block).filter((at) => timeline.part.nodes[at] === node && timeline.part.isStore(at));
-  const run = runs[Math.floor((stores.indexOf(index) * runs.length) / stores.length)];
+  // A store that serves several runs is due after the first of them, and early until the last.
+  const share = (position: number): number => Math.floor((position * runs.length) / stores.length);
+  const first = share(stores.indexOf(index));
+  const run = runs[index < now ? Math.max(first, share(stores.indexOf(index) + 1) - 1) : first];
   const isShared =
     own.length < runs.length ||
+    stores.length < runs.length ||
     (model.code.instructions[index]!.memory?.size ?? Infinity) > 8 ||
     storesWithoutCode(moment, block.id).length > 0;
   return { index, node, isDue: !run || run.offset < passed, isShared };
@@ -108,7 +116,7 @@ export function mayHaveMovedStores(model: Activation['model'], now: number, mome
   const hasMerged = storesWithoutCode(top, block.id).length > 0;
   return indexesOf(block).some((index) => {
     if (!top.timeline.part.isStore(index)) return false;
-    const isDue = storeAt(index, { moments, model })?.isDue;
+    const isDue = storeAt(index, now, { moments, model })?.isDue;
     return index < now ? hasMerged || isDue === false : isDue === true;
   });
 }
@@ -124,7 +132,7 @@ export async function movedStores(epoch: Epoch): Promise<Disturbance[]> {
   const first = (block.findLast((index) => index < place.index && isCall(index)) ?? -1) + 1;
   const last = block.find((index) => index >= place.index && isCall(index)) ?? Infinity;
   const indexes = block.filter((index) => index >= first && index < last && top.timeline.part.isStore(index));
-  const stores = indexes.flatMap((index) => storeAt(index, activation) ?? []);
+  const stores = indexes.flatMap((index) => storeAt(index, place.index, activation) ?? []);
 
   const found = await lateStores(
     activation,

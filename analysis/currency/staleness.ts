@@ -2,10 +2,10 @@
 import { isRegion } from '../points/gaps';
 import { type Event, nodesOf } from '../points/timeline';
 import type { FlowNode } from '../source/model';
+import { isWrittenByCallee } from './callee-writes';
 import type { Sighting } from './sighting';
 import { assigns, assignsPartOf, expressionsOf, isAggregate } from './subject';
 import type { VariableVersions, Version } from './versions';
-import { isWrittenByCallee } from './callee-writes';
 
 export type KeysOf = (version: Version) => ReadonlyMap<string, unknown> | undefined;
 

@@ -10,7 +10,7 @@ import { readWitnesses } from './marker-witnesses';
 import { doubtAboutHome } from './memory-home';
 import type { Sighting } from './sighting';
 import { missedAssignment } from './staleness';
-import { assigns, expressionsOf, type Subject, Subjects } from './subject';
+import { assigns, expressionsOf, isAggregate, type Subject, Subjects } from './subject';
 import { VariableVersions, type Version, Versions } from './versions';
 
 export class Track {
@@ -57,9 +57,18 @@ export class Track {
     const value = expression || this.subject.variable.location.kind !== 'fixed' ? undefined : inputs[0]?.value;
     if (value?.cell.kind !== 'register' || value.kind === 'entry' || !this.story.timeline.hasMarkers) return true;
     if (this.subject.declared?.escapes.length && !this.story.timeline.part.instance.caller) return false;
-    if (value.kind === 'join') return true;
+    if (value.kind === 'join') return !this.#isOnlyKeptByCalls(value.cell.register);
     const author = this.story.timeline.part.nodes[value.index];
     return author ? this.versions.changes(author) : this.subject.variable.isParameter;
+  }
+
+  /** gcc knows which registers a callee leaves alone, so one that nothing else writes keeps what it was passed. */
+  #isOnlyKeptByCalls(register: number): boolean {
+    const { code, loopingCall } = this.story.timeline.part;
+    return (
+      loopingCall !== undefined &&
+      code.instructions.every(({ writes, flow }) => flow === 'call' || !writes.includes(register))
+    );
   }
 
   #isYetToBeSpilled({ kind, cell }: MachineValue, now: number): boolean {
@@ -76,9 +85,20 @@ export class Track {
       const fresh = [...(this.#sightings.get(version)?.values() ?? [])]
         .filter(([first]) => !this.missedBy(first!, version))
         .flat()
-        .filter(({ home, index }) => !home || !doubtAboutHome(this, version, home, index));
+        .filter(({ home, index }) => !home || this.#isOnlySpilled || !doubtAboutHome(this, version, home, index));
       return this.story.timeline.hasMarkers ? fresh : this.#withoutOlder(fresh, version);
     });
+  }
+
+  /** Nothing takes its address, so a slot that it has is a spill, even where other objects' bounds are not known. */
+  get #isOnlySpilled(): boolean {
+    const { variable, declared } = this.subject;
+    return (
+      variable.location.kind === 'list' &&
+      declared?.escapes.length === 0 &&
+      !isAggregate(variable.type) &&
+      !variable.type.isVolatile
+    );
   }
 
   /** Once the assignment's own result has been named, a value from before it is the old one, named late. */

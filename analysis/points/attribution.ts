@@ -19,6 +19,26 @@ export function nodeOf(
   return at && at.line > 0 && (!file || file.path === at.file.path) ? source.nodeAt(at) : undefined;
 }
 
+/** gcc gives code that has no line, such as the tests of a switch, the line of whatever happens to lie before it. */
+function withoutInherited(code: MachineFunction, rows: readonly (LineRow | undefined)[]): (LineRow | undefined)[] {
+  const { blocks, instructions, shape } = code;
+  const own = [...rows];
+  for (const { id, start } of blocks) {
+    const row = rows[start];
+    const sources = shape.livePredecessors(id).map((from) => rows[blocks[from]!.end - 1]);
+    const isInherited =
+      row && !row.isStatement && row.line === rows[start - 1]?.line && row.column === rows[start - 1]?.column;
+    if (!isInherited || sources.length === 0 || sources.some((source) => source?.line === row.line)) continue;
+    let end = start;
+    while (rows[end] === row) end++;
+    const hasEffects = instructions
+      .slice(start, end)
+      .some(({ flow, stores }) => stores || flow === 'call' || flow === 'return');
+    if (!hasEffects) own.fill(undefined, start, end);
+  }
+  return own;
+}
+
 export class Attribution {
   /** By instruction index. */
   readonly rows: readonly (LineRow | undefined)[];
@@ -27,10 +47,11 @@ export class Attribution {
   constructor(readonly code: MachineFunction) {
     const { rows } = code.debug;
     let next = 0;
-    this.rows = code.instructions.map(({ address }) => {
+    const stated = code.instructions.map(({ address }): LineRow | undefined => {
       while (next < rows.length && rows[next]!.address <= address) next++;
       return rows[next - 1];
     });
+    this.rows = code.debug.unit.compiler === 'gcc' ? withoutInherited(code, stated) : stated;
     this.instances = code.instructions.map(({ address }) => code.debug.scopeAt(address).instance);
   }
 

@@ -31,31 +31,30 @@ export class Credibility {
     const fits = (from: FlowNode, { node }: Anchor): boolean => from === node || this.part.isSilentWay(from, node);
     const skipped = (from: FlowNode, { node }: Anchor, position: number): number =>
       from === node ? (position === 0 || this.hasMarkers ? 0 : Infinity) : this.#skipped(from, node);
-    // The marker of a statement whose stores or calls are all on another way in.
-    const isLeftOver = ({ node, index, fence }: Anchor): boolean =>
-      fence === 'before' &&
-      index === block.start &&
-      this.part.hasEffects(node) &&
-      ways.some((way) => way.includes(node)) &&
-      !this.part.nodes.slice(block.start, block.end).includes(node) &&
-      this.part.code.shape.loopOf(block.id)?.header !== block.id;
+    const isAtStart = ({ index, fence }: Anchor): boolean => fence !== undefined && index === block.start;
     const costOf = (way: readonly FlowNode[], position: number): number =>
-      !way.includes(all[position]!.node) && isLeftOver(all[position]!)
-        ? Infinity
-        : Math.min(...way.map((cursor) => skipped(cursor, all[position]!, position)));
+      Math.min(...way.map((cursor) => skipped(cursor, all[position]!, position)));
     const firstCosts = all.length > 0 && (all.length > 1 || ways.length > 1) ? ways.map((way) => costOf(way, 0)) : [];
     // A marker can be lost on the way, but hardly when another way comes in with none lost.
     const isMerge = firstCosts.includes(0) && this.part.code.shape.loopOf(block.id)?.header !== block.id;
     const allowance = isMerge ? 0 : MAX_LOST_MARKERS;
-    const fitting = ways.map((way, at) =>
-      (firstCosts[at] ?? 0) <= allowance ? 0 : all.findIndex((_, position) => costOf(way, position) === 0),
-    );
-    const [meeting, ...others] = all.length > 0 ? this.part.flow.next(leftAt(all.at(-1)!)) : [];
-    const bypasses = (way: readonly FlowNode[], at: number): boolean =>
-      fitting[at]! >= 0 || way.every((cursor) => cursor !== meeting && this.#skipped(cursor, meeting!) === 0);
-    const canBeBypassed = meeting && others.length === 0 && isMerge && !this.#hasEffects(all, block);
-    if (canBeBypassed && fitting.includes(-1) && ways.every(bypasses))
-      return { anchors: [], lead: fitting.map((start) => (start < 0 ? [] : all.slice(start))), meeting };
+    const { shape } = this.part.code;
+    const above =
+      block.id === shape.graph.entry ? ways.length - 1 : shape.livePredecessors(block.id).indexOf(block.id - 1);
+    const fitting = ways.map((way, at) => {
+      const cost = firstCosts[at] ?? 0;
+      const later = cost === 0 ? 0 : all.findIndex((_, position) => costOf(way, position) === 0);
+      // The markers at a block's first address may be those that ended the block above it.
+      const isLedIn = above >= 0 && at !== above && later > 0 && all.slice(0, later).every(isAtStart);
+      return cost > allowance || isLedIn ? later : 0;
+    });
+    const isMeeting = (node: FlowNode): boolean =>
+      ways.every(
+        (way, at) => fitting[at]! >= 0 || way.every((cursor) => cursor !== node && this.#skipped(cursor, node) === 0),
+      );
+    const canBeBypassed = fitting.includes(-1) && isMerge && !this.#hasEffects(all, block);
+    const meeting = canBeBypassed ? this.#throughJumps(leftAt(all.at(-1)!)).find(isMeeting) : undefined;
+    if (meeting) return { anchors: [], lead: fitting.map((start) => (start < 0 ? [] : all.slice(start))), meeting };
 
     const starts = fitting.map((start) => Math.max(0, start));
     const start = Math.max(0, ...starts);
@@ -68,6 +67,14 @@ export class Credibility {
         anchors.push(anchor);
     });
     return { anchors, lead: starts.map((own) => all.slice(own, start)) };
+  }
+
+  /** The one statement that must come next, and those that it leads to by jumps alone. */
+  #throughJumps(from: FlowNode): FlowNode[] {
+    const { flow } = this.part;
+    const chain = new Set(flow.next(from).length === 1 ? flow.next(from) : []);
+    for (const node of chain) if (node.kind === 'jump' && flow.next(node).length === 1) chain.add(flow.next(node)[0]!);
+    return [...chain];
   }
 
   /** How few statements with markers lie between two; infinite if a call or store does. */

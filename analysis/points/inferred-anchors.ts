@@ -137,7 +137,10 @@ class Inference {
     const onlyMoves = (node: FlowNode): boolean =>
       members
         .get(node)!
-        .every((index) => /^v?mov/.test(part.code.instructions[index]!.mnemonic) && !part.isStore(index));
+        .every(
+          (index) =>
+            part.isCopy(index) || (/^v?mov/.test(part.code.instructions[index]!.mnemonic) && !part.isStore(index)),
+        );
     // What the first iteration reads may be loaded before the loop, with its line still on it.
     const isPreloaded = (node: FlowNode): boolean =>
       part.hasEffects(node) &&
@@ -151,9 +154,19 @@ class Inference {
       terminal !== undefined &&
       laps(node) > laps(terminal) &&
       members.get(node)!.every((index) => index === this.#traces.comparisonIn(stretch));
+    const isBeforeLoopOf = (node: FlowNode): boolean => {
+      const [next, other] = part.code.shape.graph.successors[block.id]!;
+      const loop = other === undefined && next !== undefined ? part.code.shape.loopOf(next) : undefined;
+      return (
+        loop !== undefined && !loop.members.has(block.id) && part.sourceLoopOf(loop)?.members.has(node.id) === true
+      );
+    };
     // What a test reads may be loaded on one of the ways to it, ahead of the statements between.
     const isReadAhead = (node: FlowNode): boolean =>
-      !later && node.kind === 'condition' && targets.includes(node) && !part.hasEffects(node) && onlyMoves(node);
+      !later &&
+      !part.hasEffects(node) &&
+      onlyMoves(node) &&
+      ((node.kind === 'condition' && targets.includes(node)) || isBeforeLoopOf(node));
     const onWay = [...members.keys()]
       .filter(
         (node) =>

@@ -1,12 +1,11 @@
 // Finds a function's last call of itself, where the compiler has made it a jump or copies of the body.
 import type { Instance } from '../dwarf/model';
+import { memo } from '../memo';
 import { baseName, calleeName } from '../source/expression';
-import type { CallExpression, FlowNode } from '../source/model';
+import type { CallExpression, FlowNode, SourceFunction } from '../source/model';
 import { nodeOf } from './attribution';
 import type { InstanceCode } from './instance-code';
 import { flowOf } from './source-flow';
-import type { SourceFunction } from '../source/model';
-import { memo } from '../memo';
 
 const selfCalls = new WeakMap<SourceFunction, FlowNode | undefined>();
 

@@ -60,6 +60,17 @@ function armIn(
   return isSole && isDecided ? { node, index: block.start, view: Infinity, isRepeat: false } : undefined;
 }
 
+/** The block's first marker ended the arm just above, which has that statement's stores and no marker of its own. */
+function hasSlipped(part: InstanceCode, { id, start, end }: Block, anchors: readonly (readonly Anchor[])[]): boolean {
+  const { code, nodes } = part;
+  const [first] = anchors[id]!;
+  if (first?.index !== start || first.fence !== 'before' || anchors[id - 1]?.length !== 0) return false;
+  const ways = code.shape.livePredecessors(id);
+  const isArm = ways.length > 1 && ways.includes(id - 1) && code.shape.graph.successors[id - 1]!.length === 1;
+  const stores = (index: number): boolean => nodes[index] === first.node && part.isStore(index);
+  return isArm && indexesOf(code.blocks[id - 1]!).some(stores) && !nodes.slice(start, end).includes(first.node);
+}
+
 export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAnchors {
   const { code, instance, source, flow } = part;
   const found: (Anchor & { isOwn: boolean })[] = [];
@@ -108,6 +119,11 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
     const isSpeculated =
       flow.guardsOf(node).some(isInDoubt) || (!part.hasEffects(node) && part.isSpeculated(node, block));
     if (!isRedundant && (node === source.exit || !isSpeculated)) list.push(anchor);
+  }
+  for (const block of code.blocks) {
+    if (!hasSlipped(part, block, anchors)) continue;
+    const { node } = anchors[block.id]!.shift()!;
+    anchors[block.id - 1]!.push({ node, index: code.blocks[block.id - 1]!.start, view: Infinity, isRepeat: false });
   }
   for (const block of code.blocks) {
     const arm = anchors[block.id]!.length === 0 && armIn(part, block, anchors);

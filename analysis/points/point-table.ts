@@ -9,11 +9,11 @@ import { nodeOf } from './attribution';
 import type { FunctionModel } from './function-model';
 import { isRegion, type Region } from './gaps';
 import { indexesOf } from './instance-code';
+import { belongsToOtherPart } from './merged-instances';
 import { type CodePlace, type Moment, momentDuring } from './place-in-source';
 import type { Point } from './point';
 import { scopeNear, statementRows } from './row-points';
 import { endOf, type Event, type Timeline } from './timeline';
-import { belongsToOtherPart } from './merged-instances';
 
 /** A loop that left no code of its own is stopped in for this many iterations at most. */
 export const MAX_VISITS = 16;

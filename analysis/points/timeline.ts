@@ -143,7 +143,7 @@ export class Timeline {
     const shared: GapStep[] = [];
     while (ways.every((way) => way.length > 0 && way.at(-1) === ways[0]!.at(-1)))
       shared.unshift(ways.map((way) => way.pop()!)[0]!);
-    if (block.id === code.shape.graph.entry) shared.unshift(...ways.pop()!);
+    if (block.id === code.shape.graph.entry) shared.unshift(...ways.pop()!, ...this.#lapsAtEntry(lead.at(-1)!, first));
     const isBeginning = (step: GapStep, steps: GapStep[]): boolean => step === first.node && step === steps.at(-1);
     this.#addEdges(block, predecessors, ways);
     for (const step of shared) this.#add(lane, step, first, isBeginning(step, shared));
@@ -159,6 +159,15 @@ export class Timeline {
 
     const merged = mergedLoopIn(this.part, block, anchors, this.hasMarkers);
     this.#addMerged(lane, merged, { index: block.end - 1, view: Infinity });
+  }
+
+  /** A function's entry has no edge, so what only it leads to seems to run in each lap of a loop that begins there. */
+  #lapsAtEntry(lead: readonly Anchor[], first: Anchor): GapStep[] {
+    const { flow, loopingCall } = this.part;
+    const nodes = new Set(flow.loopsAround(first.node).flatMap((loop) => flow.membersOf(loop)));
+    return lead.length === 0 || loopingCall || nodes.size === 0
+      ? []
+      : [{ nodes, starts: [], decider: undefined, end: undefined }];
   }
 
   /** An inlined function has run and ended by this block, and its caller cannot call it again. */

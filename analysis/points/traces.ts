@@ -12,6 +12,24 @@ export interface Stretch {
   readonly end: number;
 }
 
+/** After an unrolled loop, clang tests for iterations left over on a line of the body. That is the loop's own test. */
+function remainderTestIn(part: InstanceCode, { id, start, end }: Block): FlowNode | undefined {
+  const { code, nodes, flow } = part;
+  const [node, test] = [nodes[end - 1], code.instructions[end - 2]];
+  if (!node || end - 2 < start || test!.mnemonic !== 'test' || nodes[end - 2] !== node || !part.isOwn(end - 2))
+    return undefined;
+  if (code.instructions[end - 1]!.flow !== 'branch' || test!.loads || nodes.slice(start, end - 2).includes(node))
+    return undefined;
+  return code.shape
+    .livePredecessors(id)
+    .map((from) => {
+      const [left, last] = [code.shape.loopOf(from), nodes[code.blocks[from]!.end - 1]];
+      const loop = left && !left.members.has(id) ? part.sourceLoopOf(left) : undefined;
+      return loop && last?.id === loop.header && flow.shape.loopOf(node.id) === loop ? last : undefined;
+    })
+    .find((header) => header !== undefined);
+}
+
 export class Traces {
   /** By instruction index, for the instructions that count as evidence. */
   readonly nodes: readonly (FlowNode | undefined)[];
@@ -39,7 +57,11 @@ export class Traces {
         part.isStore(index) ||
         part.code.instructions[index]!.flow === 'call');
     this.#calling = new Set(part.nodes.filter((_, index) => part.code.instructions[index]!.flow === 'call'));
-    this.nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined));
+    const nodes = (this.nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined)));
+    for (const block of given ? [] : part.code.blocks) {
+      const test = remainderTestIn(part, block);
+      if (test) nodes.fill(test, block.end - 2, block.end);
+    }
   }
 
   /** The statements that have telling instructions in a stretch, each with those. */

@@ -8,8 +8,8 @@ import type { CodePlace, Moment } from '../points/place-in-source';
 import { CALLEE_SAVED } from '../x86/registers';
 import type { Cell } from '../x86/values';
 import type { CaptureHistory, ValuePool } from './captures';
-import type { Method } from './method';
 import type { Epoch } from './epoch';
+import type { Method } from './method';
 
 export interface Surroundings {
   readonly frame: MachineFrame;

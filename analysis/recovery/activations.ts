@@ -7,24 +7,22 @@ import { toBytes } from '../dwarf/bytes';
 import type { DebugFunction } from '../dwarf/model';
 import type { LocationContext } from '../dwarf/read-location';
 import { activationOf, type FrameActivation } from '../frames/activation';
-import type { SourceFrame } from '../frames/source-frame';
+import type { SourceFrame, StackEntry } from '../frames/source-frame';
 import { earlyStores } from '../loops/early-stores';
 import type { MachineFrame } from '../machine';
 import { memo } from '../memo';
 import type { FunctionModels } from '../points/function-model';
+import { lastSelfCallIn } from '../points/looping-call';
 import { momentsAt, momentsOfPoint } from '../points/moments';
 import type { Point } from '../points/point';
-import { isPlaced, placeOf } from '../points/point-table';
+import { isPlaced, placeOf, scopeHolding } from '../points/point-table';
 import { RSP } from '../x86/registers';
 import { Activation, type Surroundings } from './activation';
 import type { ValuePool } from './captures';
+import { earlierCalls } from './earlier-calls';
 import { Epoch } from './epoch';
 import type { Method } from './method';
 import type { Planner } from './planner';
-import type { StackEntry } from '../frames/source-frame';
-import { lastSelfCallIn } from '../points/looping-call';
-import { scopeHolding } from '../points/point-table';
-import { earlierCalls } from './earlier-calls';
 
 const CALLERS_CHECKED = 2;
 

@@ -18,9 +18,15 @@ import { epochBefore, pathTaken } from './path-taken';
 import { portableSightings } from './portable-sightings';
 import { readSighting } from './read-sighting';
 import { recompute } from './recompute';
+import { isAggregate } from '../currency/subject';
+import { memo } from '../memo';
+import type { Instruction } from '../x86/instruction';
+import { solvedRelation } from './solved-relation';
 
 /** `overruled`: the location is wrong, and other methods may do better. `contested`: nothing can be believed. */
 export type Outcome = 'stands' | 'overruled' | 'contested';
+
+const readValues = new WeakMap<MachineValue, boolean>();
 
 /** The other locations that the version has had on the way here, or is about to have. */
 export function rivalsOf(track: Track, version: Version, sighting: Sighting, now: number): Sighting[] {
@@ -121,12 +127,27 @@ function isUnextended(stated: Uint8Array, expected: Uint8Array): boolean {
   return length < expected.length && stated.every((byte, at) => byte === expected[at] || (at >= length && byte === 0));
 }
 
+/** A caller need not pass what its callee never reads, though the callee's locations go on naming the register. */
+function mayNotBePassed({ track: { story, subject }, version }: Query, { expression, inputs }: Sighting): boolean {
+  const { code, whole, source, instance } = story.timeline.part;
+  const value = expression ? undefined : inputs[0]?.value;
+  if (version.kind !== 'event' || version.event.step !== source.entry || instance.caller || value?.kind !== 'entry')
+    return false;
+  const { cell } = value;
+  const isRead = ({ reads, flow }: Instruction, index: number): boolean =>
+    cell.kind !== 'register' ||
+    (flow !== 'call' && reads.includes(cell.register) && whole.values.at(cell, index, subject.size) === value);
+  return isAggregate(subject.variable.type) || !memo(readValues, value, () => code.instructions.some(isRead));
+}
+
 async function bySource(query: Query, sighting: Sighting): Promise<Found | undefined> {
   const { track, version } = query;
   if (version.kind === 'join') return isCheckedBySource(track, version, sighting) ? pathTaken(query) : undefined;
   return (
     (await recompute(query)) ??
-    (isConstant(sighting) || sighting.expression?.inputs.usesParameterReference ? argument(query) : undefined)
+    (isConstant(sighting) || sighting.expression?.inputs.usesParameterReference || mayNotBePassed(query, sighting)
+      ? argument(query)
+      : undefined)
   );
 }
 
@@ -135,7 +156,7 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   const { hasMarkers } = track.story.timeline;
   if (value.kind !== 'bytes') return 'stands';
   if (await isMiscounted(query)) return 'contested';
-  const relation = await loopRelation(query);
+  const relation = (await loopRelation(query)) ?? (await solvedRelation(query, value.bytes));
   const proved = relation === 'contested' ? undefined : bytesOf(relation);
   if (proved) return sameBytes(proved, value.bytes) ? 'stands' : 'overruled';
 
@@ -147,11 +168,13 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   // Without markers, the likeliest cause is an assignment that the timeline has missed.
   if (dissenters.length > 0 && !hasMarkers) return 'contested';
 
-  const isChecked = dissenters.length > 0 || isCheckedBySource(track, version, sighting);
+  const isUnpassed = mayNotBePassed(query, sighting);
+  const isChecked = dissenters.length > 0 || isUnpassed || isCheckedBySource(track, version, sighting);
   const expected = isChecked ? bytesOf(await bySource(query, sighting)) : undefined;
   if (expected) {
     if (sameBytes(expected, value.bytes)) return 'stands';
-    const isKnownFault = version.kind === 'join' || mayBeEarlierPart(query) || isUnextended(value.bytes, expected);
+    const isKnownFault =
+      isUnpassed || version.kind === 'join' || mayBeEarlierPart(query) || isUnextended(value.bytes, expected);
     return hasMarkers || sighting.expression || isKnownFault ? 'overruled' : 'contested';
   }
   if (dissenters.some(({ expression }) => !expression)) return sighting.expression ? 'overruled' : 'contested';

@@ -1,12 +1,12 @@
 // The calls that are still running in the source, when a function's last call of itself has become a loop.
 // Sound because each is found by the way that the program is known to have come, and is judged as of that time.
-import type { Versions, Version } from '../currency/versions';
 import { storyOf, type Story } from '../currency/track';
+import type { Versions, Version } from '../currency/versions';
 import { isRegion } from '../points/gaps';
 import type { Moment } from '../points/place-in-source';
 import type { Event, Spot } from '../points/timeline';
-import { presentOf, type Epoch } from './epoch';
 import type { Activation } from './activation';
+import { presentOf, type Epoch } from './epoch';
 import { epochBefore } from './path-taken';
 
 const MAX_CALLS = 100;

@@ -6,6 +6,7 @@ import { miscount } from './miscount';
 import { pathTaken } from './path-taken';
 import { recompute } from './recompute';
 import { rollAhead } from './roll-ahead';
+import { solvedRelation } from './solved-relation';
 import { tested } from './tested';
 
 /** In the order in which they are tried: what is proved, what the compiler said, then what the source implies. */
@@ -18,4 +19,5 @@ export const METHODS: readonly Method[] = [
   argument,
   tested,
   pathTaken,
+  solvedRelation,
 ];

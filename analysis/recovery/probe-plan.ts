@@ -15,6 +15,7 @@ import type { Surroundings } from './activation';
 import { argumentFor, loopingCallBefore, momentOfCall } from './argument';
 import { resultOf } from './call-results';
 import { isCheckedBySource, loopEntryOf, rivalsOf } from './cross-check';
+import { joinsBetweenCalls } from './earlier-calls';
 import { blockOf } from './epoch';
 import { inputsOfRelation } from './loop-relation';
 import { guardOf } from './miscount';
@@ -23,7 +24,6 @@ import { portableSightings } from './portable-sightings';
 import { type Horizon, ProbeSites, type Site } from './probe-sites';
 import { joinsInDoubt } from './stored-on-path';
 import { testedValue } from './tested';
-import { joinsBetweenCalls } from './earlier-calls';
 
 /** How many joins back one variable is followed. */
 const MAX_JOINS = 12;

@@ -1,6 +1,7 @@
 // Emulates forward to where the code computes a value that the source has already assigned.
 // Sound because the copy takes the path that the process will take, and gives up at anything unknown.
 import type { Sighting } from '../currency/sighting';
+import { touchesRange } from '../currency/verdict';
 import { toBytes } from '../dwarf/bytes';
 import type { LocationContext } from '../dwarf/read-location';
 import { FLAGS_REGISTER } from '../machine';
@@ -8,8 +9,8 @@ import { type Bits, lowOf } from '../x86/bits';
 import { Emulator } from '../x86/emulator';
 import { conditionHolds } from '../x86/flags';
 import type { Activation } from './activation';
-import { blockOf } from './epoch';
 import { crossCheck } from './cross-check';
+import { blockOf } from './epoch';
 import type { Method, Query } from './method';
 import { evaluateSighting } from './read-sighting';
 
@@ -67,13 +68,16 @@ export const rollAhead: Method = async (query) => {
     .filter((witness) => !isAnothersResult(query, witness));
   if (epoch.crossing || activation.around.state !== 'stopped' || witnesses.length === 0) return undefined;
   const emulator = emulatorOf(activation);
+  const isDisturbed = (address: bigint, size: number): boolean =>
+    activation.disturbances?.some((found) => found.range !== undefined && touchesRange(found, address, size)) ?? false;
   const context: LocationContext = {
     ...activation.around.context,
     register: async (register) => {
       const bits = await emulator.register(register);
       return wholeBytes(bits, 16) ?? wholeBytes(bits, 8) ?? wholeBytes(bits, 4);
     },
-    readMemory: async (address, size) => wholeBytes(await emulator.load({ address, size }), size),
+    readMemory: async (address, size) =>
+      isDisturbed(address, size) ? undefined : wholeBytes(await emulator.load({ address, size }), size),
   };
   let index: number | undefined = epoch.index;
   for (let count = 0; index !== undefined && count < MAX_INSTRUCTIONS; count++) {

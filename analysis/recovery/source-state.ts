@@ -1,8 +1,9 @@
 // The source's variables at one spot, and after statements replayed from there. Nothing is worked out until asked for.
+import { mayWriteMemory } from '../currency/aliases';
+import { doubtAboutHome } from '../currency/memory-home';
 import { assigns, type Subject } from '../currency/subject';
 import type { Story } from '../currency/track';
 import { touchesRange } from '../currency/verdict';
-import { mayWriteMemory } from '../currency/aliases';
 import { toBytes } from '../dwarf/bytes';
 import type { Variable } from '../dwarf/model';
 import { readLocation } from '../dwarf/read-location';
@@ -25,7 +26,6 @@ import type { Epoch } from './epoch';
 import { machineValueIn } from './machine-value';
 import { bytesOf, combined, type Found, type Provenance } from './method';
 import { loadedAt } from './past-loads';
-import { doubtAboutHome } from '../currency/memory-home';
 
 export interface SourceState {
   readonly story: Story;

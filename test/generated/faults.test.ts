@@ -18,6 +18,16 @@ const CASES = [
   { seed: 396, compiler: 'gcc', lines: [20], fault: 'a returned struct that is never stored' },
   { seed: 16, compiler: 'clang', lines: [22], fault: "a call's result taken for the next iteration's" },
   { seed: 79, compiler: 'clang', lines: [97], fault: 'a location from the middle of an inlined call' },
+  { seed: 34, compiler: 'clang', lines: [43], fault: 'a recursive call that left no code' },
+  { seed: 80, compiler: 'gcc', lines: [41], fault: "a case without code that joins at another case's last marker" },
+  { seed: 84, compiler: 'gcc', lines: [26], fault: 'one store for several iterations' },
+  {
+    seed: 108,
+    compiler: 'gcc',
+    lines: [41],
+    fault: "a parameter's register that the loop of a recursion leaves alone",
+  },
+  { seed: 155, compiler: 'clang', lines: [44], fault: 'a variable described as minus itself' },
 ] as const;
 
 describe('generated programs', () => {

@@ -18,7 +18,7 @@ export interface Traced {
 export interface Circumstances {
   /** The output or the ending differs. */
   readonly hasSymptom: boolean;
-  /** A run was cut short, or threads may have raced, so that totals alone show nothing. */
+  /** A run was cut short, a function is not traced, or threads may have raced, so that totals alone show nothing. */
   readonly isUncertain: boolean;
 }
 

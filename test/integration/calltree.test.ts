@@ -79,6 +79,11 @@ describe('candor calltree', () => {
     assert.equal(children.at(-1).children[1].children[0].count, 8);
   });
 
+  it('traces a function that leaves no room for a jump after its last call', () => {
+    const { real, expected, notes } = against(bothBuilds('compare/merged-stores.c', 'gcc', ['-O1']), '--json').json;
+    assert.deepEqual([real, expected, notes], [[], [], []]);
+  });
+
   it('finds a build equal to itself', () => {
     const optimized = bothBuilds('compare/control.cpp', 'gcc', [], ['-pthread'])[1];
     const { real, unexpected, expected } = against([optimized, optimized], '--json').json;

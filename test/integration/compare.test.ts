@@ -190,6 +190,11 @@ describe('candor compare', () => {
     assert.match(stops.at(-1).frames[0].variables.find(({ name }) => name === 'used').value, /^2147483647/);
   });
 
+  it('does not take stores that were merged for a difference', () => {
+    const { divergence, doubted } = compare(bothBuilds('compare/merged-stores.c', 'gcc')).json;
+    assert.deepEqual([divergence, doubted.some(({ variable }) => variable === 'level')], [null, true]);
+  });
+
   it('finds a build equal to itself, and a pointer that differs in its offset', () => {
     const optimized = bothBuilds('compare/kernels.c', 'gcc', ['-O3'])[1];
     const same = compare([optimized, optimized]);

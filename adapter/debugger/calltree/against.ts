@@ -48,7 +48,10 @@ export async function against(calls: CallTracer, builds: Builds): Promise<TreeCo
           tolerance: undefined,
           hasHung,
         });
-    const circumstances = { hasSymptom: symptoms.length > 0, isUncertain: isCut || reference.threadCount > 1 };
+    const circumstances = {
+      hasSymptom: symptoms.length > 0,
+      isUncertain: isCut || calls.hasGaps || reference.threadCount > 1,
+    };
     const changes = new Changes(
       reference.sink,
       optimized.sink,

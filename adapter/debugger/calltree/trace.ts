@@ -21,6 +21,8 @@ const INLINED_CALLS_WORTH_A_SURVEY = 1000;
 export class CallTracer {
   readonly forest = new Forest();
   readonly notices = new Set<string>();
+  /** Some function's calls cannot be seen. */
+  hasGaps = false;
   private readonly models: FunctionModels;
   private readonly planned = new Map<Build, Promise<{ plan: CallPlan; program: TracedProgram }>>();
 
@@ -86,6 +88,7 @@ export class CallTracer {
     );
     const program = new TracedProgram(modules, plan);
     const refused = program.refused.map(({ root }) => root.qualifiedName);
+    this.hasGaps ||= refused.length > 0;
     if (refused.length > 0)
       this.notices.add(`The calls made by these functions could not be traced: ${refused.slice(0, 5).join(', ')}.`);
     return { plan, program };

@@ -32,7 +32,7 @@ const EFFECTS_CHECKED = 16;
 /** Of each sort of suspect. */
 const trialsFor = (referenceMs: number): number => (referenceMs < 1000 ? 8 : 2);
 /** The optimized build may not end, and nor may the reference with made-up values. */
-const patienceFor = (referenceMs: number): number => 2 * referenceMs + 500;
+const patienceFor = (referenceMs: number): number => 2 * referenceMs + 1500;
 
 export async function withEarliestCause(runs: Runs, builds: Builds, evidence: Evidence): Promise<Evidence> {
   const { reference, optimized, recordings, findings, symptoms, difference } = evidence;
@@ -87,8 +87,10 @@ class Search {
     return this.chain.at(-1)?.reference.time ?? Infinity;
   }
 
+  /** It leaves time for the run that finds the stack. */
   get #mustStop(): boolean {
-    return this.runs.supervision.mustStop || this.runs.supervision.isInterrupted;
+    const { timeLeft, isInterrupted } = this.runs.supervision;
+    return isInterrupted || timeLeft < 2 * patienceFor(this.evidence.reference.milliseconds);
   }
 
   async run(): Promise<void> {

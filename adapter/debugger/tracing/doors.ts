@@ -44,15 +44,19 @@ function attempt(copies: readonly FunctionCopy[]): { doors: Door[]; failed: Set<
   const wanted = copies.flatMap((copy) => [...copy.doors].map(([address, target]) => ({ copy, address, target })));
   for (const { address } of wanted) take(address, 1);
   const narrow = wanted.filter(({ address }) => !take(address + 1, LONG - 1));
-  const failed = new Set(narrow.filter(({ address }) => !take(address + 1, SHORT - 1)).map(({ copy }) => copy));
+  const cramped = narrow.filter(({ address }) => !take(address + 1, SHORT - 1));
+  // A lone return after a call can do without a door. It then runs in the original, without its taps.
+  const spared = new Set(cramped.filter(({ copy, address }) => copy.isReturnAfterCall(address)));
+  const failed = new Set(cramped.filter((door) => !spared.has(door)).map(({ copy }) => copy));
   const islands = new Map<FileAddress, FileAddress>();
-  for (const { copy, address } of narrow) {
+  for (const { copy, address } of narrow.filter((door) => !spared.has(door))) {
     let island = address + SHORT - REACH;
     while (island < address + SHORT + REACH && !take(island, LONG)) island++;
     if (island < address + SHORT + REACH) islands.set(address, island);
     else failed.add(copy);
   }
-  return { doors: wanted.map(({ address, target }) => ({ address, target, island: islands.get(address) })), failed };
+  const doors = wanted.filter((door) => !spared.has(door));
+  return { doors: doors.map(({ address, target }) => ({ address, target, island: islands.get(address) })), failed };
 }
 
 /** Copying a function frees its bytes, so those around one that lacks room are copied too, without taps. */

@@ -80,6 +80,11 @@ export class FunctionCopy {
     return this.original.indexAt(debug.entry) !== undefined && instructions.every(canMove);
   }
 
+  isReturnAfterCall(address: FileAddress): boolean {
+    const index = this.original.indexAt(address)!;
+    return this.original.instructions[index]!.flow === 'return' && this.returns.has(index - 1);
+  }
+
   write(context: CopyContext): void {
     const { code } = context;
     const { instructions, debug } = this.original;

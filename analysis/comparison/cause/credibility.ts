@@ -3,6 +3,7 @@
 import { memo } from '../../memo';
 import type { Channel, Statement } from '../catalog';
 import { reads } from './dependence';
+import { arePointersEqual } from '../values/objects';
 import { areEqual } from '../values/pairing';
 import { Basis } from '../planning/plan';
 import type { ThreadRecording } from '../values/recording';
@@ -61,7 +62,7 @@ export class Assessor {
     }
     const isReordered =
       isEcho && isCountEqual && channel.kind === 'store' && this.#differsAsAWhole(difference.thread, channel) === false;
-    if (isReordered) return 'out of step';
+    if (isReordered || this.#isMergedStore(difference)) return 'out of step';
     const isCast = this.runs.reference.plan.addressDependent.has(statement);
     if (isCast || (!isCountEqual && this.#addressOwners.has(statement.owner))) return 'address';
     // Only a repeat of the reference shows that the value does not vary anyway.
@@ -108,6 +109,23 @@ export class Assessor {
         return true;
     }
     return false;
+  }
+
+  /** Stores to one place can become one, with the line of any of them. Another statement then lacks its own. */
+  #isMergedStore({ thread, channel, position, reference, optimized }: Difference): boolean {
+    if (channel.kind !== 'store') return false;
+    const [one, other] = [this.#references[thread]!, this.#optimized[thread]!];
+    const target = one.values[channel.id]!.secondAt(position);
+    return this.runs.reference.catalog.channels.some(({ id, kind }) => {
+      const series = kind === 'store' && id !== channel.id ? one.values[id] : undefined;
+      if (!series || (other.storedTotals.get(id) ?? 0) >= one.storedTotals.get(id)!) return false;
+      const next = series.countBefore(reference.time);
+      for (let at = Math.max(0, next - ECHO_REACH); at < Math.min(series.length, next + ECHO_REACH); at++) {
+        const isSameValue = areEqual(channel, series.at(at)!, optimized, this.runs.tolerance);
+        if (isSameValue && arePointersEqual(series.secondAt(at), target)) return true;
+      }
+      return false;
+    });
   }
 
   /** For runs that were cut short: the machine's value came in the same execution, as far as counting shows. */

@@ -32,6 +32,20 @@ export function tapMachineValues(copy: CopyPlan): void {
   tapResult(copy);
 }
 
+/** A store that was moved may take the line of its new neighbours. */
+function isToOtherGlobal(
+  { model, instance }: CopyPlan,
+  { stores: [target] }: FlowNode,
+  memory: MemoryOperand,
+): boolean {
+  const symbol = memory.base === 'rip' ? model.code.module.symbolAt(memory.displacement) : undefined;
+  if (!symbol || target?.kind !== 'name') return false;
+  const isGlobal = instance.owner.unit.globals.some(
+    ({ name, type }) => name === target.name && type.kind !== 'reference',
+  );
+  return isGlobal && !symbol.name.startsWith('_Z') && symbol.name.replace(/\..*/, '') !== target.name;
+}
+
 /** For `flags |= 32`, compilers change just the one byte of a global. */
 function widened({ model }: CopyPlan, { mnemonic, memory }: Instruction, { size }: Scalar): MemoryOperand | undefined {
   const isNarrowed = memory?.base === 'rip' && memory.size < size && /^(and|x?or)$/.test(mnemonic);
@@ -46,6 +60,7 @@ function tapStore(copy: CopyPlan, node: FlowNode, instruction: Instruction, inde
   const channel = copy.storedBy(node);
   if (!channel || !instruction.memory || instruction.memory.isExotic) return;
   const memory = widened(copy, instruction, channel.scalar) ?? instruction.memory;
+  if (isToOtherGlobal(copy, node, memory)) return;
   // The rest of the frame holds scalar variables, which have channels of their own, and spills.
   const slot = values.slots.accesses.get(index);
   const isMember = slot && copy.locals.some((local) => local.isAggregate && overlap(local, slot));

@@ -78,7 +78,7 @@ describe('candor coverage', () => {
     const without = coverage(binary);
     assert.equal(without.functions.analyzed, 0);
     assert.match(without.notes[0], /built\.c was not found/);
-    assert.match(candor(binary).stdout, /add --source-map OLD=NEW/);
+    assert.match(candor('coverage', binary).stdout, /add --source-map OLD=NEW/);
     assert.equal(without.total.bytes.recovered, without.total.bytes.withEntryValues);
     const { functions } = coverage(binary, '--source-map', `${folder}=${join(moved, '..')}`);
     assert.equal(functions.analyzed, functions.optimized);

@@ -1,4 +1,5 @@
 // Tells a timeline where the code of a reordered nest goes on with another iteration than the source would.
+import type { Loop } from '../flow/graph';
 import { type GapStep, isRegion, type Region } from '../points/gaps';
 import type { Anchor, InstanceCode } from '../points/instance-code';
 import { endsLastCopy, isControl, type Jam, jamsIn, type Nest, restartsIn, swapsIn } from './reordering';
@@ -16,8 +17,8 @@ export class Seams {
   readonly swaps: readonly Nest[];
   readonly #seams = new Map<object, Seam>();
   readonly #placed = new Set<Seam>();
-  /** On the way to these anchors the inner loop does not really run to its end. */
-  readonly #crossings = new Set<object>();
+  /** On the way to these anchors the inner loop is left, whatever its test says. */
+  readonly #crossings = new Map<object, Loop>();
 
   /** Without anchors, there are none. */
   constructor(
@@ -38,14 +39,19 @@ export class Seams {
   /** What takes the place of a step on the way to an anchor. A seam is a region that may have changed anything in it. */
   stepsFor(step: GapStep, anchor: object, isOwn: boolean): GapStep[] {
     if (isRegion(step)) return this.#crossings.has(anchor) && step.starts.length > 0 ? [] : [step];
-    const seam = this.#seams.get(anchor);
+    const [seam, left] = [this.#seams.get(anchor), this.#crossings.get(anchor)];
+    if (left && isOwn && step.predecessors.some(({ from }) => left.members.has(from.id)))
+      return [this.#anyOf(left), step];
     if (!seam || this.#placed.has(seam)) return [step];
     const { inner, outer } = seam.nest;
     if (!isOwn && !(seam.to === 'next' && inner.members.has(step.id) && step.id !== inner.header)) return [step];
     this.#placed.add(seam);
-    const nodes = new Set(this.part.flow.membersOf(seam.to === 'next' ? inner : outer));
-    const region: SeamRegion = { nodes, starts: [], decider: undefined, end: undefined, seam };
+    const region: SeamRegion = { ...this.#anyOf(seam.to === 'next' ? inner : outer), seam };
     return [region, step];
+  }
+
+  #anyOf(loop: Loop): Region {
+    return { nodes: new Set(this.part.flow.membersOf(loop)), starts: [], decider: undefined, end: undefined };
   }
 
   #markJam(nest: Jam, anchors: readonly Anchor[], id: number): void {
@@ -61,7 +67,7 @@ export class Seams {
       const isFirst = endsLastCopy(anchors, at, inner)
         ? id !== lap?.header || at > 0
         : anchors.slice(0, at).every(({ node }) => isControl(node, inner)) && beginsBody(anchor);
-      if (at < last && !inner.members.has(anchor.node.id)) this.#crossings.add(anchor);
+      if (at < last && !inner.members.has(anchor.node.id)) this.#crossings.set(anchor, inner);
       if (restarts.includes(anchor)) this.#seams.set(anchor, { nest, to: 'next' });
       else if (isFirst) this.#seams.set(anchor, { nest, to: 'first' });
     });
@@ -78,7 +84,7 @@ export class Seams {
       const begins = previous
         ? !inner.members.has(previous.id) || isControl(previous, inner)
         : node.predecessors.some(({ from }) => from.id === inner.header);
-      if (outer.members.has(node.id) && !inner.members.has(node.id)) this.#crossings.add(anchor);
+      if (outer.members.has(node.id) && !inner.members.has(node.id)) this.#crossings.set(anchor, inner);
       if (isInBody && begins) this.#seams.set(anchor, { nest, to: 'any' });
     });
   }

@@ -4,6 +4,7 @@ import { solve } from '../flow/solver';
 import type { Timeline } from '../points/timeline';
 import type { Expression, FlowNode, SourceVariable } from '../source/model';
 import { partsOf } from '../source/parts';
+import { isOnlyLent } from './callee-writes';
 import { isAggregate, type Subject, type Subjects } from './subject';
 
 export const mayWriteMemory = ({ calls, stores, hasUnknownEffects }: FlowNode): boolean =>
@@ -87,6 +88,7 @@ export function clobberersOf(timeline: Timeline, subject: Subject, subjects: Sub
   // Nothing is known of a variable that the source model lacks, but `this` cannot be assigned.
   if (!declared) return (node) => variable.name !== 'this' && node.kind !== 'exit';
   if (declared.escapes.length === 0 || declared.isConst || declared.isReference) return () => false;
+  const lasting = declared.escapes.filter((node) => !isOnlyLent(timeline.part, node, subject));
   const hasEscaped = solve<boolean>(flow.shape, {
     direction: 'forward',
     initial: () => false,
@@ -94,7 +96,7 @@ export function clobberersOf(timeline: Timeline, subject: Subject, subjects: Sub
     equals: (a, b) => a === b,
     transfer: (id, before) => {
       const node = source.nodes[id]!;
-      return declared.escapes.includes(node) || (before && !node.declares.includes(declared));
+      return lasting.includes(node) || (before && !node.declares.includes(declared));
     },
   });
   const carriers = isPromoted(timeline, subject) ? carriersOf(timeline, declared, subjects) : undefined;

@@ -8,7 +8,8 @@ import type { InstanceCode } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
 import { flowOf } from '../points/source-flow';
 import { baseName, calleeName, someWithin } from '../source/expression';
-import type { Expression, FlowNode, SourceVariable } from '../source/model';
+import type { Expression, FlowNode, SourceFunction, SourceVariable } from '../source/model';
+import { partsOf } from '../source/parts';
 import { sightingAt, type Sighting } from './sighting';
 import { isAggregate, type Subject } from './subject';
 import { Versions } from './versions';
@@ -44,6 +45,50 @@ function writersIn(callee: Instance, part: InstanceCode, node: FlowNode, { decla
     (isLambda && target.kind === 'name' && target.name === declared.name);
   const isWrite = (each: Expression): boolean => 'target' in each && isTarget(each.target);
   return source.nodes.filter(({ expressions }) => expressions.some((whole) => someWithin(whole, isWrite)));
+}
+
+/** Every part of the expressions that is the variable is the operand of a part that passes the test. */
+function isOnlyUnder(
+  nodes: readonly FlowNode[],
+  variable: SourceVariable,
+  test: (parent: Expression) => boolean,
+): boolean {
+  const parts = nodes.flatMap(({ expressions }) => expressions.flatMap(partsOf));
+  const uses = parts.filter((part) => isVariable(part, variable));
+  return (
+    uses.length ===
+    parts.filter((part) => part.kind === 'unary' && isVariable(part.operand, variable) && test(part)).length
+  );
+}
+
+function onlyFollows(source: SourceFunction, pointer: SourceVariable): boolean {
+  const isPointee = (part: Expression): boolean =>
+    part.kind === 'unary' && part.operator === '*' && isVariable(part.operand, pointer);
+  // What is pointed to could have its address taken again, or be bound to a reference.
+  const passesOn = (part: Expression): boolean =>
+    (part.kind === 'unary' && part.operator === '&') ||
+    part.kind === 'opaque' ||
+    (part.kind === 'call' && part.arguments.some(isPointee));
+  const isSafe = ({ expressions, hasUnknownEffects }: FlowNode): boolean =>
+    !hasUnknownEffects &&
+    !expressions.some((whole) => someWithin(whole, (part) => passesOn(part) && someWithin(part, isPointee)));
+  return source.isFlowKnown && source.nodes.every(isSafe) && isOnlyUnder(source.nodes, pointer, isPointee);
+}
+
+/** The statement gives a C scalar's address only to inlined functions that keep no copy of it. */
+export function isOnlyLent(part: InstanceCode, node: FlowNode, { declared, variable }: Subject): boolean {
+  if (!declared || isAggregate(variable.type) || node.hasUnknownEffects || part.code.debug.unit.language !== 'c')
+    return false;
+  const isLoan = (address: Expression): boolean =>
+    node.calls.some((call) => {
+      const position = call.arguments.indexOf(address);
+      const callee =
+        position < 0 ? undefined : inlinedIn(part, node).find(({ name }) => name === calleeName(call.callee));
+      const source = callee && part.whole.sourceOf(callee);
+      const pointer = source?.parameters[position];
+      return pointer !== undefined && onlyFollows(source!, pointer);
+    });
+  return isOnlyUnder([node], declared, isLoan);
 }
 
 /** A function inlined into the statement assigns the variable on every way through it. */

@@ -3,6 +3,7 @@
 // moves nothing past a call or a branch. Code that sinks may keep its line, so it is recognised and ignored.
 import { solve, unionOfSets } from '../flow/solver';
 import type { FlowNode } from '../source/model';
+import { isPackedArithmetic } from '../x86/instruction';
 import type { Block } from '../x86/machine-function';
 import { type Anchor, indexesOf, type InstanceCode, leftAt } from './instance-code';
 import type { MarkerAnchors } from './marker-anchors';
@@ -121,7 +122,17 @@ class Inference {
       ![...cursor.nodes, ...members.keys()].some(
         (from) => (from !== barrier || cursor.nodes.includes(from)) && canFollow(from),
       );
-    const terminal = isSunk ? undefined : barrier;
+    // Vectorized, a guarded store has a branch for each lane, and the one that tests a lane has the store's line.
+    const isLaneTest =
+      !this.given &&
+      barrier?.kind === 'statement' &&
+      part.code.instructions[stretch.end - 1]!.flow === 'branch' &&
+      part.isOwn(stretch.end - 1) &&
+      barrier.calls.length === 0 &&
+      !members.get(barrier)?.some((index) => part.isStore(index)) &&
+      indexesOf(block).some((index) => isPackedArithmetic(part.code.instructions[index]!)) &&
+      part.flow.guardsOf(barrier).some((guard) => members.has(guard));
+    const terminal = isSunk || isLaneTest ? undefined : barrier;
     const later = terminal ?? this.#traces.firstBarrier({ start: stretch.end, end: block.end });
     const targets = later ? [later] : [...this.#barriersAfter[block.id]!];
     const isCopy = (node: FlowNode): boolean => {
@@ -149,6 +160,14 @@ class Inference {
       !isCopy(node) &&
       !part.code.shape.loopOf(block.id) &&
       onlyMoves(node);
+    // A loop keeps in a register what it would store, and the one store after it has the line but no column.
+    const isPromoted = (node: FlowNode): boolean => {
+      const [loop, lap] = [part.flow.shape.loopOf(node.id), part.code.shape.loopOf(block.id)];
+      const isAfter = loop !== undefined && part.isLoopInCode(loop) && (!lap || part.sourceLoopOf(lap) !== loop);
+      const isBare = (index: number): boolean =>
+        part.isStore(index) && part.whole.attribution.rows[index]?.column === 0;
+      return isAfter && members.get(node)!.every(isBare);
+    };
     // One comparison can serve two tests, and has the line of the earlier.
     const isSharedTest = (node: FlowNode): boolean =>
       terminal !== undefined &&
@@ -172,6 +191,7 @@ class Inference {
         (node) =>
           node !== barrier &&
           !isPreloaded(node) &&
+          !isPromoted(node) &&
           !isSharedTest(node) &&
           !isReadAhead(node) &&
           (isLeftOver(node)

@@ -68,6 +68,12 @@ describeCompilers('textbook routines', (compiler) => {
     assert.ok([undefined, values['*code']].includes(claimed((await client.locals(1)).code)));
   });
 
+  it('keep what an inlined callee wrote through a pointer, past later calls', async () => {
+    const client = await Client.stoppedAt(compile(SOURCE, { compiler }), SOURCE, ['lent']);
+    const [{ values }] = expected('lent', 'n->key');
+    assert.equal(claimed((await client.locals(1)).rest), String(3723 % Number(values['n->key'])));
+  });
+
   if (compiler !== 'gcc') return;
 
   it('work out a test on an element of a local array', async () => {

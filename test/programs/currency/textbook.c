@@ -214,11 +214,27 @@ __attribute__((noinline)) unsigned decode(const unsigned char *text) {
   return code;
 }
 
-__attribute__((noinline)) unsigned long hash(const char *text, int seed) {
-  printf("%d\n", seed);
+static unsigned long hash(const char *text) {
   unsigned long sum = 1469598103934665603ul;  // @before-loop
   for (int n = 0; text[n]; n++) sum = (sum ^ text[n]) * 1099511628211ul;
   return sum;
+}
+
+static void split(int seconds, int per_hour, int *hours, int *rest) {
+  *hours = seconds / per_hour;
+  *rest = seconds % per_hour;
+}
+
+__attribute__((noinline)) void visit(node *n) {
+  printf("%d\n", n->key);  // @lent
+}
+
+__attribute__((noinline)) int lent(node *n, int seconds) {
+  int hours, rest;
+  split(seconds, n->key, &hours, &rest);
+  printf("%d %d\n", hours, rest);
+  visit(n);
+  return n->height;
 }
 
 int main(int argc, char **argv) {
@@ -244,6 +260,8 @@ int main(int argc, char **argv) {
   int length = runs(text, packed);
   int edits = distance(text + 2, 2 + argc, packed, length - 5);
   int odd = odd_ones(a, spare, 3 + argc);
-  printf("%d %d %u %lu\n", edits, odd, decode((const unsigned char *)text), hash(packed, argc));
+  printf("%d %d %u\n", edits, odd, decode((const unsigned char *)text));
+  for (int skipped = 0; skipped <= argc; skipped++) printf("%lu\n", hash(packed + skipped));
+  printf("%d\n", lent(tree, 3723 * argc));
   return 0;
 }

@@ -9,7 +9,7 @@ import type { Anchor, InstanceCode } from '../points/instance-code';
 import type { FlowNode } from '../source/model';
 import { storesAcross } from './strides';
 
-export interface Nest {
+interface Nest {
   readonly inner: Loop;
   readonly outer: Loop;
   readonly blocks: ReadonlySet<number>;
@@ -19,6 +19,11 @@ export interface Jam extends Nest {
   /** The machine loop for the outer loop, if there is one. */
   readonly lap: Loop | undefined;
   readonly copies: number;
+}
+
+export interface Swap extends Nest {
+  /** The outer loop was only vectorized. */
+  readonly isInnerInOrder: boolean;
 }
 
 type Anchors = readonly (readonly Anchor[])[];
@@ -111,7 +116,7 @@ function resumesMidway(part: InstanceCode, anchors: readonly Anchor[], inner: Lo
   );
 }
 
-export function swapsIn(part: InstanceCode, anchors: Anchors, jams: readonly Jam[]): Nest[] {
+export function swapsIn(part: InstanceCode, anchors: Anchors, jams: readonly Jam[]): Swap[] {
   const { flow, code } = part;
   return flow.shape.loops.flatMap((inner) => {
     const outer = inner.parent;
@@ -127,10 +132,12 @@ export function swapsIn(part: InstanceCode, anchors: Anchors, jams: readonly Jam
           node.id === inner.header && isControl(all[at + 1]?.node, outer) && !inner.members.has(all[at + 1]!.node.id),
       );
     const isSwapped = (id: number): boolean =>
-      (resumesMidway(part, anchors[id]!, inner) &&
-        own.some((other) => code.shape.loopOf(other) === code.shape.loopOf(id) && endsUntested(other))) ||
-      (!part.isLoopInCode(outer) &&
-        storesAcross(part, code.blocks[id]!, inner, (node) => copiesOf(node, anchors[id]!).length));
-    return own.some(isSwapped) ? [{ inner, outer, blocks: new Set(own) }] : [];
+      resumesMidway(part, anchors[id]!, inner) &&
+      own.some((other) => code.shape.loopOf(other) === code.shape.loopOf(id) && endsUntested(other));
+    const isVectorized = (id: number): boolean =>
+      !part.isLoopInCode(outer) &&
+      storesAcross(part, code.blocks[id]!, inner, (node) => copiesOf(node, anchors[id]!).length);
+    const isInnerInOrder = !own.some(isSwapped);
+    return !isInnerInOrder || own.some(isVectorized) ? [{ inner, outer, blocks: new Set(own), isInnerInOrder }] : [];
   });
 }

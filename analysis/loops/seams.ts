@@ -2,11 +2,12 @@
 import type { Loop } from '../flow/graph';
 import { type GapStep, isRegion, type Region } from '../points/gaps';
 import type { Anchor, InstanceCode } from '../points/instance-code';
-import { endsLastCopy, isControl, type Jam, jamsIn, type Nest, restartsIn, swapsIn } from './reordering';
+import type { FlowNode } from '../source/model';
+import { endsLastCopy, isControl, type Jam, jamsIn, restartsIn, type Swap, swapsIn } from './reordering';
 
 /** In a jam, `next` repeats the inner iteration for the next outer one, and `last` ends them all. */
 export type Seam =
-  { readonly to: 'first' | 'next' | 'last'; readonly nest: Jam } | { readonly to: 'any'; readonly nest: Nest };
+  { readonly to: 'first' | 'next' | 'last'; readonly nest: Jam } | { readonly to: 'any'; readonly nest: Swap };
 
 export type SeamRegion = Region & { readonly seam: Seam };
 
@@ -14,7 +15,7 @@ export const isSeam = (region: Region): region is SeamRegion => 'seam' in region
 
 export class Seams {
   readonly jams: readonly Jam[];
-  readonly swaps: readonly Nest[];
+  readonly swaps: readonly Swap[];
   readonly #seams = new Map<object, Seam>();
   readonly #placed = new Set<Seam>();
   /** On the way to these anchors the inner loop is left, whatever its test says. */
@@ -46,7 +47,12 @@ export class Seams {
     const { inner, outer } = seam.nest;
     if (!isOwn && !(seam.to === 'next' && inner.members.has(step.id) && step.id !== inner.header)) return [step];
     this.#placed.add(seam);
-    const region: SeamRegion = { ...this.#anyOf(seam.to === 'next' ? inner : outer), seam };
+    const whole = this.#anyOf(seam.to === 'next' ? inner : outer);
+    const isKept = (node: FlowNode): boolean =>
+      seam.to === 'any' &&
+      seam.nest.isInnerInOrder &&
+      (inner.members.has(node.id) || node.successors.some(({ to }) => to.id === inner.header));
+    const region: SeamRegion = { ...whole, nodes: new Set([...whole.nodes].filter((node) => !isKept(node))), seam };
     return [region, step];
   }
 
@@ -75,7 +81,7 @@ export class Seams {
     if (step) this.#seams.set(step, { nest, to: 'last' });
   }
 
-  #markSwap(nest: Nest, anchors: readonly Anchor[]): void {
+  #markSwap(nest: Swap, anchors: readonly Anchor[]): void {
     const { inner, outer } = nest;
     anchors.forEach((anchor, at) => {
       const { node } = anchor;

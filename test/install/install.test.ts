@@ -4,9 +4,10 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { ROOT, scratchDirectory } from '../support/programs';
+import { compile, lineOf, ROOT, scratchDirectory } from '../support/programs';
 
 const RECOVERED_TOTAL = /\btotal\b.*\b110 \(recovered\)/;
+const SOLVED_COUNTER = /^\$1 = 4$/m;
 const BROKEN_DOWNLOAD = /ECONNRESET|ETIMEDOUT|EAI_AGAIN|EIDLETIMEOUT|ERR_SOCKET_TIMEOUT|code E5\d\d|npm error network/;
 const MAX_ATTEMPTS = 4;
 
@@ -39,6 +40,29 @@ function inspectSample(...candor: [string, ...string[]]): string {
   return run(folder, ...candor, 'inspect', '--break', 'checkout.c:11', '--', './checkout');
 }
 
+/** With gcc, only the solver can prove this counter. */
+function inspectSolved(...candor: [string, ...string[]]): string {
+  const program = compile('loops/solved.c', { level: '-O3' });
+  const place = `solved.c:${lineOf('loops/solved.c', 'either')}`;
+  const folder = scratchDirectory();
+  run(folder, ...candor, 'repair', program, '-o', 'repaired');
+  return run(
+    folder,
+    'gdb',
+    '-nx',
+    '-batch',
+    '-ex',
+    `break ${place}`,
+    '-ex',
+    'run',
+    '-ex',
+    'continue',
+    '-ex',
+    'print i',
+    'repaired',
+  );
+}
+
 /** Returns the path of the installed command. */
 function npmInstall(what: string): string {
   const project = scratchDirectory();
@@ -53,7 +77,9 @@ describe('installing', function () {
   it('the packed tarball gives a candor that recovers a value', () => {
     const folder = scratchDirectory();
     const tarball = run(ROOT, 'npm', 'pack', '--silent', '--pack-destination', folder).trim();
-    assert.match(inspectSample(npmInstall(join(folder, tarball))), RECOVERED_TOTAL);
+    const candor = npmInstall(join(folder, tarball));
+    assert.match(inspectSample(candor), RECOVERED_TOTAL);
+    assert.match(inspectSolved(candor), SOLVED_COUNTER);
   });
 
   it('a git URL gives a candor that recovers a value', () => {
@@ -80,6 +106,7 @@ describe('installing', function () {
     it('leaves a .vsix under 20 MB that holds all that the adapter loads', () => {
       assert.ok(statSync(vsix).size < 20e6);
       assert.match(inspectSample(process.execPath, join(unpacked, 'extension/dist/candor.js')), RECOVERED_TOTAL);
+      assert.match(inspectSolved(process.execPath, join(unpacked, 'extension/dist/candor.js')), SOLVED_COUNTER);
     });
 
     it('puts the licence of each dependency in the .vsix', () => {
@@ -91,6 +118,7 @@ describe('installing', function () {
         'tree-sitter-c',
         'tree-sitter-cpp',
         'web-tree-sitter',
+        'z3-solver',
       ]) {
         assert.match(notices, new RegExp(`^${name} \\d`, 'm'));
       }

@@ -88,9 +88,10 @@ export class ThreadRecording {
 
   read(trace: Uint32Array): void {
     const { plan, limit, objects } = this.run;
+    const { actions } = plan;
     for (let at = 0; at < trace.length; at += recordLength(trace[at]!)) {
       const id = trace[at]! & ID_MASK;
-      const action = plan.actions[id]!;
+      const action = actions[id]!;
       if (action.kind === 'allocating') {
         this.#allocating = wordAt(trace, at + 2) * (recordLength(trace[at]!) > 4 ? wordAt(trace, at + 4) : 1);
       } else if (action.kind === 'allocated') {
@@ -121,6 +122,8 @@ export class ThreadRecording {
 
   #enter(address: number, locals: readonly Local[]): void {
     const stack = this.#stack;
+    if (stack.depth > 0 && stack.addresses[stack.depth - 1] === address && stack.locals[stack.depth - 1] === locals)
+      return;
     while (stack.depth > 0 && stack.addresses[stack.depth - 1]! <= address) stack.depth--;
     stack.addresses[stack.depth] = address;
     stack.locals[stack.depth++] = locals;

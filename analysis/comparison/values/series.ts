@@ -79,6 +79,15 @@ export class Series {
     return { low: words[at + 4]!, high: words[at + 5]! };
   }
 
+  /** Every byte is the same, as in two runs of a program that does not vary. It is far quicker than pairing. */
+  isIdenticalTo(other: Series): boolean {
+    const bytesOf = ({ buffer }: Uint32Array): Buffer => Buffer.from(buffer);
+    if (this.length !== other.length) return false;
+    for (let page = 0; page <= this.#places.length; page++)
+      if (!bytesOf(this.#page(page)).equals(bytesOf(other.#page(page)))) return false;
+    return true;
+  }
+
   /** For a series without gaps: how many of its entries are earlier. */
   countBefore(time: number): number {
     let [low, high] = [0, this.length];

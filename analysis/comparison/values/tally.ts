@@ -105,6 +105,7 @@ function firstChange(
 ): Pair | undefined {
   let change: Pair | undefined;
   for (const series of others.flatMap(({ values }) => values[channel.id] ?? [])) {
+    if (series.isIdenticalTo(first.values[channel.id]!)) continue;
     forEachPair(channel, first.values[channel.id]!, series, (reference, optimized, position) => {
       if (areEqual(channel, reference, optimized, 0) === false)
         change = { thread, channel, position, reference, optimized };

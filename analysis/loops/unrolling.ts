@@ -5,6 +5,7 @@ import type { VariableVersions } from '../currency/versions';
 import type { FileAddress, Variable } from '../dwarf/model';
 import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
+import { indexesOf } from '../points/instance-code';
 import type { Timeline } from '../points/timeline';
 import { RSP } from '../x86/registers';
 
@@ -14,6 +15,7 @@ interface Unrolled {
   readonly head: number;
 }
 
+const RENAMES = / -f(unroll(-all)?-loops|profile-use|rename-registers|web)\b/;
 const known = new WeakMap<Timeline, Unrolled[]>();
 
 /** Those whose test is marked twice on one way round the machine loop. */
@@ -44,11 +46,26 @@ function followsExpression({ location }: Variable, address: FileAddress): boolea
   );
 }
 
-export function mayBeGarbled(
-  { timeline, subject, changes }: VariableVersions,
-  { expression, index }: Sighting,
+/** `-funroll-loops` also renames registers. The variable may then be left with one arm of the choice that assigns it. */
+function isArmOfChoice(
+  { timeline: { part }, changes }: VariableVersions,
+  { expression, inputs, index }: Sighting,
 ): boolean {
+  const { code, nodes, whole } = part;
+  const value = expression ? undefined : inputs[0]?.value;
+  if (value?.kind !== 'defined' || !RENAMES.test(code.debug.unit.producer)) return false;
+  return indexesOf({ start: Math.max(value.index + 1, code.blockOf(index).start), end: index }).some((at) => {
+    const { mnemonic, operands } = code.instructions[at]!;
+    const arm =
+      mnemonic.startsWith('cmov') && nodes[at] && changes(nodes[at]) && whole.values.cellOf(operands[1], at, 4);
+    return arm && whole.values.at(arm, at, inputs[0]!.width) === value;
+  });
+}
+
+export function mayBeGarbled(versions: VariableVersions, sighting: Sighting): boolean {
+  const [{ timeline, subject, changes }, { expression, index }] = [versions, sighting];
   if (!timeline.hasMarkers) return false;
+  if (isArmOfChoice(versions, sighting)) return true;
   const { code, flow } = timeline.part;
   const { id } = code.blockOf(index);
   const isAffected = memo(known, timeline, () => unrolledLoopsOf(timeline)).some(

@@ -5,7 +5,18 @@ import { recordPasses, referenceExecutions } from '../support/executions';
 import { type BuildOptions, compile, lineOf, requireTool } from '../support/programs';
 
 const SOURCE = 'loops/reordered.c';
-const MARKERS = ['skipping', 'differences', 'jammed', 'swapped', 'across', 'channels', 'twice', 'masked', 'eliminated'];
+const MARKERS = [
+  'skipping',
+  'differences',
+  'jammed',
+  'swapped',
+  'across',
+  'channels',
+  'twice',
+  'masked',
+  'eliminated',
+  'checksum',
+];
 let reference;
 
 /** Each stop shows an execution of -O0, in any order, and none that another stop has shown. Returns the stops. */
@@ -37,7 +48,7 @@ describe('loops that run out of order or in copies', () => {
   afterEach(closeClients);
 
   it("do not show the first copy's values in the others, under -funroll-loops", async () => {
-    await checkedStops({ flags: ['-funroll-loops'] }, ['skipping', 'differences']);
+    await checkedStops({ flags: ['-funroll-loops'] }, ['skipping', 'differences', 'checksum']);
   });
 
   it('show the counters of a jammed or swapped nest', async () => {

@@ -23,6 +23,15 @@ KERNEL void differences(int *x, int n) {
   }
 }
 
+KERNEL unsigned checksum(unsigned sum, int n) {
+  for (int i = 0; i < n; i++) {
+    sum ^= (unsigned)in[i];
+    for (int bit = 0; bit < 8; bit++)
+      sum = sum & 1 ? 0xedb88320u ^ (sum >> 1) : sum >> 1; // @checksum
+  }
+  return sum;
+}
+
 KERNEL void jammed(int rows, int columns) {
   for (int i = 0; i < rows; i++)
     for (int j = 0; j < columns; j++)
@@ -93,6 +102,7 @@ int main(int argc, char **argv) {
   jammed(n - 6, n);
   swapped(n - 6);
   across();
+  sink(checksum((unsigned)n, argc));
   channels(n - 2);
   twice(n - 8);
   masked(in + 104, n + 4);

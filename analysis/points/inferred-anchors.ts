@@ -186,6 +186,11 @@ class Inference {
       !part.hasEffects(node) &&
       onlyMoves(node) &&
       ((node.kind === 'condition' && targets.includes(node)) || isBeforeLoopOf(node));
+    // Ranks can put what follows a loop before its body.
+    const followsLoopOf = (node: FlowNode, inside: FlowNode): boolean =>
+      part.flow
+        .loopsAround(inside)
+        .some((loop) => !loop.members.has(node.id) && part.flow.shape.dominates(loop.header, node.id));
     const onWay = [...members.keys()]
       .filter(
         (node) =>
@@ -210,7 +215,12 @@ class Inference {
             (!later && this.#isUnfinished([...cursor.nodes, ...members.keys()], node, block))
           ),
       )
-      .sort((a, b) => laps(a) - laps(b) || part.flow.rank(a) - part.flow.rank(b));
+      .sort(
+        (a, b) =>
+          laps(a) - laps(b) ||
+          Number(followsLoopOf(a, b)) - Number(followsLoopOf(b, a)) ||
+          part.flow.rank(a) - part.flow.rank(b),
+      );
     const running = this.#withoutLeaps(this.#withoutRivals(onWay, laps, members), cursor, targets, stores);
     const sequence = [...running, ...(terminal ? [terminal] : [])];
     const last = sequence.at(-1);

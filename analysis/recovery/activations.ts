@@ -25,6 +25,7 @@ import type { Method } from './method';
 import type { Planner } from './planner';
 
 const CALLERS_CHECKED = 2;
+const RED_ZONE = 128;
 
 /** Tail calls reuse a frame address, so a later run of the same function overwrites what the probes saved. */
 async function isLatestRun({ history, routine }: FrameActivation, debug: DebugFunction): Promise<boolean> {
@@ -39,6 +40,14 @@ async function isLatestRun({ history, routine }: FrameActivation, debug: DebugFu
 function withoutFrame(context: LocationContext): LocationContext {
   const gone = (): Promise<undefined> => Promise.resolve(undefined);
   return { ...context, cfa: undefined, register: gone, entryRegister: gone, parameterValue: gone };
+}
+
+/** What an earlier call's pointers find in the frame belongs to the latest call. */
+function reusedFrame({ model, place, around: { context } }: Activation): Disturbance[] {
+  const size = RED_ZONE - (model.values.slots.statedOffsetAt(place.index, RSP, 0) ?? NaN);
+  const range =
+    context.cfa === undefined || Number.isNaN(size) ? undefined : { address: context.cfa - BigInt(size), size };
+  return [{ range, state: 'suspect', reason: 'a later call has taken over this frame' }];
 }
 
 export class Activations {
@@ -95,7 +104,7 @@ export class Activations {
         epoch,
       );
       activation.moments = [moment];
-      activation.disturbances = [];
+      activation.disturbances = reusedFrame(present);
       this.#made.get(frame.machineFrame)!.set(tailCall, Promise.resolve(activation));
       const { node, timeline } = moment;
       return {

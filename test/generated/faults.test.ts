@@ -28,6 +28,12 @@ const CASES = [
     fault: "a parameter's register that the loop of a recursion leaves alone",
   },
   { seed: 155, compiler: 'clang', lines: [44], fault: 'a variable described as minus itself' },
+  {
+    seed: 344,
+    compiler: 'clang',
+    lines: [22],
+    fault: "a loop's one store, ordered after the statement that follows the loop",
+  },
 ] as const;
 
 describe('generated programs', () => {

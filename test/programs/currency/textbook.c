@@ -80,7 +80,7 @@ static int search(const int *a, int n, int wanted) {
 }
 
 static double solve(double m[3][4]) {
-  double det = 1;
+  double det = 1;  // @before-loop
   for (int c = 0; c < 3; c++) {
     int best = c;
     for (int r = c + 1; r < 3; r++)
@@ -214,12 +214,6 @@ __attribute__((noinline)) unsigned decode(const unsigned char *text) {
   return code;
 }
 
-static unsigned long hash(const char *text) {
-  unsigned long sum = 1469598103934665603ul;  // @before-loop
-  for (int n = 0; text[n]; n++) sum = (sum ^ text[n]) * 1099511628211ul;
-  return sum;
-}
-
 static void split(int seconds, int per_hour, int *hours, int *rest) {
   *hours = seconds / per_hour;
   *rest = seconds % per_hour;
@@ -261,7 +255,6 @@ int main(int argc, char **argv) {
   int edits = distance(text + 2, 2 + argc, packed, length - 5);
   int odd = odd_ones(a, spare, 3 + argc);
   printf("%d %d %u\n", edits, odd, decode((const unsigned char *)text));
-  for (int skipped = 0; skipped <= argc; skipped++) printf("%lu\n", hash(packed + skipped));
   printf("%d\n", lent(tree, 3723 * argc));
   return 0;
 }

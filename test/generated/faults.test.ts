@@ -31,7 +31,7 @@ const CASES = [
   {
     seed: 344,
     compiler: 'clang',
-    lines: [22],
+    lines: [33],
     fault: "a loop's one store, ordered after the statement that follows the loop",
   },
 ] as const;

@@ -3,11 +3,17 @@ import { messageOf } from '../debugger/errors';
 /** A subcommand of `candor`. It handles its own `--help`. A throw is printed, and gives exit status 2. */
 export type Command = (args: string[]) => Promise<number>;
 
+/** Node's own advice is to put the option after `--`, where it would go to the debugged program. */
+function explained(name: string, error: unknown): string {
+  const unknown = /^Unknown option '.*?'/.exec(messageOf(error));
+  return unknown ? `${unknown[0]}. "candor ${name} --help" lists the options.` : messageOf(error);
+}
+
 export async function statusOf(name: string, run: () => Promise<number>): Promise<number> {
   try {
     return await run();
   } catch (error) {
-    process.stderr.write(`candor ${name}: ${messageOf(error)}\n`);
+    process.stderr.write(`candor ${name}: ${explained(name, error)}\n`);
     return 2;
   }
 }

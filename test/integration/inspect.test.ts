@@ -67,6 +67,7 @@ describe('candor inspect', () => {
 
   it('has help, and exits with 2 and a reason when it has nothing to print', () => {
     assert.match(inspect(['--help']).stdout, /--core FILE/);
+    assert.match(inspect(['--brake']).stderr, /Unknown option '--brake'\. "candor inspect --help" lists/);
     for (const [args, reason] of [
       [[program], /--break FILE:LINE/],
       [['--break', at('early'), '--hits', '0', program], /--hits takes/],

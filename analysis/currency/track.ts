@@ -1,14 +1,16 @@
 // One variable along one timeline: its versions, and the places where the DWARF can be trusted about each.
 import { mayBeGarbled } from '../loops/unrolling';
 import { memo } from '../memo';
+import { isRegion } from '../points/gaps';
 import type { Event, Timeline } from '../points/timeline';
 import type { FlowNode } from '../source/model';
+import type { Slot } from '../x86/stack-slots';
 import type { MachineValue } from '../x86/values';
 import { mayWriteMemory } from './aliases';
 import { inferWitnesses } from './inferred-witnesses';
 import { readWitnesses } from './marker-witnesses';
 import { doubtAboutHome } from './memory-home';
-import type { Sighting } from './sighting';
+import { type Sighting, plainSighting } from './sighting';
 import { missedAssignment } from './staleness';
 import { assigns, expressionsOf, isAggregate, type Subject, Subjects } from './subject';
 import { VariableVersions, type Version, Versions } from './versions';
@@ -85,20 +87,48 @@ export class Track {
       const fresh = [...(this.#sightings.get(version)?.values() ?? [])]
         .filter(([first]) => !this.missedBy(first!, version))
         .flat()
-        .filter(({ home, index }) => !home || this.#isOnlySpilled || !doubtAboutHome(this, version, home, index));
+        .filter(
+          ({ home, index }) =>
+            !home ||
+            (!this.#stillHasOld(version, home, index) &&
+              (this.#isSpilled(version, home, index) || !doubtAboutHome(this, version, home, index))),
+        );
       return this.story.timeline.hasMarkers ? fresh : this.#withoutOlder(fresh, version);
     });
   }
 
-  /** Nothing takes its address, so a slot that it has is a spill, even where other objects' bounds are not known. */
-  get #isOnlySpilled(): boolean {
+  /** The last store to the slot was of the value from before the assignment. Stores through pointers hide that. */
+  #stillHasOld(version: Version, slot: Slot, now: number): boolean {
+    const { code, whole } = this.story.timeline.part;
+    if (version.kind !== 'event' || isRegion(version.event.step) || this.subject.declared?.escapes.length !== 0)
+      return false;
+    const order = (index: number): number =>
+      code.shape.rank[code.blockOf(index).id]! * code.instructions.length + index;
+    const last = whole.values.slots
+      .storesTo(slot)
+      .filter((index) => order(index) < order(now))
+      .sort((a, b) => order(a) - order(b))
+      .at(-1);
+    if (last === undefined || !code.dominates(last, now) || this.versions.isBirth(version.event.step)) return false;
+    const { key } = plainSighting(whole.values.after({ kind: 'stack', ...slot }, last, slot.size), slot.size, last);
+    return this.#sightings.get(this.versions.at(version.event))?.has(key) ?? false;
+  }
+
+  /** Nothing takes its address, so its slot is a spill, and only the assignments that surely ran must be seen stored. */
+  #isSpilled(version: Version, slot: Slot, now: number): boolean {
     const { variable, declared } = this.subject;
-    return (
-      variable.location.kind === 'list' &&
-      declared?.escapes.length === 0 &&
-      !isAggregate(variable.type) &&
-      !variable.type.isVolatile
-    );
+    if (
+      variable.location.kind !== 'list' ||
+      declared?.escapes.length !== 0 ||
+      isAggregate(variable.type) ||
+      variable.type.isVolatile
+    )
+      return false;
+    const isSure = ({ step }: Event): boolean =>
+      !isRegion(step) && step.assignments.some((each) => each.isCertain && each.variable === declared);
+    return !this.versions
+      .sourcesOf(version)
+      .some((event) => isSure(event) && doubtAboutHome(this, this.versions.madeBy(event), slot, now));
   }
 
   /** Once the assignment's own result has been named, a value from before it is the old one, named late. */

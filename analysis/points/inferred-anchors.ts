@@ -186,8 +186,9 @@ class Inference {
       !part.hasEffects(node) &&
       onlyMoves(node) &&
       ((node.kind === 'condition' && targets.includes(node)) || isBeforeLoopOf(node));
-    // Ranks can put what follows a loop before its body.
+    // Ranks can put what follows a loop before its body, whose store must then seem to need another lap.
     const followsLoopOf = (node: FlowNode, inside: FlowNode): boolean =>
+      stores(inside) &&
       part.flow
         .loopsAround(inside)
         .some((loop) => !loop.members.has(node.id) && part.flow.shape.dominates(loop.header, node.id));

@@ -51,8 +51,11 @@ static void *count_from(void *first) {
   return 0;
 }
 
+static _Atomic long churning;
+
 static void *churn_until_done(void *unused) {
   unsigned long expected = churn(1, 1000);
+  churning++;
   while (!is_done)
     if (churn(1, 1000) != expected) abort();
   return unused;
@@ -96,6 +99,7 @@ int main(int argc, char **argv) {
     printf("%lu\n", churn(1, size));
   } else if (!strcmp(scenario, "spin")) {
     for (long i = 0; i < size; i++) pthread_create(&threads[i], 0, churn_until_done, 0);
+    while (churning < size) continue;
     puts("spinning");
     fflush(stdout);
     churn_until_done(0);

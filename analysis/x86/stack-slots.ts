@@ -36,12 +36,13 @@ export class StackSlots {
     }
   }
 
-  /** The indexes of the instructions that store to a fixed slot that overlaps this one. */
+  /** The instructions that store to a fixed slot that overlaps this one. A push there only makes room for it. */
   storesTo(slot: Slot): readonly number[] {
     return memo(this.#stores, `${slot.offset} ${slot.size}`, () => {
       const stores: number[] = [];
       this.accesses.forEach((touched, index) => {
-        if (overlap(touched, slot) && this.code.instructions[index]!.stores) stores.push(index);
+        const instruction = this.code.instructions[index]!;
+        if (overlap(touched, slot) && instruction.stores && instruction.mnemonic !== 'push') stores.push(index);
       });
       return stores;
     });

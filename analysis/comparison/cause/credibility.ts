@@ -26,6 +26,12 @@ const MAX_INTERLEAVED = 4;
 export type Credibility =
   'proven' | 'solid' | 'supported' | 'unconfirmed' | 'out of step' | 'without effect' | 'address' | 'unrepeated';
 
+/**
+ * `described`: only the debug information says that a later value differs. Where code leaves out bits that nothing needs,
+ * every description that is made from its result is wrong in the same way.
+ */
+type Effect = 'seen' | 'described' | 'none' | 'unknown';
+
 export class Assessor {
   readonly #byOwner = new Map<string, Channel[]>();
   /** Functions that turn a pointer into a number, and the first time that one did. */
@@ -72,8 +78,8 @@ export class Assessor {
     const effect = channel.kind === 'branch' ? this.#effectOfBranch(difference) : this.#effectOf(difference);
     if (effect === 'none') return 'without effect';
 
-    const isFirm = ({ basis }: Entry): boolean =>
-      basis === Basis.machine || (basis === Basis.computed && effect === 'seen');
+    const hasEffect = effect === 'seen' || effect === 'described';
+    const isFirm = ({ basis }: Entry): boolean => basis === Basis.machine || (basis === Basis.computed && hasEffect);
     // A truth value is bound to be an echo.
     const isTruth = reference.high + optimized.high === 0 && reference.low + optimized.low === 1;
     if (isFirm(reference) && isFirm(optimized) && (!isEcho || (isCountEqual && optimized.basis === Basis.machine))) {
@@ -82,11 +88,12 @@ export class Assessor {
       const isCertain =
         (isCountEqual || (this.runs.isCut && this.#isSameExecution(difference))) &&
         !isEcho &&
+        (effect !== 'described' || optimized.basis === Basis.machine) &&
         channel.scalar.kind !== 'pointer' &&
         !this.#slipped.has(statement.owner);
       return isRepeatable && isCertain ? 'proven' : 'solid';
     }
-    if (effect === 'seen') return this.#addressOwners.has(statement.owner) ? 'unconfirmed' : 'supported';
+    if (hasEffect) return this.#addressOwners.has(statement.owner) ? 'unconfirmed' : 'supported';
     return isEcho && !isTruth && channel.kind !== 'branch' ? 'out of step' : 'unconfirmed';
   }
 
@@ -169,8 +176,8 @@ export class Assessor {
     return true;
   }
 
-  /** What the next statements that read the variable made of it: a different value, the same ones, or none known. */
-  #effectOf({ thread, channel, reference }: Difference): 'seen' | 'none' | 'unknown' {
+  /** What the next statements that read the variable made of it. */
+  #effectOf({ thread, channel, reference }: Difference): Effect {
     if (channel.kind !== 'variable') return 'unknown';
     const [one, other] = [this.#references[thread]!, this.#optimized[thread]!];
     const neighbours = this.#byOwner.get(channel.statement.owner)!;
@@ -184,7 +191,7 @@ export class Assessor {
       ({ owner, node }) => owner === channel.statement.owner && node.kind === 'return',
     );
     const [nextReturn] = returns.sort((a, b) => nextRun(a).time - nextRun(b).time || 0);
-    let effect: 'none' | 'unknown' = 'unknown';
+    let effect: Effect = 'unknown';
     for (const reader of neighbours) {
       // A variable that is wrongly described is often described in terms of itself.
       const isSelf = reader.kind === 'variable' && reader.name === channel.name;
@@ -195,14 +202,17 @@ export class Assessor {
       const { time } = nextRun(statement);
       const [a, b] = [one, other].map(({ values }) => values[reader.id]?.at(position));
       const verdict = a && b && time <= overwritten ? areEqual(reader, a, b, this.runs.tolerance) : undefined;
-      if (verdict === false && !isSelf) return 'seen';
-      if (verdict && reader.kind !== 'branch') effect = 'none';
+      if (verdict === false && !isSelf) {
+        if (b!.basis !== Basis.held && b!.basis !== Basis.described) return 'seen';
+        effect = 'described';
+      }
+      if (verdict && reader.kind !== 'branch' && effect === 'unknown') effect = 'none';
     }
     return effect;
   }
 
   /** A real change of path changes how often the test's arms run. */
-  #effectOfBranch({ thread, channel: { statement } }: Difference): 'seen' | 'none' | 'unknown' {
+  #effectOfBranch({ thread, channel: { statement } }: Difference): Effect {
     const [one, other] = [this.#references[thread]!, this.#optimized[thread]!];
     const starts = statement.node.successors.map(({ to }) => to.range.start);
     const arms = this.runs.reference.catalog.statements.filter(

@@ -1,4 +1,5 @@
 // Taps for values that need no variable's location: what a statement stores, returns, or passes to printf.
+import type { FileAddress, Scope } from '../../dwarf/model';
 import type { FlowNode } from '../../source/model';
 import { calleeNameOf, isRecursive } from '../../tracing/own-code';
 import type { Reading } from '../../tracing/taps';
@@ -46,6 +47,21 @@ function isToOtherGlobal(
   return isGlobal && !symbol.name.startsWith('_Z') && symbol.name.replace(/\..*/, '') !== target.name;
 }
 
+/** clang keeps a static variable that only ever has two values as 0 or 1, and describes it by a formula. */
+function isEncoded({ model, instance }: CopyPlan, { stores: [target] }: FlowNode, address: FileAddress): boolean {
+  if (target?.kind !== 'name') return false;
+  const variables = [...instance.owner.unit.globals];
+  for (let scope: Scope | undefined = model.debug.scopeAt(address); scope; scope = scope.parent)
+    variables.push(...scope.variables.filter(({ isStatic }) => isStatic));
+  return variables.some(
+    ({ name, location }) =>
+      name === target.name &&
+      location.kind === 'fixed' &&
+      location.expression.shape.kind === 'computed' &&
+      !location.expression.isThreadLocal,
+  );
+}
+
 /** For `flags |= 32`, compilers change just the one byte of a global. */
 function widened({ model }: CopyPlan, { mnemonic, memory }: Instruction, { size }: Scalar): MemoryOperand | undefined {
   const isNarrowed = memory?.base === 'rip' && memory.size < size && /^(and|x?or)$/.test(mnemonic);
@@ -60,7 +76,7 @@ function tapStore(copy: CopyPlan, node: FlowNode, instruction: Instruction, inde
   const channel = copy.storedBy(node);
   if (!channel || !instruction.memory || instruction.memory.isExotic) return;
   const memory = widened(copy, instruction, channel.scalar) ?? instruction.memory;
-  if (isToOtherGlobal(copy, node, memory)) return;
+  if (isToOtherGlobal(copy, node, memory) || isEncoded(copy, node, address)) return;
   // The rest of the frame holds scalar variables, which have channels of their own, and spills.
   const slot = values.slots.accesses.get(index);
   const isMember = slot && copy.locals.some((local) => local.isAggregate && overlap(local, slot));

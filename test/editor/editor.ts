@@ -163,7 +163,8 @@ export class Editor {
     await eventually(async () => {
       await this.page.mouse.move(0, 0);
       const { x, y } = await this.pointAt(marked);
-      await this.page.mouse.move(x - 2, y);
+      // The editor asks for a hover only when the pointer comes to another character than last time.
+      await this.page.mouse.move(x - 16, y);
       await this.page.mouse.move(x, y, { steps: 2 });
       await hover.waitFor({ timeout: 3000 });
       assert.match(tidy(await hover.innerText()), pattern);

@@ -7,9 +7,9 @@ import type { MachineFunction } from '../../x86/machine-function';
 import { RAX } from '../../x86/registers';
 import { type Cell, cellKey, type MachineValue, type MachineValues, registerCell } from '../../x86/values';
 import type { Atom } from './atom';
+import { Descent } from './descent';
 import { commonTerm, ifSmall, rangeOf, type Term, termOf, unknownAbove } from './term';
 
-const MAX_DEPTH = 100;
 const ARITHMETIC: Readonly<Record<string, (a: Term, b: Term) => Term | undefined>> = {
   add: (a, b) => a.plus(b),
   sub: (a, b) => a.minus(b),
@@ -30,7 +30,7 @@ export class MachineTerms {
   readonly #closed = new Map<MachineValue, Term | undefined>();
   readonly #loose = new Map<MachineValue, Term | undefined>();
   readonly #natural = new Map<Loop, boolean>();
-  #depth = 0;
+  readonly #descent = new Descent();
 
   constructor(readonly values: MachineValues) {
     this.code = values.code;
@@ -61,7 +61,7 @@ export class MachineTerms {
   loosened(term: Term): Term {
     return term.substituted((atom) => {
       if (atom.kind !== 'machine' || atom.value.kind !== 'defined') return undefined;
-      return this.#once(this.#loose, atom.value, () => {
+      return this.#descent.once(this.#loose, atom.value, () => {
         const width = atom.value.cell.kind === 'stack' ? atom.value.cell.size : 8;
         const meaning = this.#meaning(atom.value, width, true);
         return ifSmall(meaning && this.loosened(this.#close(meaning)));
@@ -87,32 +87,17 @@ export class MachineTerms {
     });
   }
 
-  /** A value that is asked for while it is being worked out stays as it is. */
-  #once(
-    known: Map<MachineValue, Term | undefined>,
-    value: MachineValue,
-    make: () => Term | undefined,
-  ): Term | undefined {
-    if (known.has(value) || this.#depth > MAX_DEPTH) return known.get(value);
-    known.set(value, undefined);
-    this.#depth++;
-    const term = make();
-    this.#depth--;
-    known.set(value, term);
-    return term;
-  }
-
   /** As far back as loads, calls and the joins of loops. */
   #expand(value: MachineValue, width: number): Term {
     return memo(this.#plain, value.id * 16 + width, () => {
-      this.#depth++;
+      this.#descent.depth++;
       const meaning =
-        this.#depth > MAX_DEPTH || value.kind === 'entry'
+        this.#descent.isTooDeep || value.kind === 'entry'
           ? undefined
           : value.kind === 'join'
             ? this.#agreed(value, width)
             : this.#meaning(value, width, false);
-      this.#depth--;
+      this.#descent.depth--;
       const opaque = termOf({ kind: 'machine', value });
       const term = ifSmall(meaning) ?? (this.values.isZeroExtended(value) ? opaque.wrapped(32, false) : opaque);
       return term.low(width * 8);
@@ -190,7 +175,9 @@ export class MachineTerms {
       atom.kind === 'machine' && atom.value.kind === 'join';
     if (!term.atoms.some(isJoin)) return term;
     return term.substituted((atom) =>
-      isJoin(atom) ? this.#once(this.#closed, atom.value, () => ifSmall(this.#recurrence(atom.value))) : undefined,
+      isJoin(atom)
+        ? this.#descent.once(this.#closed, atom.value, () => ifSmall(this.#recurrence(atom.value)))
+        : undefined,
     );
   }
 

@@ -7,6 +7,7 @@ import { memo } from '../../memo';
 import type { InstanceCode } from '../../points/instance-code';
 import { INT } from '../../source/evaluator/types';
 import type { FlowNode, SourceVariable } from '../../source/model';
+import { Descent } from './descent';
 import { memberOf, type Operand, pointee } from './operand';
 import { StatementTerms, type Surroundings } from './statement-terms';
 import { commonTerm, ifSmall, type Term, termOf } from './term';
@@ -27,7 +28,6 @@ interface History {
   readonly sites: Map<string, Site>;
 }
 
-const MAX_DEPTH = 100;
 /** A loop of more statements than this is an interpreter or the like, whose analysis would delay a stop. */
 const MAX_LOOP_STATEMENTS = 400;
 
@@ -47,7 +47,7 @@ export class SourceTerms {
   readonly #nests = new Map<Loop, readonly Loop[]>();
   readonly #counted = new Map<Site, readonly Loop[]>();
   #naming: Map<SourceVariable, FlowNode[]> | undefined;
-  #depth = 0;
+  readonly #descent = new Descent();
 
   constructor(
     readonly part: InstanceCode,
@@ -96,7 +96,7 @@ export class SourceTerms {
 
   /** In terms of earlier sites and counts. It has `content` where the statement reads memory. */
   definitionOf(site: Site): Term | undefined {
-    return this.#once(this.#definitions, site, () => {
+    return this.#descent.once(this.#definitions, site, () => {
       const { node, subject, kind } = site;
       if (kind === 'assignment')
         return subject.declared && !this.clobbers(subject)(node)
@@ -114,7 +114,7 @@ export class SourceTerms {
   expanded(term: Term): Term {
     return term.substituted((atom) => {
       if (atom.kind !== 'site') return undefined;
-      return this.#once(this.#expansions, atom.site, () => {
+      return this.#descent.once(this.#expansions, atom.site, () => {
         const definition = this.#pureDefinitionOf(atom.site);
         return ifSmall(definition && this.expanded(definition));
       });
@@ -159,16 +159,6 @@ export class SourceTerms {
     return isElement ? { range: range.operand, count: termOf({ kind: 'count', loop }) } : undefined;
   }
 
-  #once(known: Map<Site, Term | undefined>, site: Site, make: () => Term | undefined): Term | undefined {
-    if (known.has(site) || this.#depth > MAX_DEPTH) return known.get(site);
-    known.set(site, undefined);
-    this.#depth++;
-    const term = make();
-    this.#depth--;
-    known.set(site, term);
-    return term;
-  }
-
   #pureDefinitionOf(site: Site): Term | undefined {
     const definition = this.definitionOf(site);
     return definition?.has('content') ? undefined : definition;
@@ -187,7 +177,7 @@ export class SourceTerms {
     return term.substituted((atom) => {
       if (atom.kind !== 'site' || this.loopsAround(atom.site.node).length === 0) return undefined;
       if (atom.site.kind !== 'assignment' && this.#loopHeadedBy(atom.site.node)) return undefined;
-      return this.#once(this.#withinLap, atom.site, () => {
+      return this.#descent.once(this.#withinLap, atom.site, () => {
         const definition = this.#pureDefinitionOf(atom.site);
         return ifSmall(definition && this.#sinceHeads(definition));
       });

@@ -160,12 +160,16 @@ export class Editor {
   /** Rests the pointer on the character after ^, and waits for the debugger's hover to match. */
   async expectHover(marked: string, pattern: RegExp): Promise<void> {
     const hover = this.page.locator('.debug-hover-widget');
+    let isRetry = false;
     await eventually(async () => {
-      await this.page.mouse.move(0, 0);
       const { x, y } = await this.pointAt(marked);
-      // The editor asks for a hover only when the pointer comes to another character than last time.
-      await this.page.mouse.move(x - 16, y);
-      await this.page.mouse.move(x, y, { steps: 2 });
+      // The editor asks again only when the pointer comes to another character. A hover that is asked for while the
+      // last one is being worked out is cancelled with it, so the pointer jumps, and rests wherever it meets text.
+      if (isRetry) await this.page.mouse.move(x - 16, y).then(() => sleep(1500));
+      isRetry = true;
+      await this.page.mouse.move(0, 0);
+      await hover.waitFor({ state: 'hidden', timeout: 3000 });
+      await this.page.mouse.move(x, y);
       await hover.waitFor({ timeout: 3000 });
       assert.match(tidy(await hover.innerText()), pattern);
     });

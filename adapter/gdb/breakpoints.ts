@@ -22,6 +22,11 @@ export async function setTraps(gdb: Gdb, owner: string, traps: readonly TrapWish
   return (await gdb.ask<string[]>('set_traps', { owner, wishes })).map(BigInt);
 }
 
+/** Takes the trap at an address out of the program, whoever wants it, or puts it back. */
+export async function liftTrap(gdb: Gdb, address: bigint, isLifted: boolean): Promise<void> {
+  await gdb.ask('lift_trap', { address: hex(address), lifted: isLifted });
+}
+
 interface Location {
   addr?: string;
   line?: string;

@@ -1,6 +1,6 @@
 // Decodes machine code into plain records, so that no Wasm object outlives this file.
 import type * as Iced from 'iced-x86';
-import type { FileAddress } from '../dwarf/model';
+import type { FileAddress, Module } from '../dwarf/model';
 import { FLAGS_REGISTER } from '../machine';
 import { loadIced } from './iced';
 import { CALL_CLOBBERED, RSP, XMM0 } from './registers';
@@ -223,4 +223,10 @@ export function isPackedArithmetic({ mnemonic }: Instruction): boolean {
   return /^v?(p(add|sub|mul|madd|cmp|min|max|sll|srl|sra|shuf|unpck|ack|avg|sad|abs|movs|movz|blend)|(add|sub|mul|div|min|max|sqrt|cmp|fn?m(add|sub)\d+)p[sd]$|cvtt?(dq2p|p[sd]2))/.test(
     mnemonic,
   );
+}
+
+/** The length of a string instruction with a `rep` prefix; 0 for any other. */
+export function repeatedLengthAt(module: Module, address: FileAddress): number {
+  const bytes = Buffer.from(module.bytesAt(address, 4) ?? []).toString('hex');
+  return (/^(6[67])*f[23](6[67])*(4.)?a[4-7a-f]/.exec(bytes)?.[0].length ?? 0) / 2;
 }

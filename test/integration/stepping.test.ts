@@ -232,3 +232,19 @@ describe('stepping into other code', () => {
     await walk(client, 'run/plugin-host.c', 'next opened');
   });
 });
+
+describeCompilers('a line that begins with a repeated instruction', (compiler) => {
+  const SOURCE = 'run/repeats.c';
+  afterEach(closeClients);
+
+  it('stops once for each execution, and is stepped over whole', async () => {
+    const client = await Client.stoppedAt(compile(SOURCE, { compiler }), SOURCE, ['repeated']);
+    await walk(client, SOURCE, 'next after');
+    for (const value of ['8', '9']) {
+      await client.resume();
+      assert.match(await client.evaluate('value'), new RegExp(`^${value}\\b`));
+    }
+    assert.equal(await client.runToEnd(), 0);
+    assert.match(client.output('stdout'), /^7\s+8\s+9\s+$/);
+  });
+});

@@ -3,7 +3,7 @@
 import type { DebugFunction, FileAddress } from '../../../analysis/dwarf/model';
 import { FLAGS_REGISTER } from '../../../analysis/machine';
 import { memo } from '../../../analysis/memo';
-import { decode, type Instruction } from '../../../analysis/x86/instruction';
+import { decode, type Instruction, repeatedLengthAt } from '../../../analysis/x86/instruction';
 import { machineFunctionOf, type MachineFunction } from '../../../analysis/x86/machine-function';
 import { RSP } from '../../../analysis/x86/registers';
 
@@ -32,8 +32,7 @@ export function endOf({ address, length }: Instruction): FileAddress {
 }
 
 export function isRepeated(owner: DebugFunction, address: FileAddress): boolean {
-  const bytes = Buffer.from(owner.unit.module.bytesAt(address, 4) ?? []).toString('hex');
-  return /^(6[67])*f[23](6[67])*(4.)?a[4-7a-f]/.test(bytes);
+  return repeatedLengthAt(owner.unit.module, address) > 0;
 }
 
 export function isRipRelative(owner: DebugFunction, address: FileAddress): boolean {

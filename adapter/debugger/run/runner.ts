@@ -9,6 +9,7 @@ import { describeSignal } from './exceptions';
 import type { Execution } from './execution';
 import { LiveStop, type Standstill } from './live-stop';
 import { Diversion, ForkFollowed, type StopCause } from './outcome';
+import { acrossRepeat, endOfRepeat } from './repeats';
 import { Snapshot } from './snapshot';
 
 /** Where a thread halted, and how far it has gone through the points at that address. */
@@ -150,7 +151,7 @@ export class Runner implements Standstill {
       const resumed = trapped !== undefined && threads.has(trapped) ? trapped : runnable;
       // gdb steps over a trap under the thread that it is told to resume.
       if (!this.places.has(resumed)) await this.hooks.threadIsAt((await this.snapshot.top(resumed)).pc);
-      const reported = await this.go(onward, resumed, isAlone);
+      const reported = await this.setOff(onward, resumed, isAlone);
       if (!reported) continue;
       const halt = await this.arrive(reported);
       if (halt?.reason === 'fork' && (await keepsForkChild(this.program.gdb)))
@@ -180,6 +181,14 @@ export class Runner implements Standstill {
   async pointsAt(pc: bigint): Promise<readonly Point[]> {
     const code = this.program.modules.codeAt(pc);
     return code ? this.program.analyzer.pointsAt(code.loaded.module, code.address).catch(() => []) : [];
+  }
+
+  private setOff(motion: Motion, thread: number, isAlone: boolean): Promise<Halt | undefined> {
+    const pc = motion.startsWith('line') ? undefined : this.places.get(thread)?.pc;
+    const end = pc === undefined ? undefined : endOfRepeat(this.program, pc);
+    return pc === undefined || end === undefined
+      ? this.go(motion, thread, isAlone)
+      : acrossRepeat(this.program, pc, end, () => this.go('continue', thread, true));
   }
 
   private go(motion: Motion, thread: number, isAlone: boolean): Promise<Halt | undefined> {

@@ -60,6 +60,13 @@ def set_traps(owner, wishes):
     return refused
 
 
+@helper
+def lift_trap(address, lifted):
+    trap = trap_at(int(address, 16))
+    if trap and trap.is_valid():
+        trap.enabled = not lifted
+
+
 def _choose_stepping(_event=None):
     """Stepping in place can leave gdb 13 waiting for ever when several threads stand at one trap."""
     is_at_risk = any(trap.is_rip_relative for traps in _traps.values() for trap in traps.values())

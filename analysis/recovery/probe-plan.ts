@@ -29,10 +29,18 @@ import { testedValue } from './tested';
 const MAX_JOINS = 12;
 const MAX_LOADS = 4;
 
+interface Attempt {
+  readonly isProvided: boolean;
+  /** From this many joins back, another attempt would find no more. */
+  readonly joins: number;
+}
+
 export class ProbePlan {
   readonly sites: ProbeSites;
-  /** By horizon: -1 if a version is provided for, or else from how many joins back it is not worth trying. */
-  readonly #planned = new Map<Version, Map<number, number>>();
+  /** By horizon. */
+  readonly #planned = new Map<Version, Map<number, Attempt>>();
+  /** How often a walk has been cut short for want of joins. */
+  #cuts = 0;
 
   constructor(readonly model: FunctionModel) {
     this.sites = new ProbeSites(model);
@@ -104,17 +112,21 @@ export class ProbePlan {
     if (version.kind === 'outside') return undefined;
     if (track.versions.isUnset(version)) return [];
     const horizon = this.sites.latestFor(asked, blockOf(version));
-    const known = memo(this.#planned, version, () => new Map<number, number>());
+    const known = memo(this.#planned, version, () => new Map<number, Attempt>());
     const earlier = known.get(horizon.index);
-    // What failed for want of joins is tried again when more are allowed.
-    if (earlier !== undefined && earlier <= joins) return earlier < 0 ? [] : undefined;
+    // What was cut short for want of joins is tried again when more are allowed.
+    if (earlier && earlier.joins <= joins) {
+      if (earlier.joins > 0) this.#cuts++;
+      return earlier.isProvided ? [] : undefined;
+    }
     // A loop comes back to this version, and then needs nothing more.
-    known.set(horizon.index, -1);
+    known.set(horizon.index, { isProvided: true, joins: 0 });
+    const cuts = this.#cuts;
     const sites = this.#plan(track, version, horizon, joins);
     const guard = sites && guardOf(track, version);
     if (guard && version.kind === 'event')
       this.#forOperands(track.story, guard.from, { kind: 'edge' }, version.event, horizon, MAX_JOINS);
-    known.set(horizon.index, sites ? -1 : joins < MAX_JOINS ? 0 : joins);
+    known.set(horizon.index, { isProvided: sites !== undefined, joins: this.#cuts > cuts ? joins : 0 });
     this.sites.commit(sites);
     return sites && [];
   }
@@ -154,6 +166,7 @@ export class ProbePlan {
 
   #forJoin(track: Track, version: Version & { kind: 'join' }, horizon: Horizon, joins: number): Site[] | undefined {
     const { code } = this.model;
+    if (joins >= MAX_JOINS) this.#cuts++;
     if (joins >= MAX_JOINS || version.block === code.shape.graph.entry) return undefined;
     const ways = track.versions.incoming(version.block).map(({ from, version: earlier }) => {
       const index = code.blocks[from]!.end - 1;

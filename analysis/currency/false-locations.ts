@@ -2,12 +2,15 @@
 import type { Expression as ParsedExpression } from '../dwarf/expression';
 import type { DwarfExpression } from '../dwarf/model';
 import { expressionAt } from '../dwarf/read-location';
-import { isRegion, type GapStep } from '../points/gaps';
+import { isRegion } from '../points/gaps';
+import { indexesOf } from '../points/instance-code';
+import { type Event, nodesOf } from '../points/timeline';
 import { someWithin } from '../source/expression';
 import type { Expression } from '../source/model';
-import { registerCell } from '../x86/values';
+import { type MachineValue, registerCell } from '../x86/values';
 import { isConstant, type Sighting } from './sighting';
-import type { VariableVersions } from './versions';
+import { assigns } from './subject';
+import type { VariableVersions, Version } from './versions';
 
 /** The constants of an unrolled loop can come in any order. The last is then not what its counter ends with. */
 export function endsShuffled(changes: readonly Sighting[]): boolean {
@@ -52,11 +55,8 @@ export function isSpillOfAnother(
 }
 
 /** When clang folds a later subtraction of a variable, it can describe the variable as minus itself. */
-export function isNegatedResult(
-  { timeline }: VariableVersions,
-  step: GapStep | undefined,
-  { expression, inputs }: Sighting,
-): boolean {
+function isNegatedResult({ timeline }: VariableVersions, version: Version, { expression, inputs }: Sighting): boolean {
+  const step = version.kind === 'event' ? version.event.step : undefined;
   const operations = (expression as ParsedExpression | undefined)?.operations ?? [];
   const [[first], last, value] = [operations, operations.at(-2), inputs[0]?.value];
   const isNegation =
@@ -66,4 +66,76 @@ export function isNegatedResult(
   const subtracts = (part: Expression): boolean =>
     part.kind === 'call' || ('operator' in part && /[-~]/.test(part.operator));
   return !step.expressions.some((whole) => someWithin(whole, subtracts));
+}
+
+/** It is the result of another assignment to the variable, whose code sank below this one or rose above its test. */
+function isAnothersValue(versions: VariableVersions, version: Version, { expression, inputs }: Sighting): boolean {
+  const { part, lanes } = versions.timeline;
+  const value = expression ? undefined : inputs[0]!.value;
+  const author = value?.kind === 'defined' && value.cell.kind === 'register' ? part.nodes[value.index] : undefined;
+  if (!value || !author || !assigns(author, versions.subject) || version.kind === 'outside') return false;
+  if (version.kind === 'join') {
+    const { block } = version;
+    const isNextLap = part.code.blockOf(value.index).id === block && part.code.shape.loopOf(block)?.header === block;
+    const isRunOnEveryWay = versions.sourcesOf(version).every(({ step }) => step === author);
+    return isNextLap && !isRunOnEveryWay && versions.in(lanes[block]!).length === 0;
+  }
+  const { step } = version.event;
+  if (isRegion(step) || !assigns(step, versions.subject) || step.expressions.some(isCopy)) return false;
+  return !part.computes(step) && part.flow.rank(author) < part.flow.rank(step);
+}
+
+/** clang moves a later statement's operation on the variable into the ways that join, and still names their result. */
+function isFoldedIntoJoin(versions: VariableVersions, version: Version, { inputs }: Sighting): boolean {
+  const { part } = versions.timeline;
+  const { code, nodes, flow, whole } = part;
+  const { declared } = versions.subject;
+  const isLaterUse = ({ kind, index }: MachineValue): boolean => {
+    const author = kind === 'defined' && !part.isCopy(index) ? nodes[index] : undefined;
+    if (!author || versions.changes(author) || code.instructions[index]!.loads || !part.isOwn(index)) return false;
+    const isRead = (each: Expression): boolean => each.kind === 'variable' && each.variable === declared;
+    const isEarlier = (event: Event): boolean =>
+      [...nodesOf(event)].every((node) => !versions.changes(node) || flow.rank(node) < flow.rank(author));
+    return author.expressions.some((each) => someWithin(each, isRead)) && versions.sourcesOf(version).every(isEarlier);
+  };
+  return inputs.some(({ value, width }) => {
+    const { id } = code.blockOf(value.index);
+    if (value.kind !== 'join' || code.shape.loopOf(id)?.header === id) return false;
+    return code.shape
+      .livePredecessors(id)
+      .some((from) => isLaterUse(whole.values.after(value.cell, code.blocks[from]!.end - 1, width)));
+  });
+}
+
+/** The code chooses between the ways through a region, and this location owes nothing to that choice. */
+function isOlderThanChoice(
+  { timeline: { part } }: VariableVersions,
+  version: Version,
+  { inputs, index }: Sighting,
+): boolean {
+  const step = version.kind === 'event' ? version.event.step : undefined;
+  if (!step || !isRegion(step) || step.starts.length < 2 || inputs.length === 0) return false;
+  const choice = indexesOf({ start: part.code.blockOf(index).start, end: index }).find(
+    (at) => part.nodes[at] === step.decider && part.code.instructions[at]!.mnemonic.startsWith('cmov'),
+  );
+  return choice !== undefined && inputs.every(({ value }) => part.whole.values.isDefinedBefore(value, choice));
+}
+
+/** A constant outlives a loop that was unrolled, if nothing is left of the last iterations. */
+function isConstantPastRegion(versions: VariableVersions, version: Version, sighting: Sighting): boolean {
+  if (version.kind !== 'join' || !isConstant(sighting)) return false;
+  return versions.incoming(version.block).some(({ version: way }) => way.kind === 'event' && isRegion(way.event.step));
+}
+
+const FAULTS = [isNegatedResult, isAnothersValue, isFoldedIntoJoin, isOlderThanChoice, isConstantPastRegion];
+
+export function isKnownFalse(versions: VariableVersions, version: Version, sighting: Sighting): boolean {
+  return FAULTS.some((isFalse) => isFalse(versions, version, sighting));
+}
+
+export function isCopy(expression: Expression): boolean {
+  if (expression.kind === 'assign') return expression.operator === '=' && isCopy(expression.value);
+  return expression.kind === 'cast'
+    ? isCopy(expression.operand)
+    : expression.kind !== 'update' && expression.kind !== 'binary' && expression.kind !== 'literal';
 }

@@ -8,7 +8,7 @@ import { operandsOf } from '../source/evaluate';
 import type { Expression, FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { registerCell } from '../x86/values';
-import { endsShuffled, isNegatedResult, isSpillOfAnother } from './false-locations';
+import { endsShuffled, isCopy, isKnownFalse, isSpillOfAnother } from './false-locations';
 import { changingSightings, isConstant, type Sighting, sightingAt } from './sighting';
 import { assigns } from './subject';
 import type { VariableVersions, Version } from './versions';
@@ -22,13 +22,6 @@ const MAX_EMPTY_BLOCKS = 2;
 
 const isUpdate = (part: Expression): boolean =>
   part.kind === 'update' || (part.kind === 'assign' && part.operator !== '=');
-
-function isCopy(expression: Expression): boolean {
-  if (expression.kind === 'assign') return expression.operator === '=' && isCopy(expression.value);
-  return expression.kind === 'cast'
-    ? isCopy(expression.operand)
-    : expression.kind !== 'update' && expression.kind !== 'binary' && expression.kind !== 'literal';
-}
 
 class Naming {
   readonly #shuffled = new Set<string>();
@@ -96,7 +89,8 @@ class Naming {
         continue;
       }
       const maker = this.#makerOf(sighting, zone, first);
-      if (maker && !ahead.includes(maker)) this.#add(versions.madeBy(maker), sighting);
+      if (maker && !ahead.includes(maker) && !this.#awaitsCall(maker, sighting, last))
+        this.#add(versions.madeBy(maker), sighting);
     }
 
     // Past all the code of the last assignment and of what comes before it, a location is about its result.
@@ -131,7 +125,7 @@ class Naming {
       (isRegion(step)
         ? this.#shuffled.has(sighting.key)
         : this.versions.clobbers(step) && this.versions.timeline.part.nodes[sighting.index] === step);
-    if (!isDoubtful && !isNegatedResult(this.versions, step, sighting)) this.sink.add(version, sighting);
+    if (!isDoubtful && !isKnownFalse(this.versions, version, sighting)) this.sink.add(version, sighting);
   }
 
   /** The code of an assignment can come after its event, which may be on an edge or in an earlier block. */
@@ -202,6 +196,13 @@ class Naming {
     );
   }
 
+  /** The statement updates the variable only after the call that ends the stretch. */
+  #awaitsCall({ step }: Event, sighting: Sighting, last: number): boolean {
+    const { code, nodes } = this.versions.timeline.part;
+    const isCalling = !isRegion(step) && nodes[last] === step && code.instructions[last]!.flow === 'call';
+    return isCalling && !isConstant(sighting) && step.expressions.some(isUpdate) && this.versions.assignsLast(step);
+  }
+
   /** The instruction that updates the variable has yet to run, and reads this very value. */
   #isOperandOf({ step }: Event, { expression, inputs, index }: Sighting, last: number): boolean {
     const { subject, timeline } = this.versions;
@@ -229,7 +230,7 @@ class Naming {
         ({ step: earlier }) =>
           !isRegion(earlier) &&
           this.versions.timeline.part.computes(earlier) &&
-          earlier.assignments.some((assignment) => assignment.isCertain && variables.includes(assignment.variable)),
+          earlier.assignments.some((assignment) => variables.includes(assignment.variable)),
       );
   }
 

@@ -2,6 +2,9 @@
 import { expressionAt } from '../dwarf/read-location';
 import { indexesOf } from '../points/instance-code';
 import type { Spot } from '../points/timeline';
+import { someWithin } from '../source/expression';
+import type { Expression } from '../source/model';
+import type { MachineValue } from '../x86/values';
 import { type Sighting, sightingAt } from './sighting';
 import type { VariableVersions, Version } from './versions';
 
@@ -19,6 +22,18 @@ function isLeftOver(versions: VariableVersions, { index }: Sighting, { lane }: S
   return isDropped && !isAssigned && !isOver && expressionAt(variable, { address: address - 1, view: 0 }) !== undefined;
 }
 
+/** A slot gets a new number at every store that might reach it, which hides the one that did. */
+function lastWriteOf(
+  { timeline }: VariableVersions,
+  { kind, cell, index }: MachineValue,
+  now: number,
+): number | undefined {
+  const { code, whole } = timeline.part;
+  if (kind !== 'defined') return undefined;
+  const stores = cell.kind === 'stack' ? whole.values.slots.storesTo(cell) : [];
+  return stores.findLast((at) => at <= index && at >= code.blockOf(now).start && index < now) ?? index;
+}
+
 /**
  * When `x -= y` is scheduled above its marker, gcc may go on taking the register for the old x: the location
  * before the statement is then its result, and the one after it subtracts twice.
@@ -33,18 +48,21 @@ function isOutOfStep(versions: VariableVersions, { expression, inputs, index }: 
     expression!.inputs.frameOffsets.includes(whole.values.slots.accesses.get(at)?.offset ?? NaN);
   if (expression?.inputs.readsMemory && indexesOf({ start: index, end: code.blockOf(index).end }).some(isOwnSpill))
     return true;
+  const isOwnUpdate = (part: Expression): boolean =>
+    (part.kind === 'update' || (part.kind === 'assign' && part.operator !== '=')) &&
+    someWithin(part.target, (each) => each.kind === 'variable' && each.variable === versions.subject.declared);
   const { events } = versions.timeline.lanes[code.blockOf(index).id]!;
   return inputs.some(({ value }) => {
-    const author = value.kind === 'defined' ? nodes[value.index] : undefined;
-    if (!author?.assignments.some(({ variable }) => variable === versions.subject.declared)) return false;
+    const written = lastWriteOf(versions, value, index);
+    const author = written === undefined ? undefined : nodes[written];
+    if (written === undefined || !author?.assignments.some(({ variable }) => variable === versions.subject.declared))
+      return false;
     const isResult = version.kind === 'event' && version.event.step === author;
-    const isUpdate = author.expressions.some(
-      (part) => part.kind === 'update' || (part.kind === 'assign' && part.operator !== '='),
-    );
+    const isUpdate = author.expressions.some((whole) => someWithin(whole, isOwnUpdate));
     const isEarly = isResult
-      ? version.event.index > value.index
+      ? version.event.index > written
       : events.some((event) => event.step === author && event.index >= index);
-    const isHere = code.blockOf(value.index) === (isResult ? version.event.lane.block : code.blockOf(index));
+    const isHere = code.blockOf(written) === (isResult ? version.event.lane.block : code.blockOf(index));
     return (
       isUpdate &&
       isEarly &&

@@ -4,6 +4,7 @@ import type { Subject } from '../currency/subject';
 import { storyOf } from '../currency/track';
 import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
+import { isRegion } from '../points/gaps';
 import { indexesOf } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
 import type { Event } from '../points/timeline';
@@ -28,6 +29,10 @@ function passOf(moment: Moment): Pass | undefined {
   const event = progress === 'before' || progress === 'running' ? eventAt(moment) : undefined;
   const loops = node && event ? relationsOf(timeline).source.loopsAround(node) : [];
   if (!event || loops.length === 0) return undefined;
+  // Of a short loop that has become straight code, the other iterations have stops of their own.
+  const isReplayed = ({ step }: Event): boolean => isRegion(step) && step.starts.length > 0 && step.nodes.has(node!);
+  const isStraight = !timeline.part.isLoopInCode(loops[0]!) && !timeline.part.hasEffects(node!);
+  if (isStraight && event.lane.events.slice(event.offset + 1).some(isReplayed)) return undefined;
   const isPacked = (): boolean =>
     indexesOf(code.blocks[blockIdOf(event)]!).some((index) => isPackedArithmetic(code.instructions[index]!));
   if (!loops.some((loop) => timeline.mergedLoops.has(loop)) && !isPacked()) return undefined;

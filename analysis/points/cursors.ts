@@ -94,7 +94,7 @@ export class Cursors {
       const met = this.meetings.get(id)?.cursor;
       const cursors = last ? [cursorAfter(leftAt(last))] : met === undefined ? [...incoming] : [met];
       const branches = successors[id]!.length > 1 && code.instructions[code.blocks[id]!.end - 1]!.flow !== 'call';
-      return new Set(cursors.map((cursor) => cursor | (branches ? BRANCHED : 0)));
+      return new Set(cursors.map((cursor) => cursor | (branches && !this.#skipsHiddenLoop(id) ? BRANCHED : 0)));
     };
     const spread = (): ReadonlySet<number>[] =>
       solve<ReadonlySet<number>>(code.shape, {
@@ -118,6 +118,18 @@ export class Cursors {
       const lapped = code.shape.isBackEdge(from, to) && this.#isOwnLoop(to) ? LAPPED : 0;
       return [...leave(from, entering[from]!)].map((cursor) => cursor | lapped);
     };
+  }
+
+  /** The block ends in a loop's test, and both ways lead on alike: one through what is left of all the iterations. */
+  #skipsHiddenLoop(id: number): boolean {
+    const { code, flow } = this.part;
+    const test = this.anchors[id]!.at(-1)?.node;
+    if (!test || flow.shape.loopOf(test.id)?.header !== test.id) return false;
+    const [first, second] = code.shape.graph.successors[id]!.map((next) => {
+      const own = this.anchors[next]![0];
+      return own ? new Set([own.node]) : this.#ahead[next]!;
+    }) as [ReadonlySet<FlowNode>, ReadonlySet<FlowNode>];
+    return !first.has(test) && first.size === second.size && [...first].every((node) => second.has(node));
   }
 
   /** Ways that join with no anchor are brought to one statement there, while it is still known which was taken. */

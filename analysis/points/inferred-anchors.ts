@@ -8,6 +8,7 @@ import type { Block } from '../x86/machine-function';
 import { type Anchor, indexesOf, type InstanceCode, leftAt } from './instance-code';
 import type { MarkerAnchors } from './marker-anchors';
 import { mergedCallAt } from './merged-calls';
+import { isAheadOfItsTest, isSpeculated } from './speculation';
 import { type Stretch, Traces } from './traces';
 
 interface Passed {
@@ -188,10 +189,14 @@ class Inference {
       ((node.kind === 'condition' && targets.includes(node)) || isBeforeLoopOf(node));
     // Ranks can put what follows a loop before its body, whose store must then seem to need another lap.
     const followsLoopOf = (node: FlowNode, inside: FlowNode): boolean =>
-      stores(inside) &&
       part.flow
         .loopsAround(inside)
-        .some((loop) => !loop.members.has(node.id) && part.flow.shape.dominates(loop.header, node.id));
+        .some(
+          (loop) =>
+            (stores(inside) || !part.isLoopInCode(loop)) &&
+            !loop.members.has(node.id) &&
+            part.flow.shape.dominates(loop.header, node.id),
+        );
     const onWay = [...members.keys()]
       .filter(
         (node) =>
@@ -208,12 +213,19 @@ class Inference {
         (node) =>
           stores(node) ||
           !(
-            part.isSpeculated(
+            isSpeculated(
+              part,
               node,
               block,
               anchors.filter(({ fence }) => fence === 'before'),
             ) ||
-            (!later && this.#isUnfinished([...cursor.nodes, ...members.keys()], node, block))
+            (terminal !== undefined && isAheadOfItsTest(part, node, terminal, block)) ||
+            (!later &&
+              this.#isUnfinished(
+                onlyMoves(node) ? part.source.nodes : [...cursor.nodes, ...members.keys()],
+                node,
+                block,
+              ))
           ),
       )
       .sort(

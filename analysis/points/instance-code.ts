@@ -1,11 +1,9 @@
 // One source function's share of a machine function: what its instructions say about its statements.
 import type { Instance } from '../dwarf/model';
 import type { Loop } from '../flow/graph';
-import { FLAGS_REGISTER } from '../machine';
 import { memo } from '../memo';
 import type { FlowNode, SourceFunction } from '../source/model';
 import { partsOf } from '../source/parts';
-import { isPackedArithmetic } from '../x86/instruction';
 import type { Block, MachineFunction } from '../x86/machine-function';
 import type { MachineValues } from '../x86/values';
 import { type Attribution, isWithin, nodeOf } from './attribution';
@@ -66,7 +64,6 @@ export class InstanceCode {
   readonly #loopsInCode = new Set<Loop>();
   readonly #sourceLoops = new Map<Loop, Loop | undefined>();
   readonly #silent = new Map<FlowNode, ReadonlySet<FlowNode>>();
-  readonly #selects = new Map<Block, ReadonlySet<FlowNode>>();
 
   constructor(
     readonly whole: FunctionCode,
@@ -193,22 +190,6 @@ export class InstanceCode {
       if (lastSelfCallIn(inner, source)) return true;
     }
     return false;
-  }
-
-  /** Its code in this block runs whether or not the source runs it: a test that guards it became a select. */
-  isSpeculated(node: FlowNode, block: Block, marked: readonly Anchor[] = []): boolean {
-    const tests = memo(this.#selects, block, () => {
-      const indexes = indexesOf(block);
-      const selects = indexes.some((index) => {
-        const instruction = this.code.instructions[index]!;
-        const usesFlags = instruction.flow === 'next' && instruction.reads.includes(FLAGS_REGISTER);
-        return usesFlags || isPackedArithmetic(instruction) || /^v?(min|max|cmp)s[sd]$/.test(instruction.mnemonic);
-      });
-      const branches = this.code.instructions[block.end - 1]!.flow === 'branch' ? this.nodes[block.end - 1] : undefined;
-      return new Set(selects ? indexes.flatMap((index) => this.nodes[index] ?? []).filter((n) => n !== branches) : []);
-    });
-    const isTested = (guard: FlowNode): boolean => tests.has(guard) || marked.some((anchor) => anchor.node === guard);
-    return tests.size > 0 && this.flow.guardsOf(node).some(isTested);
   }
 
   /** The branch has the line of the call, or of the test just before it. */

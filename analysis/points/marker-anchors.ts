@@ -1,5 +1,6 @@
 // Anchors from gcc's markers, which say where statements and inlined calls begin.
 import type { Instance } from '../dwarf/model';
+import { isInlinedPart } from '../frames/split-functions';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import { partsOf } from '../source/parts';
@@ -7,6 +8,7 @@ import type { Block } from '../x86/machine-function';
 import { isWithin, nodeOf } from './attribution';
 import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
 import type { Markers } from './markers';
+import { isSpeculated } from './speculation';
 
 export interface MarkerAnchors {
   /** By block id. */
@@ -71,6 +73,17 @@ function hasSlipped(part: InstanceCode, { id, start, end }: Block, anchors: read
   return isArm && indexesOf(code.blocks[id - 1]!).some(stores) && !nodes.slice(start, end).includes(first.node);
 }
 
+/** The markers of a split function's rest can rise above the header's test, which decides whether the rest runs. */
+function isBeforeItsBranch({ instance, code, whole }: InstanceCode, { start, end }: Block): boolean {
+  const { instances } = whole.attribution;
+  return (
+    isInlinedPart(instance) &&
+    code.instructions[end - 1]!.flow === 'branch' &&
+    instances[end - 1] === instance.caller &&
+    !instances.slice(start, end).includes(instance)
+  );
+}
+
 export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAnchors {
   const { code, instance, source, flow } = part;
   const found: (Anchor & { isOwn: boolean })[] = [];
@@ -106,19 +119,25 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
         .slice(block.start, block.end)
         .some(({ mnemonic }) => /^v?(p(cmp|min|max)|(cmp|min|max)p)/.test(mnemonic)),
     );
+  const dropped = new Map<FlowNode, Block>();
   for (const anchor of found) {
     const { node, isOwn } = anchor;
     const block = code.blockOf(anchor.index);
     const list = anchors[block.id]!;
     const isRedundant = node === source.exit ? list.at(-1)?.node === node : !isOwn && marked.has(node);
     // When a test becomes a mask, or goes because its arms do nothing, the markers of an arm may stay behind.
+    // Two nested tests can become one, which has the inner one's line.
+    const isLeftBehind = (guard: FlowNode): boolean =>
+      !part.nodes.slice(block.start, block.end).includes(node) || (node.kind === 'condition' && !part.computes(guard));
     const isInDoubt = (guard: FlowNode): boolean =>
-      list.some((earlier) => earlier.node === guard) &&
-      (isVector(block) ||
-        (!part.hasEffects(node) && isTestable(guard) && !part.nodes.slice(block.start, block.end).includes(node)));
-    const isSpeculated =
-      flow.guardsOf(node).some(isInDoubt) || (!part.hasEffects(node) && part.isSpeculated(node, block));
-    if (!isRedundant && (node === source.exit || !isSpeculated)) list.push(anchor);
+      (list.some((earlier) => earlier.node === guard) || (node.kind === 'condition' && dropped.get(guard) === block)) &&
+      (isVector(block) || (!part.hasEffects(node) && isTestable(guard) && isLeftBehind(guard)));
+    const isUnsure =
+      isBeforeItsBranch(part, block) ||
+      flow.guardsOf(node).some(isInDoubt) ||
+      (!part.hasEffects(node) && isSpeculated(part, node, block));
+    if (!isRedundant && (node === source.exit || !isUnsure)) list.push(anchor);
+    else if (isUnsure) dropped.set(node, block);
   }
   for (const block of code.blocks) {
     if (!hasSlipped(part, block, anchors)) continue;

@@ -106,8 +106,10 @@ export class Timeline {
     const predecessors = code.shape.livePredecessors(block.id);
     const cursors = predecessors.map((from) => this.#cursors.onEdge(from, block.id));
     if (block.id === code.shape.graph.entry) cursors.push([cursorAfter(source.exit)]);
+    const own = this.#anchors[block.id]!;
+    const isLeft = cursors.every((way) => way.every((cursor) => this.#cursors.nodeOf(cursor) === source.exit));
     const { anchors, lead, meeting } = this.#cursors.credibility.select(
-      this.#anchors[block.id]!,
+      isLeft && own.length > 1 && own[0]!.node === source.exit ? own.slice(1) : own,
       cursors.map((way) => way.map((cursor) => this.#cursors.nodeOf(cursor))),
       block,
     );
@@ -173,10 +175,10 @@ export class Timeline {
   /** An inlined function has run and ended by this block, and its caller cannot call it again. */
   #isOver(way: readonly number[], from: number | undefined): boolean {
     const { code, source, instance } = this.part;
-    if (!instance.caller || this.hasMarkers || way.some((cursor) => this.#cursors.nodeOf(cursor) !== source.exit))
-      return false;
-    const isSure = ({ node }: Anchor): boolean =>
-      node !== source.exit && (this.part.hasEffects(node) || this.part.hasBranches(node));
+    if (!instance.caller || way.some((cursor) => this.#cursors.nodeOf(cursor) !== source.exit)) return false;
+    const isSure = ({ node, fence }: Anchor): boolean =>
+      node !== source.exit &&
+      (this.hasMarkers ? fence === 'before' : this.part.hasEffects(node) || this.part.hasBranches(node));
     let id = from ?? -1;
     while (id >= 0 && !this.#anchors[id]!.some(isSure)) id = code.shape.dominator[id]!;
     return id >= 0 && !this.part.canRunAgain();

@@ -1,8 +1,10 @@
 // What single instructions say about which of an instance's statements is running.
 import { FLAGS_REGISTER } from '../machine';
 import { memo } from '../memo';
+import { calleeName } from '../source/expression';
 import type { FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
+import { nodeOf } from './attribution';
 import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
 import type { MarkerAnchors } from './marker-anchors';
 
@@ -128,7 +130,8 @@ export class Traces {
     if (this.part.isStore(index)) {
       const size = instruction.memory?.size ?? 16;
       // Copying a struct takes several stores, so a statement that also calls is counted by its calls.
-      return size < 16 && (!isOwn || node.stores.length === 1) && !this.#calling.has(node)
+      // So does a `memcpy` that is expanded in place.
+      return size < 16 && !this.#isInCopy(index) && (!isOwn || node.stores.length === 1) && !this.#calling.has(node)
         ? `${place(index)} store ${size}`
         : undefined;
     }
@@ -141,6 +144,14 @@ export class Traces {
     // Tests from one macro share a position, and cannot be told from repeats.
     const isDistinct = test !== undefined && nodes[test] === node && place(test) !== place(index);
     return isDistinct ? `${place(index)} ${place(test)}` : undefined;
+  }
+
+  #isInCopy(index: number): boolean {
+    const { whole } = this.part;
+    const instance = whole.attribution.instances[index]!;
+    const source = whole.sourceOf(instance);
+    const node = source && nodeOf(instance, source, whole.attribution.rows[index]);
+    return node?.calls.some(({ callee }) => /^(__builtin_)?mem(cpy|move|set)$/.test(calleeName(callee) ?? '')) ?? false;
   }
 
   /** The instruction that sets the flags for the branch that ends a stretch. */

@@ -1,12 +1,12 @@
 // Checks what a location gives against the rest that is known: the version's other locations, the assignment in the
 // source, and for a loop's variable the value with which the loop began. Compilers do get locations wrong.
 
-import { isConstant, type Sighting } from '../currency/sighting';
+import type { Sighting } from '../currency/sighting';
 import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
 import { isRegion } from '../points/gaps';
 import { nodesOf } from '../points/timeline';
-
+import { operandsOf } from '../source/evaluate';
 import type { Expression, FlowNode } from '../source/model';
 import { sameBytes } from '../x86/bits';
 import type { MachineValue } from '../x86/values';
@@ -16,6 +16,7 @@ import { bytesOf, type Found, type Query } from './method';
 import { isMiscounted } from './miscount';
 import { epochBefore, pathTaken } from './path-taken';
 import { portableSightings } from './portable-sightings';
+import { isImpossible } from './possible-values';
 import { readSighting } from './read-sighting';
 import { recompute } from './recompute';
 import { isAggregate } from '../currency/subject';
@@ -81,10 +82,33 @@ function mayBeEarlierPart({ track: { story, subject }, version }: Query): boolea
   );
 }
 
+/** clang's arithmetic can name the wrong register of a loop. This one is the same in each lap, and an operand is not. */
+function standsStill(
+  { track: { story, subject }, version }: Query,
+  { expression, inputs, isPinned }: Sighting,
+): boolean {
+  const { part, hasMarkers } = story.timeline;
+  if (hasMarkers || !expression || isPinned || inputs.length === 0 || version.kind !== 'event') return false;
+  const { step, lane } = version.event;
+  const lap = part.code.shape.loopOf(lane.block.id);
+  const loop = lap && part.sourceLoopOf(lap);
+  if (!lap || !loop || isRegion(step) || !subject.declared || !loop.members.has(step.id)) return false;
+  const { variables } = operandsOf(step, { kind: 'variable', variable: subject.declared });
+  const isStepped = ({ kind, assignments }: FlowNode): boolean =>
+    kind === 'loop-step' && assignments.some(({ variable }) => variables.includes(variable));
+  return (
+    inputs.every(({ value }) => !lap.members.has(part.code.blockOf(value.index).id)) &&
+    part.flow.membersOf(loop).some((node) => part.flow.shape.loopOf(node.id) === loop && isStepped(node))
+  );
+}
+
 /** gcc's plain locations are dependable, except after a branch that it removed. */
-export function isCheckedBySource(track: Track, version: Version, { expression }: Sighting): boolean {
+export function isCheckedBySource(track: Track, version: Version, { expression, isPinned }: Sighting): boolean {
   if (version.kind !== 'event') return version.kind === 'join' && maskingWays(track, version.block).length > 0;
-  return !track.story.timeline.hasMarkers || isRegion(version.event.step) || expression?.shape.kind === 'computed';
+  const isComputed =
+    expression?.shape.kind === 'computed' ||
+    (isPinned && version.event.step !== track.story.timeline.part.source.entry);
+  return !track.story.timeline.hasMarkers || isRegion(version.event.step) || isComputed;
 }
 
 export interface LoopEntry {
@@ -140,14 +164,15 @@ function mayNotBePassed({ track: { story, subject }, version }: Query, { express
   return isAggregate(subject.variable.type) || !memo(readValues, value, () => code.instructions.some(isRead));
 }
 
+/** The compiler worked it out, as it does not a parameter's own register or that register's value on entry. */
+const isDerived = ({ expression }: Sighting): boolean =>
+  expression !== undefined && expression.inputs.entryRegisters.length === 0;
+
 async function bySource(query: Query, sighting: Sighting): Promise<Found | undefined> {
   const { track, version } = query;
   if (version.kind === 'join') return isCheckedBySource(track, version, sighting) ? pathTaken(query) : undefined;
   return (
-    (await recompute(query)) ??
-    (isConstant(sighting) || sighting.expression?.inputs.usesParameterReference || mayNotBePassed(query, sighting)
-      ? argument(query)
-      : undefined)
+    (await recompute(query)) ?? (isDerived(sighting) || mayNotBePassed(query, sighting) ? argument(query) : undefined)
   );
 }
 
@@ -159,6 +184,8 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   const relation = (await loopRelation(query)) ?? (await solvedRelation(query, value.bytes));
   const proved = relation === 'contested' ? undefined : bytesOf(relation);
   if (proved) return sameBytes(proved, value.bytes) ? 'stands' : 'overruled';
+
+  if (!hasMarkers && (await isImpossible(track, version, value.bytes))) return 'overruled';
 
   const dissenters: Sighting[] = [];
   for (const rival of rivalsOf(track, version, sighting, epoch.index)) {
@@ -179,7 +206,10 @@ export async function crossCheck(query: Query, sighting: Sighting, value: Found[
   }
   if (dissenters.some(({ expression }) => !expression)) return sighting.expression ? 'overruled' : 'contested';
   if (dissenters.length > 0 && sighting.expression) return 'contested';
-  return mayBeEarlierPart(query) || (await beginsWrong(query, sighting)) || (await mayLackBits(query))
+  return mayBeEarlierPart(query) ||
+    standsStill(query, sighting) ||
+    (await beginsWrong(query, sighting)) ||
+    (await mayLackBits(query))
     ? 'contested'
     : 'stands';
 }

@@ -6,17 +6,49 @@ import { build, recordedAt } from './expectations';
 import { score } from './score';
 import { visit } from './visit';
 
+async function scoreAt(name: string, file: string, line: number, compiler: Compiler, level: string) {
+  const program = CORPUS.find((each) => each.name === name)!;
+  const [sample] = recordedAt(program, compiler, [{ file: program.files.find((path) => path.endsWith(file))!, line }]);
+  const { stops } = await visit(DEBUGGERS.candor(), {}, build(program, compiler, level), sample!);
+  return score(sample!, stops);
+}
+
 /** How one variable is shown at the first stops on a line of stb_sprintf, in whichever frames have it. */
 async function gradesOf(variable: string, line: number, compiler: Compiler, level: string) {
-  const program = CORPUS.find(({ name }) => name === 'sprintf')!;
-  const [sample] = recordedAt(program, compiler, [{ file: program.files[0]!, line }]);
-  const { stops } = await visit(DEBUGGERS.candor(), {}, build(program, compiler, level), sample!);
-  return score(sample!, stops).values.flatMap(({ name, grade }) => (name === variable ? grade : []));
+  const { values } = await scoreAt('sprintf', 'stb_sprintf.h', line, compiler, level);
+  return values.flatMap(({ name, grade }) => (name === variable ? grade : []));
 }
+
+const MISLEADING = [
+  ['sprintf', 'stb_sprintf.h', 1306, 'gcc', '-O2', "two nested tests made one, under the inner one's marker"],
+  ['sprintf', 'stb_sprintf.h', 1306, 'gcc', '-O3', "the same, where the outer test's marker is in doubt too"],
+  ['sprintf', 'stb_sprintf.h', 1314, 'clang', '-O1', "a loop's value that is named late, after a macro"],
+  ['format', 'format-inl.h', 222, 'gcc', '-O2', "a join that keeps the markers of one way's inlined call"],
+  ['format', 'format-inl.h', 230, 'gcc', '-O2', "the same, behind another function's markers"],
+  ['format', 'format.h', 3229, 'gcc', '-O2', 'a conditional move in a later block than its test'],
+  ['numeric', 'stb_dxt.h', 332, 'clang', '-O2', 'code from after an unrolled loop, mixed with its body'],
+  ['numeric', 'stb_perlin.h', 304, 'clang', '-O2', 'a spill that is named before the call that updates it'],
+] as const;
 
 const ALWAYS_RIGHT = ['right', 'right', 'right', 'right'];
 
 describe('the corpus', () => {
+  for (const [name, file, line, compiler, level, fault] of MISLEADING) {
+    it(`has no wrong value at ${file}:${line}, despite ${fault}`, async () => {
+      const { values, stopsMade, stopsExtra } = await scoreAt(name, file, line, compiler, level);
+      assert.deepEqual(
+        values.filter(({ grade }) => grade === 'wrong'),
+        [],
+      );
+      assert.ok(stopsMade > 0);
+      assert.equal(stopsExtra, 0);
+    });
+  }
+
+  it('has probes for a value that was first asked for too many joins back', async () => {
+    assert.deepEqual(await gradesOf('fl', 1036, 'gcc', '-O2'), ALWAYS_RIGHT);
+  });
+
   it("has no value rolled ahead to another variable's result", async () => {
     assert.deepEqual(await gradesOf('pr', 924, 'gcc', '-O3'), ALWAYS_RIGHT);
   });

@@ -34,6 +34,10 @@ const CASES = [
     lines: [33],
     fault: "a loop's one store, ordered after the statement that follows the loop",
   },
+  { seed: 1007, compiler: 'clang', lines: [28], fault: "a later statement's sum, folded into a join" },
+  { seed: 1107, compiler: 'clang', lines: [22], fault: 'an assignment whose code sank below the next one' },
+  { seed: 1150, compiler: 'clang', lines: [41], fault: 'a value from before its mask' },
+  { seed: 1188, compiler: 'clang', lines: [29], fault: 'a loop of which one branch is left' },
 ] as const;
 
 describe('generated programs', () => {

@@ -21,6 +21,8 @@ const MISLEADING = {
   'shared-call': ['seen'],
   'shared-store': [],
   'unrolled-test': [],
+  'expanded-copy': [],
+  'past-unrolled': [],
 };
 /** No location has these, so they must come from a load, a call's result, a test, a macro or the path. */
 const RECOVERED = {
@@ -29,6 +31,7 @@ const RECOVERED = {
   tested: ['left'],
   macro: ['taken'],
   'stored-on-path': ['value'],
+  doubled: ['room'],
 };
 
 describeCompilers('locations and lines that mislead', (compiler) => {

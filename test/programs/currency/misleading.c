@@ -1,6 +1,7 @@
 // Shapes of code for which a compiler's lines or locations mislead, and values that only their surroundings give away.
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define NOINLINE __attribute__((noinline))
 
@@ -243,6 +244,51 @@ NOINLINE int clamped(int value, int limit) {
   return value + limit;
 }
 
+NOINLINE unsigned doubled(unsigned room, const unsigned *needed) {
+  sink(room);
+  while (*needed > room)
+    room *= 2;
+  sink(room);  // @doubled
+  return room;
+}
+
+struct hasher {
+  unsigned long lanes[5];
+  char buffer[24];
+};
+
+static inline void copy_bytes(void *to, const void *from, size_t size) { memcpy(to, from, size); }
+
+static inline void reset(struct hasher *hasher, unsigned long seed) {
+  struct hasher fresh = {0};
+  fresh.lanes[1] = seed + 0x60ea27eeadc0b5d6;  // @expanded-copy
+  fresh.lanes[2] = seed + 0xc2b2ae3d27d4eb4f;
+  fresh.lanes[3] = seed;
+  fresh.lanes[4] = seed + 0x61c8864e7a143579;
+  copy_bytes(hasher, &fresh, sizeof fresh);
+}
+
+NOINLINE void absorb(struct hasher *hasher) { sink(hasher->lanes[seen & 3]); }
+
+NOINLINE void expanded_copy(int rounds) {
+  struct hasher hasher;
+  for (int round = 0; round < rounds; round++) {
+    reset(&hasher, 5);
+    absorb(&hasher);
+  }
+}
+
+NOINLINE void unrolled_arms(float *t, int mirrored) {
+  int j;
+  if (mirrored) {
+    for (j = 4; j <= 7; ++j) t[j] = 1 - t[7 - j];
+  } else {
+    for (j = 4; j <= 7; ++j) t[j] = 0.5f + t[j - 4];
+  }
+  t[8] = 1;
+  sink(0);  // @past-unrolled
+}
+
 int main(int argc, char **argv) {
   int one = atoi(argc > 1 ? argv[1] : "1");
   int sum = 0;
@@ -265,6 +311,9 @@ int main(int argc, char **argv) {
   sum += odd_ones(blocks, (int[]){2, 3, 4, 6, 8}, 4 + one);
   sum += shared_call(one, 40 + one, 2) + shared_call(one - 1, 50 + one, 2);
   stored_on_path(one);
+  sum += doubled(15 + one, (unsigned[]){99 + one});
+  expanded_copy(2 + one);
+  unrolled_arms((float[9]){one, 2, 3, 4}, one);
   printf("%d %d\n", sum, split[0]);
   return 0;
 }

@@ -1,7 +1,7 @@
 // Which version of a variable the source has at a moment, and whether the location at the stop is about that one.
 import { isRegion } from '../points/gaps';
 import { type CodePlace, hasPassed, type Moment } from '../points/place-in-source';
-import { type Event, nodesOf } from '../points/timeline';
+import { type Event, nodesOf, type Timeline } from '../points/timeline';
 import { lineOf } from './reasons';
 import type { Sighting } from './sighting';
 import type { Track } from './track';
@@ -59,6 +59,12 @@ export function expectationAt(track: Track, moment: Moment): Expectation {
     : { kind: 'version', version };
 }
 
+/** A statement with no marker shows in the locations only once its code has run. */
+function isYetToCompute({ part, fences }: Timeline, { step }: Event, { index }: CodePlace): boolean {
+  const isAhead = !isRegion(step) && part.nodes.slice(index, part.code.blockOf(index).end).includes(step);
+  return isAhead && !fences.some(({ anchor }) => anchor.node === step && anchor.fence === 'before');
+}
+
 /** gcc's locations are right for the statement last begun. That is the moment's, if no assignment lies between. */
 export function isMarkedCurrent(track: Track, moment: Moment, place: CodePlace, isCalling: boolean): boolean {
   const { timeline, spot, progress } = moment;
@@ -70,7 +76,10 @@ export function isMarkedCurrent(track: Track, moment: Moment, place: CodePlace, 
   const isAssigning = event !== undefined && track.versions.in(event.lane).includes(event);
   // Once the calls are over, the assignment itself may have happened.
   if (isAssigning && !isCalling) return false;
-  return track.versions.at({ lane, offset }) === (isAssigning ? track.versions.madeBy(event) : track.versions.at(spot));
+  const version = track.versions.at({ lane, offset });
+  if (version.kind === 'event' && version.event !== event && isYetToCompute(timeline, version.event, place))
+    return false;
+  return version === (isAssigning ? track.versions.madeBy(event) : track.versions.at(spot));
 }
 
 export function isWitnessed(track: Track, version: Version, sighting: Sighting): boolean {

@@ -3,7 +3,7 @@ import { isRegion } from '../points/gaps';
 import { type Event, nodesOf } from '../points/timeline';
 import type { FlowNode } from '../source/model';
 import { isWrittenByCallee } from './callee-writes';
-import type { Sighting } from './sighting';
+import { type Sighting, sightingAt } from './sighting';
 import { assigns, assignsPartOf, expressionsOf, isAggregate } from './subject';
 import type { VariableVersions, Version } from './versions';
 
@@ -30,7 +30,8 @@ class Search {
       const { event } = version;
       if (this.#isBirth(event) || this.#isRelocated(version)) return undefined;
       const before = versions.at(event);
-      return this.#mustShow(event) ? (this.#wasSeenIn(before) ? event : undefined) : this.missed(before);
+      if (!this.#mustShow(event)) return this.missed(before);
+      return this.#wasSeenIn(before) || this.#wasStatedBefore(event) ? event : undefined;
     }
     // In a merged tail, the locations are those of the copy whose lines were kept.
     const [falseEntry] = versions.timeline.falseEntries.get(version.block) ?? [];
@@ -66,6 +67,16 @@ class Search {
       return !this.#isBirth(version.event) && this.#wasSeenIn(this.versions.at(version.event));
     const { block } = version;
     return this.#isOlderThan(block) && this.versions.incoming(block).some((way) => this.#wasSeenIn(way.version));
+  }
+
+  /** Neither a callee's write nor several iterations at once can be described before their code begins. */
+  #wasStatedBefore({ step, index, lane }: Event): boolean {
+    const { timeline, subject } = this.versions;
+    const isMerged = isRegion(step) && step.starts.length === 0 && !lane.from;
+    if (timeline.hasMarkers || !this.sighting.expression || !(isRegion(step) ? isMerged : !assigns(step, subject)))
+      return false;
+    const start = isMerged ? lane.block.start : index;
+    return sightingAt(timeline.part.whole.values, subject, start, 0)?.key === this.sighting.key;
   }
 
   /** An expression with no choice in it, of values from before a branch, says nothing of what one arm assigned. */

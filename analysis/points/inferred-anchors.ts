@@ -100,10 +100,16 @@ class Inference {
     const followsStore = (node: FlowNode, index: number): boolean =>
       part.isStore(index) &&
       [...members].some(([other, own]) => other !== node && own.some((at) => at < index && part.isStore(at)));
+    // Calls that are made for the lanes of a vector share one position. A new execution would begin with its first call.
+    const isOneOfVector = (index: number, key: string): boolean =>
+      !part.isOwn(index) &&
+      key.includes(' call ') &&
+      [...cursor.keys].find((other) => other.includes(' call ')) !== key;
     const repeats = (node: FlowNode): boolean =>
       keysOf(node).some(
         ([index, key]) =>
           cursor.keys.has(key) &&
+          !isOneOfVector(index, key) &&
           !part.mayLoopWithin(index) &&
           (part.isSilentWay(node, node) || followsStore(node, index)),
       );
@@ -287,6 +293,9 @@ class Inference {
       // A rotated loop runs its body before its first visible test, and an unrolled one has no test at all.
       const isRound = (to: FlowNode): boolean =>
         isDirect(to) || loops.some((loop) => loop.members.has(to.id) || !this.part.isLoopInCode(loop));
+      const isSkipped = (to: FlowNode): boolean =>
+        to.kind === 'statement' && to !== from && flow.dominates(to, node) && flow.laps(from, to) === 0;
+      if (!this.part.hasEffects(node) && targets.every(isSkipped)) return false;
       const isEntered =
         (from === flow.source.exit || (toNode === 0 && !flow.dominates(node, from))) && !this.#isHoisted(node, from);
       return (isEntered || (!this.given && isCopy(node))) && targets.every(isRound);

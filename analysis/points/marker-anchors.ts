@@ -37,14 +37,14 @@ function beforeTheirCalls({ code, nodes }: InstanceCode, block: Block, anchors: 
 }
 
 /** gcc drops the markers of an arm that it has emptied, and may later put the arm's code back behind the branch. */
-function armIn(
-  { code, nodes, whole, instance, flow }: InstanceCode,
-  block: Block,
-  anchors: readonly (readonly Anchor[])[],
-): Anchor | undefined {
-  const [from, another] = code.shape.livePredecessors(block.id);
-  const test = from === undefined || another !== undefined ? undefined : anchors[from]!.at(-1)?.node;
-  if (test?.kind !== 'condition' || code.shape.graph.successors[from!]!.length < 2) return undefined;
+function armIn(part: InstanceCode, block: Block, anchors: readonly (readonly Anchor[])[]): Anchor | undefined {
+  const { code, nodes, whole, instance, flow } = part;
+  const ways = code.shape.livePredecessors(block.id);
+  const [from] = ways;
+  const test = from === undefined ? undefined : anchors[from]!.at(-1)?.node;
+  const isBranchOfTest = (id: number): boolean =>
+    anchors[id]!.at(-1)?.node === test && code.shape.graph.successors[id]!.length > 1;
+  if (test?.kind !== 'condition' || !ways.every(isBranchOfTest)) return undefined;
   // What follows a loop may work out its last values, on the lines of its body.
   if (flow.shape.loopOf(test.id)?.header === test.id && code.shape.loopOf(from!)?.members.has(block.id) === false)
     return undefined;
@@ -55,7 +55,8 @@ function armIn(
       .filter(({ predecessors }) => predecessors.some((edge) => edge.from === test)),
   );
   const [node] = arms;
-  const isSole = node?.kind === 'statement' && arms.size === 1 && node.predecessors.length === 1;
+  if (!node || isSpeculated(part, node, block)) return undefined;
+  const isSole = /^(statement|return)$/.test(node.kind) && arms.size === 1 && node.predecessors.length === 1;
   const [next, other] = code.shape.graph.successors[block.id]!;
   // Code hoisted out of a loop has the line of the body, whose own marker follows.
   const isDecided = next !== undefined && other === undefined && anchors[next]![0]?.node !== node;

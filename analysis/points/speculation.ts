@@ -31,7 +31,7 @@ function isSelectedCopy({ code, nodes }: InstanceCode, node: FlowNode, block: Bl
   const [only, second] = node.expressions;
   const isCopy = only?.kind === 'assign' && only.operator === '=' && /^(literal|variable)$/.test(only.value.kind);
   const isChoice = (index: number): boolean =>
-    nodes[index] === node && code.instructions[index]!.mnemonic.startsWith('cmov');
+    nodes[index] === node && /^(cmov|v?(cmp\w*|min|max)s[sd]$)/.test(code.instructions[index]!.mnemonic);
   return isCopy && !second && !node.isCompound && indexesOf(block).some(isChoice);
 }
 

@@ -31,7 +31,7 @@ class Search {
       if (this.#isBirth(event) || this.#isRelocated(version)) return undefined;
       const before = versions.at(event);
       if (!this.#mustShow(event)) return this.missed(before);
-      return this.#wasSeenIn(before) || this.#wasStatedBefore(event) ? event : undefined;
+      return this.#wasSeenIn(before) || this.#isUnmovedBy(event) ? event : undefined;
     }
     // In a merged tail, the locations are those of the copy whose lines were kept.
     const [falseEntry] = versions.timeline.falseEntries.get(version.block) ?? [];
@@ -69,14 +69,15 @@ class Search {
     return this.#isOlderThan(block) && this.versions.incoming(block).some((way) => this.#wasSeenIn(way.version));
   }
 
-  /** Neither a callee's write nor several iterations at once can be described before their code begins. */
-  #wasStatedBefore({ step, index, lane }: Event): boolean {
+  /** clang keeps a constant past a callee's write, and an expression past several iterations that run at once. */
+  #isUnmovedBy({ step, lane }: Event): boolean {
     const { timeline, subject } = this.versions;
-    const isMerged = isRegion(step) && step.starts.length === 0 && !lane.from;
-    if (timeline.hasMarkers || !this.sighting.expression || !(isRegion(step) ? isMerged : !assigns(step, subject)))
-      return false;
-    const start = isMerged ? lane.block.start : index;
-    return sightingAt(timeline.part.whole.values, subject, start, 0)?.key === this.sighting.key;
+    const { expression, key } = this.sighting;
+    if (timeline.hasMarkers || !expression) return false;
+    if (!isRegion(step))
+      return expression.shape.kind === 'constant' && !assigns(step, subject) && step.kind !== 'entry';
+    const isMerged = step.starts.length === 0 && !lane.from;
+    return isMerged && sightingAt(timeline.part.whole.values, subject, lane.block.start, 0)?.key === key;
   }
 
   /** An expression with no choice in it, of values from before a branch, says nothing of what one arm assigned. */

@@ -92,13 +92,24 @@ export class Credibility {
     );
   }
 
+  /** One such store does for several neighbouring statements, which may have their own in another copy of a loop. */
+  #storesVector(statements: readonly FlowNode[], block: Block): boolean {
+    const { part } = this;
+    const isWide = (index: number): boolean => (part.code.instructions[index]!.memory?.size ?? 0) >= 16;
+    return indexesOf(block).some(
+      (index) => statements.includes(part.nodes[index]!) && part.isStore(index) && isWide(index),
+    );
+  }
+
   /** Not if it passes calls or stores that left no code, or goes round past statements that show elsewhere. */
-  isBelievable(from: readonly FlowNode[], steps: readonly GapStep[], to: FlowNode): boolean {
+  isBelievable(from: readonly FlowNode[], steps: readonly GapStep[], to: FlowNode, inside?: Block): boolean {
     const { part } = this;
     const certain = steps.filter((step): step is FlowNode => !isRegion(step));
     if (!from.includes(part.source.exit) && certain.includes(part.source.exit) && !part.canRunAgain()) return false;
     const isForward = from.some((start) => start !== to && part.flow.isAhead(start, to));
-    if (isForward) return certain.filter((node) => part.hasEffects(node)).length <= 1;
+    const isMerged = (node: FlowNode): boolean =>
+      node.calls.length === 0 && inside !== undefined && this.#storesVector([...from, to], inside);
+    if (isForward) return certain.filter((node) => part.hasEffects(node) && !isMerged(node)).length <= 1;
     const shown = certain.filter((node) => this.anchored.has(node) && node.kind === 'statement').length;
     const isStart = from.includes(part.source.exit);
     return !certain.some((node) => part.hasEffects(node)) && (isStart || shown <= 2);

@@ -79,7 +79,7 @@ export class Cursors {
     const lap = inside && this.part.code.shape.loopOf(inside.id);
     const within = lap?.members.size === 1 ? this.part.sourceLoopOf(lap) : undefined;
     const steps = [...(this.#gaps.between(from, node, wasDecided, within) ?? [anything()])];
-    const isBelieved = this.credibility.isBelievable(from, steps, node);
+    const isBelieved = this.credibility.isBelievable(from, steps, node, inside);
     if (isBelieved && (moving.length === cursors.length || node === source.exit)) return [...steps, node];
     // Nothing is worked out along a way that is not believed, or that some paths here have already gone.
     const nodes = new Set([node, ...steps.flatMap((step) => (isRegion(step) ? [...step.nodes] : [step]))]);

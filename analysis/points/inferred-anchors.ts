@@ -190,9 +190,10 @@ class Inference {
     // What a test reads may be loaded on one of the ways to it, ahead of the statements between.
     const isReadAhead = (node: FlowNode): boolean =>
       !later &&
-      !part.hasEffects(node) &&
       onlyMoves(node) &&
-      ((node.kind === 'condition' && targets.includes(node)) || isBeforeLoopOf(node));
+      (part.hasEffects(node)
+        ? !targets.includes(node) && !isCopy(node)
+        : (node.kind === 'condition' && targets.includes(node)) || isBeforeLoopOf(node));
     // Ranks can put what follows a loop before its body, whose store must then seem to need another lap.
     const followsLoopOf = (node: FlowNode, inside: FlowNode): boolean =>
       part.flow

@@ -1,8 +1,10 @@
 // gcc leaves a statement row, with a view of its own, where each statement began before code was moved.
 // Rows do not name their inline instance, but gcc puts each inside a range of that instance, perhaps an empty one.
 import type { DebugFunction, FileAddress, Instance, LineRow, Scope } from '../dwarf/model';
+import { rangesHold } from '../dwarf/range-lists';
 import { countLeading } from '../elf/search';
 import { memo } from '../memo';
+import { machineFunctionOf } from '../x86/machine-function';
 import { isWithin } from './attribution';
 
 export function hasMarkers({ unit, rows, isOptimized }: DebugFunction): boolean {
@@ -108,6 +110,14 @@ export class Markers {
     return fitting.filter((instance) => nearest && firstLine(instance) === firstLine(nearest));
   }
 
+  #followsJump(address: FileAddress): boolean {
+    const code = machineFunctionOf(this.debug);
+    const index = code.indexAt(address);
+    if (index === undefined) return false;
+    const { id, start } = code.blockOf(index);
+    return index === start && !code.shape.graph.predecessors[id]!.includes(id - 1);
+  }
+
   #likelihood(instance: Instance, row: LineRow, previous: Instance | undefined): number {
     const { entry, body, declaration } = instance;
     if (entry?.address === row.address) {
@@ -119,8 +129,10 @@ export class Markers {
     const isEntryRow = row.line === declaration?.line && row.column === declaration.column;
     if (previous) {
       if (isEntryRow ? instance.caller === previous : isWithin(previous, instance)) return 1e6 + depthOf(instance);
-    } else if (!isEntryRow && body.ranges.some(({ start, end }) => start < row.address && row.address <= end)) {
-      return 1e5 + depthOf(instance);
+    } else if (!isEntryRow) {
+      // The first marker at an address goes on from the code above, unless that has jumped away.
+      const running = this.#followsJump(row.address) ? row.address : row.address - 1;
+      if (rangesHold(body.ranges, running)) return 1e5 + depthOf(instance);
     }
     const distances = body.ranges.map(({ start, end }) => Math.max(start - row.address, row.address - end, 0));
     return (isEntryRow && instance === previous ? -1 : 0) - Math.min(...distances);

@@ -37,10 +37,18 @@ function hasUncountedCopies(part: InstanceCode, block: Block, anchors: readonly 
   });
 }
 
+/** A loop that calls one of the program's own functions is not vectorized. */
+function isOrdinaryCall({ code, nodes }: InstanceCode, index: number): boolean {
+  const { flow, target } = code.instructions[index]!;
+  if (flow !== 'call' || target === undefined || !nodes[index]?.calls.length) return false;
+  return code.module.functionAt(target) !== undefined && !code.module.symbolAt(target)?.name.startsWith('_ZGV');
+}
+
 /** `lap` is the machine loop, if it runs just this source loop. */
 function looksMerged(part: InstanceCode, block: Block, loop: Loop, lap?: Loop): boolean {
   // Only innermost loops are vectorized. In the others, vectors do the work of neighbouring statements.
   if (part.flow.shape.loops.some((inner) => inner.parent === loop && part.isLoopInCode(inner))) return false;
+  if (lap && indexesOf(block).some((index) => isOrdinaryCall(part, index))) return false;
   return indexesOf(block).some((index) => {
     const [node, instruction] = [part.nodes[index], part.code.instructions[index]!];
     if (!node || !loop.members.has(node.id) || part.whole.values.slots.isBookkeeping(index)) return false;

@@ -28,6 +28,9 @@ const MISLEADING = [
   ['format', 'format.h', 3229, 'gcc', '-O2', 'a conditional move in a later block than its test'],
   ['numeric', 'stb_dxt.h', 332, 'clang', '-O2', 'code from after an unrolled loop, mixed with its body'],
   ['numeric', 'stb_perlin.h', 304, 'clang', '-O2', 'a spill that is named before the call that updates it'],
+  ['format', 'format.h', 651, 'clang', '-O2', 'a constant that outlives a write through a pointer'],
+  ['image', 'stb_image_write.h', 1347, 'clang', '-O2', 'one expression for all the lanes of a vector'],
+  ['numeric', 'stb_image_resize.h', 1963, 'clang', '-O2', 'one store for four statements, in one copy of a loop'],
 ] as const;
 
 const ALWAYS_RIGHT = ['right', 'right', 'right', 'right'];

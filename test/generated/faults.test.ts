@@ -38,6 +38,7 @@ const CASES = [
   { seed: 1107, compiler: 'clang', lines: [22], fault: 'an assignment whose code sank below the next one' },
   { seed: 1150, compiler: 'clang', lines: [41], fault: 'a value from before its mask' },
   { seed: 1188, compiler: 'clang', lines: [29], fault: 'a loop of which one branch is left' },
+  { seed: 1193, compiler: 'gcc', lines: [59], fault: 'cold blocks of two inlined calls, side by side' },
 ] as const;
 
 describe('generated programs', () => {

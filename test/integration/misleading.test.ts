@@ -23,6 +23,8 @@ const MISLEADING = {
   'unrolled-test': [],
   'expanded-copy': [],
   'past-unrolled': [],
+  selected: [],
+  'lane-calls': [],
 };
 /** No location has these, so they must come from a load, a call's result, a test, a macro or the path. */
 const RECOVERED = {

@@ -289,6 +289,36 @@ NOINLINE void unrolled_arms(float *t, int mirrored) {
   sink(0);  // @past-unrolled
 }
 
+NOINLINE float nearest(const float *along, const float *distance, int count) {
+  float least = 100;
+  for (int i = 0; i < count; i++) {
+    float away = distance[i] * level;
+    if (away < least) {
+      float t = along[i] / level;
+      if (t >= 0.0f && t <= 1.0f)
+        least = away;  // @selected
+    }
+  }
+  return least;
+}
+
+// Here, so that the program needs no libm.
+NOINLINE float floorf(float value) { return (int)value - ((int)value > value); }
+
+static inline void corners(const int *box, float scale, int *left, int *top) {
+  sink(box[0]);
+  *left = (int)__builtin_floorf(box[0] * scale);
+  *top = (int)__builtin_floorf(box[1] * scale);
+}
+
+static inline void whole_corners(const int *box, float scale, int *corner) {
+  corners(box, scale, corner, corner + 1);  // @lane-calls
+}
+
+NOINLINE void lane_calls(const int *restrict boxes, int *restrict corner, int count) {
+  for (int i = 0; i < count; i++) whole_corners(boxes + 2 * i, level, corner + 2 * i);
+}
+
 int main(int argc, char **argv) {
   int one = atoi(argc > 1 ? argv[1] : "1");
   int sum = 0;
@@ -313,6 +343,9 @@ int main(int argc, char **argv) {
   stored_on_path(one);
   sum += doubled(15 + one, (unsigned[]){99 + one});
   expanded_copy(2 + one);
+  level = 2;
+  sum += nearest((float[]){-1, 5, one, 7}, (float[]){1, 2, 3, 4}, 3 + one);
+  lane_calls(table, blocks, 1 + one);
   unrolled_arms((float[9]){one, 2, 3, 4}, one);
   printf("%d %d\n", sum, split[0]);
   return 0;

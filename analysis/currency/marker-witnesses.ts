@@ -9,7 +9,7 @@ import { type Sighting, sightingAt } from './sighting';
 import type { VariableVersions, Version } from './versions';
 
 /** Where ways join, gcc may keep the location from the block above for a few views, before it admits to none. */
-function isLeftOver(versions: VariableVersions, { index }: Sighting, { lane }: Spot): boolean {
+function isLeftOver(versions: VariableVersions, { index, inputs }: Sighting, { lane }: Spot): boolean {
   const { code } = versions.timeline.part;
   if (index !== lane.block.start || code.shape.livePredecessors(lane.block.id).length < 2) return false;
   const { variable } = versions.subject;
@@ -19,7 +19,38 @@ function isLeftOver(versions: VariableVersions, { index }: Sighting, { lane }: S
   const isOver = lane.events.some(
     (event) => event.index === index && event.step === versions.timeline.part.source.exit,
   );
-  return isDropped && !isAssigned && !isOver && expressionAt(variable, { address: address - 1, view: 0 }) !== undefined;
+  const isOfOneWay =
+    expressionAt(variable, { address: address - 1, view: 0 }) !== undefined ||
+    (code.shape.loopOf(lane.block.id)?.header === lane.block.id &&
+      inputs.some(({ value }) => value.kind === 'join' && value.index === index));
+  return isDropped && !isAssigned && !isOver && isOfOneWay;
+}
+
+/** gcc can go on naming a register that a loop has taken over, for a variable which that loop leaves alone. */
+function isTakenOver(
+  { timeline: { part }, definitions }: VariableVersions,
+  { expression, inputs, index: seenAt }: Sighting,
+): boolean {
+  const { code, whole } = part;
+  const input = expression ? undefined : inputs[0];
+  if (input?.value.kind !== 'join') return false;
+  const { value, width } = input;
+  const { id } = code.blockOf(value.index);
+  const loop = code.shape.loopOf(id);
+  if (!loop?.members.has(code.blockOf(seenAt).id)) return false;
+  if (definitions.some(({ lane }) => loop.members.has((lane.from ?? lane.block).id))) return false;
+  const isComputed = ({ kind, index }: MachineValue): boolean =>
+    kind === 'defined' &&
+    loop.members.has(code.blockOf(index).id) &&
+    code.instructions[index]!.flow === 'next' &&
+    !code.instructions[index]!.loads &&
+    !part.isCopy(index);
+  return (
+    value.cell.kind === 'register' &&
+    code.shape
+      .livePredecessors(id)
+      .some((from) => isComputed(whole.values.after(value.cell, code.blocks[from]!.end - 1, width)))
+  );
 }
 
 /** A slot gets a new number at every store that might reach it, which hides the one that did. */
@@ -75,7 +106,7 @@ function isOutOfStep(versions: VariableVersions, { expression, inputs, index }: 
 export function readWitnesses(versions: VariableVersions, sink: (version: Version, sighting: Sighting) => void): void {
   const { timeline, subject } = versions;
   const add = (version: Version, sighting: Sighting): void => {
-    if (!isOutOfStep(versions, sighting, version)) sink(version, sighting);
+    if (!isOutOfStep(versions, sighting, version) && !isTakenOver(versions, sighting)) sink(version, sighting);
   };
   const { source, instance, code, whole } = timeline.part;
   for (const { anchor, spot, isFirst } of timeline.fences) {

@@ -74,7 +74,10 @@ export class Gaps {
     let starts = [...flow.next(from)];
     if (wasDecided && starts.length > 1) {
       const anchors = counting((node) => visibility.isAnchored(node));
-      starts = flow.cheapestStarts(starts, to, anchors);
+      // A store with no code of its own is as likely to have been merged with another as to have been dropped.
+      const anchorsAndStores = counting((node) => visibility.isAnchored(node) || node.stores.length > 0);
+      const likely = [anchors, anchorsAndStores].flatMap((cost) => flow.cheapestStarts(starts, to, cost));
+      starts = starts.filter((start) => likely.includes(start));
     }
     const effects = counting((node) => visibility.hasEffectsInCode(node) || within?.members.has(node.id) === false);
     // Going round a loop that the code has too would show.

@@ -78,7 +78,7 @@ class Inference {
             nodes: [last],
             keys: markers.every(({ node }) => cursor.nodes.includes(node)) ? cursor.keys : new Set(),
           };
-        cursor = this.#advance(cursor, stretch, block, anchors[id]!);
+        if (!this.#isBeforeEntry(cursor, stretch, block)) cursor = this.#advance(cursor, stretch, block, anchors[id]!);
         const merged = mergedCallAt(this.part, stretch.end - 1, cursor.nodes);
         if (!merged) continue;
         anchors[id]!.push(merged);
@@ -87,6 +87,13 @@ class Inference {
       cursors.set(id, cursor);
     }
     return anchors;
+  }
+
+  /** An inlined function's first loads can be scheduled above its marker, among those of the statement before. */
+  #isBeforeEntry({ nodes }: Cursor, { start, end }: Stretch, block: Block): boolean {
+    const { entry, exit } = this.part.source;
+    const next = this.given?.anchors[block.id]!.find(({ node, index }) => index > start && node !== exit);
+    return next?.node === entry && nodes.every((node) => node === exit) && !this.#traces.barrierAt(end - 1);
   }
 
   #advance(cursor: Cursor, stretch: Stretch, block: Block, anchors: Anchor[]): Cursor {
@@ -214,7 +221,7 @@ class Inference {
           !isReadAhead(node) &&
           (isLeftOver(node)
             ? stores(node)
-            : repeats(node) || isLastIteration(node) || this.#isOnWay(cursor, node, targets, isCopy)),
+            : repeats(node) || isLastIteration(node) || this.#isOnWay(cursor, node, targets, isCopy, stores)),
       )
       .filter(
         (node) =>
@@ -279,7 +286,13 @@ class Inference {
   }
 
   /** False for code that sank from a statement already passed, or rose from one not yet reached. */
-  #isOnWay(cursor: Cursor, node: FlowNode, targets: readonly FlowNode[], isCopy: (node: FlowNode) => boolean): boolean {
+  #isOnWay(
+    cursor: Cursor,
+    node: FlowNode,
+    targets: readonly FlowNode[],
+    isCopy: (node: FlowNode) => boolean,
+    stores: (node: FlowNode) => boolean,
+  ): boolean {
     const { flow } = this.part;
     const loops = flow.loopsAround(node);
     return cursor.nodes.some((from) => {
@@ -297,6 +310,12 @@ class Inference {
       const isSkipped = (to: FlowNode): boolean =>
         to.kind === 'statement' && to !== from && flow.dominates(to, node) && flow.laps(from, to) === 0;
       if (!this.part.hasEffects(node) && targets.every(isSkipped)) return false;
+      const isUndecided = (to: FlowNode): boolean =>
+        to !== from &&
+        flow.guardsOf(node).includes(to) &&
+        flow.laps(from, to) === 0 &&
+        flow.next(to).every((next) => loops.every(({ members }) => members.has(next.id)));
+      if (this.part.hasEffects(node) && !stores(node) && targets.every(isUndecided)) return false;
       const isEntered =
         (from === flow.source.exit || (toNode === 0 && !flow.dominates(node, from))) && !this.#isHoisted(node, from);
       return (isEntered || (!this.given && isCopy(node))) && targets.every(isRound);

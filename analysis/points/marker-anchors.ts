@@ -85,6 +85,29 @@ function isBeforeItsBranch({ instance, code, whole }: InstanceCode, { start, end
   );
 }
 
+/**
+ * A block ends in the branch of a statement that has no marker. That statement is still running, although the markers
+ * of a caller, or of what follows the statement's own call, have risen above the branch.
+ */
+function withoutRisen(part: InstanceCode, { start, end }: Block, anchors: Anchor[]): Anchor[] {
+  const { code, nodes, source } = part;
+  const node = nodes[end - 1];
+  if (!node || code.instructions[end - 1]!.flow !== 'branch' || !part.isOwn(end - 1)) return anchors;
+  const isAfterCall =
+    node.kind === 'statement' && nodes[start - 1] === node && code.instructions[start - 1]!.flow === 'call';
+  const call = indexesOf({ start, end }).findLast((index) => code.instructions[index]!.flow === 'call');
+  const returned =
+    call === undefined
+      ? isAfterCall
+        ? start
+        : end
+      : nodes[call] === node && node.kind === 'statement'
+        ? call + 1
+        : end;
+  const kept = anchors.filter(({ index, fence }) => index < returned || fence !== 'before');
+  return kept.at(-1)?.node === source.exit ? kept.slice(0, -1) : kept;
+}
+
 export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAnchors {
   const { code, instance, source, flow } = part;
   const found: (Anchor & { isOwn: boolean })[] = [];
@@ -140,6 +163,8 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
     if (!isRedundant && (node === source.exit || !isUnsure)) list.push(anchor);
     else if (isUnsure) dropped.set(node, block);
   }
+  for (const block of code.debug.unit.language === 'c' ? [] : code.blocks)
+    if (!marked.has(part.nodes[block.end - 1]!)) anchors[block.id] = withoutRisen(part, block, anchors[block.id]!);
   for (const block of code.blocks) {
     if (!hasSlipped(part, block, anchors)) continue;
     const { node } = anchors[block.id]!.shift()!;

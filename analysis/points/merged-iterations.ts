@@ -51,6 +51,8 @@ function looksMerged(part: InstanceCode, block: Block, loop: Loop, lap?: Loop): 
   if (lap && indexesOf(block).some((index) => isOrdinaryCall(part, index))) return false;
   return indexesOf(block).some((index) => {
     const [node, instruction] = [part.nodes[index], part.code.instructions[index]!];
+    // A vector of counters is stepped with no line.
+    if (lap && !part.whole.attribution.rows[index]?.line && /^v?padd/.test(instruction.mnemonic)) return true;
     if (!node || !loop.members.has(node.id) || part.whole.values.slots.isBookkeeping(index)) return false;
     if (!lap && part.mayLoopWithin(index)) return false;
     // Setting up vectors and adding up their lanes go by the line of the loop's test, and run no iteration.

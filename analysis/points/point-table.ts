@@ -94,11 +94,11 @@ export class PointTable {
     const { model } = this;
     const { markers, code } = model;
     return memo(this.#inBlock, block, () => {
-      const owners = indexesOf(block).flatMap(
-        (at) =>
-          markers?.at(code.instructions[at]!.address).map((row) => markers.ownerOf(row)) ??
-          model.attribution.instances[at],
-      );
+      // A template's statements have no markers, so its code counts too.
+      const owners = indexesOf(block).flatMap((at) => [
+        ...(markers?.at(code.instructions[at]!.address).map((row) => markers.ownerOf(row)) ?? []),
+        model.attribution.instances[at],
+      ]);
       return new Set(owners.filter((instance) => instance !== undefined));
     });
   }

@@ -57,3 +57,25 @@ describeCompilers('locations and lines that mislead', (compiler) => {
     });
   }
 });
+
+describeCompilers('templates', (compiler) => {
+  const TEMPLATES = 'currency/templates.cpp';
+  const FAULTS = {
+    bubble: "a caller's variable in a register that the callee's loop takes over",
+    'two-digits': "a caller's marker in the middle of its callee",
+    'second-byte': 'an argument that is worked out before the test that guards its call',
+  };
+  let run;
+  before(async () => {
+    const watches = Object.fromEntries(Object.keys(FAULTS).map((marker) => [marker, []]));
+    run = await record(compile(TEMPLATES, { compiler }), TEMPLATES, watches);
+  });
+
+  for (const [marker, fault] of Object.entries(FAULTS)) {
+    it(`give no wrong value and no wrong stop, despite ${fault}`, () => {
+      // clang makes one call of those in all three arms, and the breakpoint says that it may not stop.
+      if (run.stops[marker].length === 0) assert.match(run.notes[marker], /no branch to this line/);
+      else assertSound(run.stops[marker], referenceStops(TEMPLATES, marker, { compiler }));
+    });
+  }
+});

@@ -86,26 +86,25 @@ function isBeforeItsBranch({ instance, code, whole }: InstanceCode, { start, end
 }
 
 /**
- * A block ends in the branch of a statement that has no marker. That statement is still running, although the markers
- * of a caller, or of what follows the statement's own call, have risen above the branch.
+ * A block ends in the branch of a statement that has no marker. That statement is still running, although markers of
+ * a caller, or of later statements, have risen above the branch.
  */
 function withoutRisen(part: InstanceCode, { start, end }: Block, anchors: Anchor[]): Anchor[] {
-  const { code, nodes, source } = part;
+  const { code, nodes, source, flow } = part;
   const node = nodes[end - 1];
-  if (!node || code.instructions[end - 1]!.flow !== 'branch' || !part.isOwn(end - 1)) return anchors;
-  const isAfterCall =
-    node.kind === 'statement' && nodes[start - 1] === node && code.instructions[start - 1]!.flow === 'call';
-  const call = indexesOf({ start, end }).findLast((index) => code.instructions[index]!.flow === 'call');
-  const returned =
-    call === undefined
-      ? isAfterCall
-        ? start
-        : end
-      : nodes[call] === node && node.kind === 'statement'
-        ? call + 1
-        : end;
-  const kept = anchors.filter(({ index, fence }) => index < returned || fence !== 'before');
-  return kept.at(-1)?.node === source.exit ? kept.slice(0, -1) : kept;
+  if (!node || code.instructions[end - 1]!.flow !== 'branch') return anchors;
+  const isOwn = part.isOwn(end - 1);
+  const isCall = (index: number): boolean => code.instructions[index]?.flow === 'call';
+  const call = indexesOf({ start: start - 1, end }).findLast(isCall) ?? end;
+  const followsOwnCall = ({ index }: Anchor): boolean =>
+    isOwn && node.kind === 'statement' && nodes[call] === node && index > call;
+  const isLater = (other: FlowNode): boolean =>
+    other !== node && flow.isAhead(node, other) && !flow.loopsAround(other).some(({ members }) => members.has(node.id));
+  const entered = anchors.findLastIndex((anchor) => anchor.node === source.entry);
+  const hasRisen = (anchor: Anchor, at: number): boolean =>
+    anchor.fence === 'before' && at > entered && (followsOwnCall(anchor) || isLater(anchor.node));
+  const kept = anchors.filter((anchor, at) => !hasRisen(anchor, at));
+  return isOwn && kept.at(-1)?.node === source.exit ? kept.slice(0, -1) : kept;
 }
 
 export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAnchors {

@@ -1,9 +1,7 @@
 // The points of one machine function, by address.
 import type { FileAddress, Instance, Scope, SourcePosition } from '../dwarf/model';
-import { continuesIn, isInlinedPart, isOutlinedPart } from '../frames/split-functions';
 import { memo } from '../memo';
 import type { FlowNode, SourceVariable } from '../source/model';
-import type { Instruction } from '../x86/instruction';
 import type { Block } from '../x86/machine-function';
 import { nodeOf } from './attribution';
 import type { FunctionModel } from './function-model';
@@ -13,6 +11,7 @@ import { belongsToOtherPart } from './merged-instances';
 import { type CodePlace, type Moment, momentDuring } from './place-in-source';
 import type { Point } from './point';
 import { scopeNear, statementRows } from './row-points';
+import { mayBeInOtherHalf } from './split-halves';
 import { endOf, type Event, type Timeline } from './timeline';
 
 /** A loop that left no code of its own is stopped in for this many iterations at most. */
@@ -126,11 +125,10 @@ export class PointTable {
     return memo(this.#drafts, instance, () => {
       const { model } = this;
       const timeline = model.timelineOf(instance);
-      const isWhole = timeline !== undefined && !isSplit(model, instance);
-      const isElsewhere = timeline && belongsToOtherPart(timeline);
+      const elsewhere = timeline ? [belongsToOtherPart(timeline), mayBeInOtherHalf(timeline)] : [];
       const drafts = timeline
         ? timeline.events
-            .filter((event) => (event.isAnchored || isWhole) && !isElsewhere?.(event))
+            .filter((event) => !elsewhere.some((isElsewhere) => isElsewhere(event)))
             .flatMap((event) => this.#draftsAt(timeline, event))
         : statementRows(model, instance).map((row): Draft => {
             const { address, view } = row;
@@ -196,21 +194,6 @@ export class PointTable {
         moment: { timeline, spot: event, node, visit, progress: 'before' },
       }));
   }
-}
-
-/** gcc has put part of the function into another, so that statements missing here are not missing at all. */
-function isSplit({ code, debug }: FunctionModel, instance: Instance): boolean {
-  if (debug.unit.compiler !== 'gcc') return false;
-  if (instance.caller ? isInlinedPart(instance) : isOutlinedPart(debug)) return true;
-  const isOwnPart = ({ target }: Instruction): boolean =>
-    target !== undefined &&
-    code.indexAt(target) === undefined &&
-    code.module.symbolAt(target)?.name.includes('.part.') === true &&
-    continuesIn(instance, code.module.functionAt(target));
-  return (
-    debug.instances.some((other) => other.caller === instance && isInlinedPart(other)) ||
-    code.instructions.some(isOwnPart)
-  );
 }
 
 /** Leaves out statements that would show in the code if they ran. */

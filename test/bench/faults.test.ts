@@ -31,6 +31,8 @@ const MISLEADING = [
   ['format', 'format.h', 651, 'clang', '-O2', 'a constant that outlives a write through a pointer'],
   ['image', 'stb_image_write.h', 1347, 'clang', '-O2', 'one expression for all the lanes of a vector'],
   ['numeric', 'stb_image_resize.h', 1963, 'clang', '-O2', 'one store for four statements, in one copy of a loop'],
+  ['format', 'format.h', 2045, 'gcc', '-O2', 'a template far from any marker of its own'],
+  ['format', 'format.h', 2951, 'gcc', '-O2', 'a statement without code in a function that was split'],
 ] as const;
 
 const ALWAYS_RIGHT = ['right', 'right', 'right', 'right'];

@@ -39,6 +39,7 @@ const CASES = [
   { seed: 1150, compiler: 'clang', lines: [41], fault: 'a value from before its mask' },
   { seed: 1188, compiler: 'clang', lines: [29], fault: 'a loop of which one branch is left' },
   { seed: 1193, compiler: 'gcc', lines: [59], fault: 'cold blocks of two inlined calls, side by side' },
+  { seed: 1043, compiler: 'clang', lines: [49, 50], fault: "a later statement's first load, made on one way to it" },
 ] as const;
 
 describe('generated programs', () => {

@@ -63,6 +63,7 @@ describeCompilers('templates', (compiler) => {
   const FAULTS = {
     bubble: "a caller's variable in a register that the callee's loop takes over",
     'two-digits': "a caller's marker in the middle of its callee",
+    risen: "markers of a loop's step in the middle of its body's statement",
     'second-byte': 'an argument that is worked out before the test that guards its call',
   };
   let run;
@@ -76,6 +77,21 @@ describeCompilers('templates', (compiler) => {
       // clang makes one call of those in all three arms, and the breakpoint says that it may not stop.
       if (run.stops[marker].length === 0) assert.match(run.notes[marker], /no branch to this line/);
       else assertSound(run.stops[marker], referenceStops(TEMPLATES, marker, { compiler }));
+    });
+  }
+});
+
+describeCompilers('loops at -Os', (compiler) => {
+  const LOOPS = 'currency/small-loops.c';
+  const FAULTS = {
+    'masked-loop': 'a vector of counters that has no line',
+    'entered-loop': 'a location at the head of a loop that holds only on the way in',
+  };
+
+  for (const [marker, fault] of Object.entries(FAULTS)) {
+    it(`give no wrong value, despite ${fault}`, async () => {
+      const { stops } = await record(compile(LOOPS, { compiler, level: '-Os' }), LOOPS, { [marker]: [] });
+      assertSound(stops[marker], referenceStops(LOOPS, marker, { compiler }));
     });
   }
 });

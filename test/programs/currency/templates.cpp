@@ -81,6 +81,17 @@ template <typename T> NOINLINE void encode(const T *codes, int count) {
   }
 }
 
+template <typename T> NOINLINE unsigned long draw(T &state) { return state = state * 6364136223846793005 + 1; }
+
+template <typename T> double fraction(T &state) {
+  double sum = 0, scale = 1;
+  for (unsigned long k = 2; k != 0; --k) {
+    sum += double(draw(state)) * scale;  // @risen
+    scale *= 4294967296.0;
+  }
+  return sum / scale;
+}
+
 int main(int argc, char **argv) {
   int one = std::atoi(argc > 1 ? argv[1] : "1");
   int heap[40];
@@ -90,5 +101,7 @@ int main(int argc, char **argv) {
   for (long x : {-5L, -42L, 77L, -12345L, 123L}) print(text, x * one);
   unsigned codes[] = {65, 0x20ac, 0xe9, 0x1234};
   encode(codes, 3 + one);
+  unsigned long state = one;
+  for (int i = 0; i <= one; i++) seen = seen + (fraction(state) > 0.5);
   std::printf("%d %s %ld\n", heap[0], text, seen);
 }

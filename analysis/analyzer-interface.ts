@@ -1,7 +1,7 @@
 import type { Homes } from './currency/certain-home';
 import type { Life } from './currency/life';
 import type { Disturbance, Verdict } from './currency/verdict';
-import type { DebugFunction, FileAddress, Module, SourcePosition, Variable } from './dwarf/model';
+import type { DebugFunction, FileAddress, Instance, Module, SourcePosition, Variable } from './dwarf/model';
 import type { SourceFrame, StackEntry } from './frames/source-frame';
 import type { MachineFrame } from './machine';
 import type { LineMark } from './marks/line-marks';
@@ -58,8 +58,16 @@ export interface Analyzer {
   isReached(point: Point, frame: MachineFrame, inAnyIteration?: boolean): Promise<boolean>;
   /** Undefined unless the code at the stop runs a known number of a loop's iterations together. */
   iterationsInFlight(frame: SourceFrame): Promise<IterationsInFlight | undefined>;
-  /** From a point, or with none from the start of the instruction. Undefined without debug information. */
-  planStep(module: Module, address: FileAddress, from: Point | undefined): Promise<StepPlan | undefined>;
+  /**
+   * From a point, or with none from the start of the instruction. Undefined without debug information.
+   * With `home`, the points of all functions but that one and its callers are passed by.
+   */
+  planStep(
+    module: Module,
+    address: FileAddress,
+    from: Point | undefined,
+    home?: Instance,
+  ): Promise<StepPlan | undefined>;
   /** Newest first: the inline chain of one machine frame, then the tail calls that led to it. */
   expand(frame: MachineFrame, point: Point | undefined): Promise<readonly StackEntry[]>;
   /** Parameters, then locals from the outermost scope inwards. Of two with one name, the later shadows. */
@@ -78,6 +86,6 @@ export interface Analyzer {
   homesAt(point: Point): Promise<Homes | undefined>;
   /** Probes for the variables at these points, and in the functions that can lead to them or to postponed ones. */
   probesForPoints(points: readonly Point[], waiting?: Waiting): Promise<readonly Probe[]>;
-  /** Probes that would serve this frame at a later stop. */
-  probesForFrame(frame: MachineFrame): Promise<readonly Probe[]>;
+  /** Probes that would serve this frame at a later stop. `home` is as for `planStep`. */
+  probesForFrame(frame: MachineFrame, home?: Instance): Promise<readonly Probe[]>;
 }

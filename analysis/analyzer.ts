@@ -17,7 +17,15 @@ import { storyOf } from './currency/track';
 import { unchecked } from './currency/unchecked';
 import type { Disturbance, Verdict } from './currency/verdict';
 import { visibleVariables } from './currency/visible-variables';
-import type { DebugFunction, FileAddress, Module, SourcePosition, Variable, ViewedAddress } from './dwarf/model';
+import type {
+  DebugFunction,
+  FileAddress,
+  Instance,
+  Module,
+  SourcePosition,
+  Variable,
+  ViewedAddress,
+} from './dwarf/model';
 import { expandFrame } from './frames/expand';
 import { sourceFrameContext } from './frames/frame-context';
 import type { SourceFrame, StackEntry } from './frames/source-frame';
@@ -110,9 +118,14 @@ class Analyses implements Analyzer {
     return inFlight && { count: inFlight.count, shown: (await inFlight.shown()) ?? 0, later };
   }
 
-  async planStep(module: Module, address: FileAddress, from: Point | undefined): Promise<StepPlan | undefined> {
+  async planStep(
+    module: Module,
+    address: FileAddress,
+    from: Point | undefined,
+    home?: Instance,
+  ): Promise<StepPlan | undefined> {
     const model = await this.#modelAt(module, address);
-    return model && planStepFrom(model, address, from);
+    return model && planStepFrom(model, address, from, home);
   }
 
   async expand(frame: MachineFrame, point: Point | undefined): Promise<readonly StackEntry[]> {
@@ -215,12 +228,12 @@ class Analyses implements Analyzer {
     return [...own, ...(await this.#planner.forCallersOf([...functions], postpone))];
   }
 
-  async probesForFrame(frame: MachineFrame): Promise<readonly Probe[]> {
+  async probesForFrame(frame: MachineFrame, home?: Instance): Promise<readonly Probe[]> {
     const activation = await this.#activations.of(frame, undefined);
     if (!activation) return [];
     const { model, place } = activation;
     if (frame.isCalling) return this.#planner.forCall(model, place.index);
-    return this.#planner.forSteps(model, model.code.instructions[place.index]!.address);
+    return this.#planner.forSteps(model, model.code.instructions[place.index]!.address, home);
   }
 
   async #inFlight(activation: Activation | undefined): Promise<InFlight | undefined> {

@@ -15,3 +15,15 @@ export function memo<Key, Item>(store: Store<Key, Item>, key: Key, make: () => I
   store.set(key, made);
   return made;
 }
+
+/** The same for an item that has two keys. */
+export function memoPair<Owner extends object, Key, Item>(
+  store: WeakMap<Owner, Map<Key, Item>>,
+  owner: Owner,
+  key: Key,
+  make: () => Item,
+): Item {
+  let items = store.get(owner);
+  if (!items) store.set(owner, (items = new Map()));
+  return memo(items, key, make);
+}

@@ -3,6 +3,7 @@ import type { DebugProtocol } from '@vscode/debugprotocol';
 import { constants } from 'node:os';
 import type { Engine } from '../debugger/engine';
 import type { Exit, StopCause } from '../debugger/run/outcome';
+import { listEarly } from './data/early-rows';
 import { valueText } from './data/value-text';
 import type { Session } from './session';
 
@@ -28,6 +29,7 @@ export function forwardEvents(engine: Engine, session: Session): void {
       if (cause.reason === 'exception' && logging.exceptions)
         session.print(`${cause.exception.id}: ${cause.exception.description}\n`);
       router.event('stopped', stoppedBody(cause));
+      void listEarly(engine.stopped.stop);
     })
     .on('continued', (threadId) => router.event('continued', { threadId, allThreadsContinued: true }))
     .on('exited', (exit) => {

@@ -60,9 +60,14 @@ export class Debuggee implements Program {
       .on('exited', (id) => events.emit('thread', id, 'exited'));
     this.debugFiles = new DebugFiles(gdb);
     this.execution = new Execution(gdb);
+    // gdb repeats a warning about a value each time that the value is shown.
+    const told = new Set<string>();
     gdb.on('stream', ({ kind, text }) => {
       if (kind === 'target') events.emit('log', text);
-      else if (kind === 'log' && isWorthTelling(text)) events.emit('notice', `gdb ${text.trim()}`);
+      else if (kind === 'log' && isWorthTelling(text) && !told.has(text)) {
+        told.add(text);
+        events.emit('notice', `gdb ${text.trim()}`);
+      }
     });
   }
 

@@ -276,7 +276,7 @@ export class Engine extends EventEmitter<EngineEvents> {
       outcome.thread,
       outcome.reason === 'step' ? outcome.returned : undefined,
     );
-    runner.snapshot.readStackAhead(outcome.thread);
+    runner.readForStop(outcome.thread);
     this.state = { kind: 'stopped', debuggee, runner, stop, cause: outcome };
     this.emit('stopped', outcome);
   }

@@ -131,7 +131,7 @@ export class Gdb extends EventEmitter<GdbEvents> {
   python<Result>(name: string, args: object = {}, where: FrameSelection = {}): Promise<Result> {
     this.helpers.flush();
     const result = this.helpers.add<Result>(name, args, where);
-    this.write();
+    this.flush();
     return result;
   }
 
@@ -140,14 +140,14 @@ export class Gdb extends EventEmitter<GdbEvents> {
     if (!this.isWriteDue) {
       this.isWriteDue = true;
       // A tick that a microtask asks for comes after all other microtasks.
-      queueMicrotask(() => process.nextTick(() => this.write()));
+      queueMicrotask(() => process.nextTick(() => this.flush()));
     }
     return this.helpers.add(name, args, where);
   }
 
   /** Ends gdb, which kills a program that it launched and detaches from any other. Safe to call twice. */
   async close(): Promise<void> {
-    this.write();
+    this.flush();
     if (!this.isClosing && !this.failure) this.child.stdin.end('-gdb-exit\n');
     this.isClosing = true;
     // SIGTERM still lets a busy gdb detach.
@@ -191,7 +191,7 @@ export class Gdb extends EventEmitter<GdbEvents> {
   private send(line: string, output: string[] | undefined): Promise<MiTuple> {
     this.helpers.flush();
     const reply = this.enqueue(line, output, '', '');
-    this.write();
+    this.flush();
     return reply;
   }
 
@@ -210,7 +210,8 @@ export class Gdb extends EventEmitter<GdbEvents> {
     return new Promise((resolve, reject) => this.pending.set(token, { resolve, reject, output }));
   }
 
-  private write(): void {
+  /** Sends what `ask` has gathered. */
+  flush(): void {
     this.isWriteDue = false;
     this.helpers.flush();
     if (this.unwritten !== '') this.child.stdin.write(this.unwritten);

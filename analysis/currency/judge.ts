@@ -17,7 +17,16 @@ import { calleeWrite } from './callee-writes';
 import { eventAt, type Expectation, expectationAt, isMarkedCurrent, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
 import { mayLackStores } from './missing-stores';
-import { assigningLines, contradiction, type Doubt, doubtAbout, lineOf, linesText, whyNonresident } from './reasons';
+import {
+  assigningLines,
+  contradiction,
+  type Doubt,
+  doubtAbout,
+  lineOf,
+  linesText,
+  originLines,
+  whyNonresident,
+} from './reasons';
 import { type Sighting, sightingAt } from './sighting';
 import { joinPieces, nonresident, type TargetJudge, usesEntryValue, valueOfResult } from './stated-verdict';
 import { isAggregate, partFor, type Subject } from './subject';
@@ -284,10 +293,7 @@ class Judgement {
 
   #origin(): Evidence[] {
     const [expected, track] = [this.#expected, this.#track];
-    const lines =
-      expected.kind === 'unborn'
-        ? []
-        : [...new Set(assigningLines(track, track.versions.sourcesOf(this.#versionAfterRegion(expected.version))))];
+    const lines = expected.kind === 'unborn' ? [] : originLines(track, this.#versionAfterRegion(expected.version));
     const text = `In the source, ${this.subject.variable.name} has its value from ${lines.length > 1 ? 'one of ' : ''}${linesText(lines)}.`;
     return lines.length > 0 ? [{ text, line: lines[0] }] : [];
   }

@@ -1,6 +1,6 @@
 // For a variable that lives in memory: whether the code has stored what the source assigned.
 import type { DataType } from '../dwarf/model';
-import { memo } from '../memo';
+import { memoPair } from '../memo';
 import { isRegion } from '../points/gaps';
 import { type Event, nodesOf } from '../points/timeline';
 import type { FlowNode } from '../source/model';
@@ -134,9 +134,8 @@ export function doubtAboutHome(
   web: Versions = track.versions,
 ): Doubt | undefined {
   if (version.kind === 'outside') return undefined;
-  const known = memo(doubts, version, () => new Map<string, Doubt | undefined>());
-  const find = (): Doubt | undefined => findDoubt(track, version, slot, now, web);
-  return web === track.versions ? memo(known, `${slot?.offset} ${slot?.size} ${now}`, find) : find();
+  const key = `${slot?.offset} ${slot?.size} ${now}`;
+  return memoPair(doubts, version, key, () => findDoubt(track, version, slot, now, web));
 }
 
 function findDoubt(

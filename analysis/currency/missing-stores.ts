@@ -1,6 +1,6 @@
 // Stores that the source has done and the code has not: dead ones, and those kept in a register until a loop ends.
 import { readLocation } from '../dwarf/read-location';
-import { memo } from '../memo';
+import { memo, memoPair } from '../memo';
 import { isRegion, type Region } from '../points/gaps';
 import type { Moment } from '../points/place-in-source';
 import { type Event, nodesOf, type Timeline } from '../points/timeline';
@@ -57,9 +57,13 @@ export function lacksStore(timeline: Timeline, event: Event, node: FlowNode, now
 const variablesIn = (expression: Expression): SourceVariable[] =>
   partsOf(expression).flatMap((part) => (part.kind === 'variable' ? [part.variable] : []));
 
+const targetKeys = new WeakMap<Expression, string>();
+
 const targetKey = (target: Expression): string =>
-  JSON.stringify(target, (key, value: unknown) =>
-    key === 'variable' ? (value as SourceVariable).position : key === 'range' ? undefined : value,
+  memo(targetKeys, target, () =>
+    JSON.stringify(target, (key, value: unknown) =>
+      key === 'variable' ? (value as SourceVariable).position : key === 'range' ? undefined : value,
+    ),
   );
 
 interface Candidate {
@@ -71,7 +75,13 @@ interface Candidate {
   readonly isLatest: boolean;
 }
 
-export function candidatesBefore({ timeline, spot }: Moment, now: number): Candidate[] {
+const candidates = new WeakMap<Moment, Map<number, readonly Candidate[]>>();
+
+export function candidatesBefore(moment: Moment, now: number): readonly Candidate[] {
+  return memoPair(candidates, moment, now, () => findCandidates(moment, now));
+}
+
+function findCandidates({ timeline, spot }: Moment, now: number): Candidate[] {
   const { memory } = storyOf(timeline);
   const found: Candidate[] = [];
   const latest = memory.at(spot);
@@ -101,13 +111,11 @@ export function candidatesBefore({ timeline, spot }: Moment, now: number): Candi
   return found;
 }
 
-const lacking = new WeakMap<Moment, boolean>();
-
 /** Some store that the source has made, other than to a part of a local variable, may be missing from the code. */
 export function mayLackStores(moment: Moment, now: number): boolean {
   const isAfar = ({ node }: Candidate): boolean =>
     node.stores.length > node.assignments.filter(({ isPartial }) => isPartial).length;
-  return memo(lacking, moment, () => candidatesBefore(moment, now).some(isAfar));
+  return candidatesBefore(moment, now).some(isAfar);
 }
 
 /** The memory of the globals that a statement stores into, which clang may have split into several objects. */

@@ -1,9 +1,10 @@
 // Stores in the stopped block that scheduling put on the wrong side of the stop.
 import { toBytes } from '../dwarf/bytes';
+import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import { indexesOf } from '../points/instance-code';
 import type { Moment } from '../points/place-in-source';
-import { nodesOf } from '../points/timeline';
+import { type Lane, nodesOf } from '../points/timeline';
 import type { Activation } from '../recovery/activation';
 import type { Epoch } from '../recovery/epoch';
 import { pastAccess } from '../recovery/past-loads';
@@ -54,16 +55,20 @@ function storeAt(
   return { index, node, isDue: !run || run.offset < passed, isShared };
 }
 
+const withoutCode = new WeakMap<Lane, readonly FlowNode[]>();
+
 /** Statements of a block whose stores are not among its instructions, as when two stores were merged into one. */
-function storesWithoutCode({ timeline }: Moment, block: number): FlowNode[] {
+function storesWithoutCode({ timeline }: Moment, block: number): readonly FlowNode[] {
   const { part, lanes } = timeline;
-  const storing = new Set(
-    indexesOf(part.code.blocks[block]!).flatMap((index) => (part.isStore(index) && part.nodes[index]) || []),
-  );
-  const followable = lanes[block]!.events.filter(({ step }) => !isRegion(step) || step.starts.length > 0);
-  return followable
-    .flatMap((event) => [...nodesOf(event)])
-    .filter((node) => node.stores.length > 0 && !storing.has(node) && !part.hasEffects(node));
+  return memo(withoutCode, lanes[block]!, () => {
+    const storing = new Set(
+      indexesOf(part.code.blocks[block]!).flatMap((index) => (part.isStore(index) && part.nodes[index]) || []),
+    );
+    const followable = lanes[block]!.events.filter(({ step }) => !isRegion(step) || step.starts.length > 0);
+    return followable
+      .flatMap((event) => [...nodesOf(event)])
+      .filter((node) => node.stores.length > 0 && !storing.has(node) && !part.hasEffects(node));
+  });
 }
 
 async function lateStores(activation: Activation, stores: readonly Store[]): Promise<Disturbance[]> {
@@ -121,11 +126,14 @@ export function mayHaveMovedStores(model: Activation['model'], now: number, mome
   });
 }
 
+const areMoved = new WeakMap<readonly Moment[], boolean>();
+
 export async function movedStores(epoch: Epoch): Promise<Disturbance[]> {
   const { activation } = epoch;
   const { model, place, moments, around } = activation;
   const [top] = moments;
   if (!top || around.state !== 'stopped') return [];
+  if (!memo(areMoved, moments, () => mayHaveMovedStores(model, place.index, moments))) return [];
   const { instructions } = model.code;
   const block = indexesOf(model.code.blockOf(place.index));
   const isCall = (index: number): boolean => instructions[index]!.flow === 'call';

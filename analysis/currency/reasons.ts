@@ -1,4 +1,5 @@
 // The words in which verdicts explain themselves, always in terms of source lines.
+import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
 import { type Event, nodesOf } from '../points/timeline';
 import type { Activation } from '../recovery/activation';
@@ -30,15 +31,22 @@ export function assigningLines({ versions }: Track, events: readonly Event[]): n
   return (setting.length > 0 ? setting : nodes).map(lineOf);
 }
 
+const origins = new WeakMap<Version, readonly number[]>();
+
+/** The lines from which a version can have its value, each once. */
+export function originLines(track: Track, version: Version): readonly number[] {
+  return memo(origins, version, () => [...new Set(assigningLines(track, track.versions.sourcesOf(version)))]);
+}
+
 export function contradiction(track: Track, version: Version): Doubt {
-  const lines = linesText(assigningLines(track, track.versions.sourcesOf(version)));
+  const lines = linesText(originLines(track, version));
   return { state: 'suspect', reason: `the compiler's accounts of the value from ${lines} disagree` };
 }
 
 /** Why the location at the stop does not, or may not, have the expected version. */
 export function doubtAbout(track: Track, version: Version, sighting: Sighting, index: number): Doubt {
   const { versions } = track;
-  const expected = linesText(assigningLines(track, versions.sourcesOf(version)));
+  const expected = linesText(originLines(track, version));
   const missed = track.missedBy(sighting, version);
   const isCertain = (event: Event): boolean =>
     !isRegion(event.step) &&
@@ -99,7 +107,7 @@ const PROBE_NOTES = {
 };
 
 export function whyNonresident(activation: Activation, track: Track, version: Version): string {
-  const lines = linesText(assigningLines(track, track.versions.sourcesOf(version)));
+  const lines = linesText(originLines(track, version));
   const [input] = portableSightings(track, version, activation.place.index).flatMap(({ inputs }) => inputs);
   const isPast = input && activation.model.values.isDefinedBefore(input.value, activation.place.index);
   const line = isPast ? overwrittenAt(activation, track, input.value, input.width) : undefined;

@@ -15,8 +15,6 @@ export type Version =
   /** One of several, by the edge through which the block was last entered. */
   | { readonly kind: 'join'; readonly block: number };
 
-const OUTSIDE: Version = { kind: 'outside' };
-
 export class Versions {
   readonly definitions: readonly Event[];
   readonly #byLane = new Map<Lane, Event[]>();
@@ -24,6 +22,8 @@ export class Versions {
   readonly #incoming = new Map<number, { from: number; version: Version }[]>();
   readonly #opening = new Map<Lane, Version>();
   readonly #interned = new Map<Event | number, Version>();
+  /** No version is shared between variables, so that a version alone can be a key. */
+  readonly #outside: Version = { kind: 'outside' };
 
   constructor(
     readonly timeline: Timeline,
@@ -59,7 +59,7 @@ export class Versions {
       const last = above && this.#byLane.get(above)?.at(-1);
       passed.push(at);
       if (!at.from && this.#joins.has(block)) version = memo(this.#interned, block, () => ({ kind: 'join', block }));
-      else if (!above) version = OUTSIDE;
+      else if (!above) version = this.#outside;
       else version = last ? this.madeBy(last) : this.#opening.get((at = above));
     }
     for (const lane of passed) this.#opening.set(lane, version);

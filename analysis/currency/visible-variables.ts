@@ -1,13 +1,20 @@
 // The variables that a statement can see. Scope ranges follow moved instructions, so the source decides where it can.
 import type { Scope, Variable } from '../dwarf/model';
+import { memoPair } from '../memo';
 import type { Moment } from '../points/place-in-source';
-import type { TextPosition } from '../source/model';
+import type { FlowNode, TextPosition } from '../source/model';
 import { storyOf } from './track';
 
 const isAfter = (a: TextPosition, b: TextPosition): boolean =>
   a.line > b.line || (a.line === b.line && a.column > b.column);
 
-export function visibleVariables(scope: Scope, moment: Moment | undefined): Variable[] {
+const known = new WeakMap<Scope, Map<FlowNode | undefined, readonly Variable[]>>();
+
+export function visibleVariables(scope: Scope, moment: Moment | undefined): readonly Variable[] {
+  return memoPair(known, scope, moment?.node, () => findVisible(scope, moment));
+}
+
+function findVisible(scope: Scope, moment: Moment | undefined): Variable[] {
   const inScopes: Variable[] = [];
   for (let at: Scope | undefined = scope; at?.instance === scope.instance; at = at.parent)
     inScopes.unshift(...at.variables);

@@ -1,3 +1,4 @@
+import { memo } from '../memo';
 import { ByteReader, stringAt } from './byte-reader';
 import type { ElfFile, Section } from './elf-file';
 import { tolerate } from './format-error';
@@ -68,9 +69,9 @@ export class SymbolTable {
   private names: Buffer = Buffer.alloc(0);
   private readonly symbols: StoredSymbol[];
   private isSorted = false;
-  private lookups = 0;
+  private readonly lookedUp = new Map<number, StoredSymbol[]>();
   private byName: Map<string, DefinedSymbol[]> | undefined;
-  private searches = 0;
+  private readonly searched = new Map<string, readonly DefinedSymbol[]>();
 
   constructor(files: readonly ElfFile[]) {
     const tables = ['.symtab', '.dynsym'].flatMap((name) => files.map((file) => ({ file, table: file.section(name) })));
@@ -105,9 +106,9 @@ export class SymbolTable {
 
   /** Global ones first. */
   named(name: string): readonly DefinedSymbol[] {
-    const isIndexed = ++this.searches > SEARCHES_BEFORE_INDEXING || name === '';
-    const index = isIndexed ? (this.byName ??= indexByName(this.sorted())) : indexByName(this.searchFor(name));
-    return index.get(name) ?? [];
+    if (this.searched.size >= SEARCHES_BEFORE_INDEXING || name === '')
+      return (this.byName ??= indexByName(this.sorted())).get(name) ?? [];
+    return memo(this.searched, name, () => indexByName(this.searchFor(name)).get(name) ?? []);
   }
 
   private sorted(): StoredSymbol[] {
@@ -118,12 +119,14 @@ export class SymbolTable {
 
   /** At least those from the last that has a size up to the address. A library is seldom asked twice. */
   private sortedAround(address: number): StoredSymbol[] {
-    if (this.isSorted || ++this.lookups > LOOKUPS_BEFORE_SORTING) return this.sorted();
-    let start = 0;
-    this.symbols.forEach((symbol) => {
-      if (symbol.size > 0 && symbol.address <= address && symbol.address > start) start = symbol.address;
+    if (this.isSorted || this.lookedUp.size > LOOKUPS_BEFORE_SORTING) return this.sorted();
+    return memo(this.lookedUp, address, () => {
+      let start = 0;
+      this.symbols.forEach((symbol) => {
+        if (symbol.size > 0 && symbol.address <= address && symbol.address > start) start = symbol.address;
+      });
+      return this.symbols.filter((symbol) => symbol.address >= start && symbol.address <= address).sort(byAddress);
     });
-    return this.symbols.filter((symbol) => symbol.address >= start && symbol.address <= address).sort(byAddress);
   }
 
   private searchFor(name: string): StoredSymbol[] {

@@ -19,6 +19,7 @@ export interface Transfer {
 export class Routine {
   private knownInstructions: readonly Instruction[] | undefined;
   private knownExits: readonly Transfer[] | undefined;
+  private readonly knownCalls = new Map<FileAddress, Transfer | undefined>();
 
   constructor(
     readonly module: Module,
@@ -44,6 +45,10 @@ export class Routine {
 
   /** The call that returns to this address. */
   callBefore(returnAddress: FileAddress): Transfer | undefined {
+    return memo(this.knownCalls, returnAddress, () => this.findCall(returnAddress));
+  }
+
+  private findCall(returnAddress: FileAddress): Transfer | undefined {
     // Recognizing a direct call by its bytes spares decoding every function on the stack.
     const bytes = this.module.bytesAt(returnAddress - 5, 5);
     const direct = bytes?.[0] === 0xe8 ? decode(bytes, returnAddress - 5)[0] : undefined;

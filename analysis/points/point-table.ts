@@ -66,6 +66,11 @@ export class PointTable {
     });
   }
 
+  /** False if neither the instance nor any of its callers has a point there. */
+  mayHaveOwn(instance: Instance, address: FileAddress): boolean {
+    return this.#draftsOf(instance).has(address) || (!!instance.caller && this.mayHaveOwn(instance.caller, address));
+  }
+
   /** The instance's own points that pass a test. */
   select(instance: Instance, test: (position: SourcePosition, moment: Moment | undefined) => boolean): PlacedPoint[] {
     const isWanted = (point: Draft): boolean => point.scope.instance === instance && test(point.position, point.moment);

@@ -1,8 +1,8 @@
 // Decides which functions get probes, and remembers where they were asked for.
-import type { DebugFunction, FileAddress } from '../dwarf/model';
+import type { DebugFunction, FileAddress, Instance } from '../dwarf/model';
 import { type Caller, callersOf } from '../frames/callers';
 import { tailPathProbes } from '../frames/tail-probes';
-import { memo } from '../memo';
+import { memo, memoPair } from '../memo';
 import { momentsAt, momentsOfPoint } from '../points/moments';
 import type { FunctionModel, FunctionModels } from '../points/function-model';
 import type { Postpone } from '../points/point';
@@ -38,9 +38,9 @@ export class Planner {
   }
 
   /** For the statements that steps from this instruction will come to first. */
-  forSteps(model: FunctionModel, address: FileAddress): Probe[] {
+  forSteps(model: FunctionModel, address: FileAddress, home: Instance | undefined): Probe[] {
     const after = (from: PlacedPoint | undefined): PlacedPoint[] =>
-      planStepFrom(model, from?.address ?? address, from)?.points.filter(isPlaced) ?? [];
+      planStepFrom(model, from?.address ?? address, from, home)?.points.filter(isPlaced) ?? [];
     const ahead = new Set(after(undefined));
     for (const point of ahead) if (ahead.size < MAX_POINTS_AHEAD) for (const next of after(point)) ahead.add(next);
     return [...ahead].slice(0, MAX_POINTS_AHEAD).flatMap((point) => this.forPoint(point));
@@ -49,8 +49,9 @@ export class Planner {
   /** For the function while it is in the call, or has left by the jump, at this instruction. */
   forCall(model: FunctionModel, index: number): readonly Probe[] {
     const state = model.code.instructions[index]!.flow === 'call' ? 'calling' : 'gone';
-    const known = memo(this.#atCalls, model, () => new Map<number, readonly Probe[]>());
-    return memo(known, index, () => this.#planned(model, (plan) => plan.cover(momentsAt(model, index), index, state)));
+    return memoPair(this.#atCalls, model, index, () =>
+      this.#planned(model, (plan) => plan.cover(momentsAt(model, index), index, state)),
+    );
   }
 
   /** Nearest callers first, within a budget. */

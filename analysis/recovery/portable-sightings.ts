@@ -3,13 +3,14 @@ import { passedSightings } from '../currency/passed-sightings';
 import { plainSighting, type Sighting } from '../currency/sighting';
 import type { Track } from '../currency/track';
 import type { Version } from '../currency/versions';
-import { memo } from '../memo';
+import { memo, memoPair } from '../memo';
 import { isRegion } from '../points/gaps';
 import { type Cell, cellKey, type MachineValue } from '../x86/values';
 import { blockOf } from './epoch';
 
 const MAX_JOINS = 40;
 const MAX_SIGHTINGS = 12;
+const general = new WeakMap<Version, Map<number, readonly Sighting[]>>();
 const carried = new WeakMap<Version, readonly Sighting[]>();
 
 function plainValuesOf(track: Track, version: Version): MachineValue[] {
@@ -56,6 +57,10 @@ function carriedThrough(track: Track, join: Version & { kind: 'join' }): Sightin
 
 /** The sightings of a version that can be evaluated at another place. */
 export function portableSightings(track: Track, version: Version, now: number): readonly Sighting[] {
+  return memoPair(general, version, now, () => generalSightings(track, version, now));
+}
+
+function generalSightings(track: Track, version: Version, now: number): Sighting[] {
   const { part } = track.story.timeline;
   const { code } = part;
   const home = blockOf(version);

@@ -49,12 +49,10 @@ export function joinsInDoubt(track: Track, spot: Spot, slot: Slot, now: number):
 
 export async function isStoredOnPath(track: Track, spot: Spot, slot: Slot, present: Epoch): Promise<boolean> {
   const web = writesOf(track);
-  const doubts = new Map<Version, boolean>();
   let [version, epoch]: [Version | undefined, Epoch] = [web.at(spot), present];
   for (let steps = 0; version && steps < MAX_STEPS_BACK; steps++) {
     const current: Version = version;
-    if (!memo(doubts, current, () => doubtAboutHome(track, current, slot, present.index, web) !== undefined))
-      return true;
+    if (!doubtAboutHome(track, current, slot, present.index, web)) return true;
     if (current.kind !== 'join') {
       version = before(track, current);
       continue;

@@ -1,6 +1,6 @@
 // Evaluates source nodes by the exact rules of C and C++ on x86-64. What is not certain is undefined, never a guess.
 import type { DataType } from '../dwarf/model';
-import { memo } from '../memo';
+import { memo, memoPair } from '../memo';
 import type { Environment, TypedValue } from './evaluator/environment';
 import { contentsOf, decayed, integerOf, type Operand } from './evaluator/operand';
 import { convert, truthOf } from './evaluator/operators';
@@ -112,8 +112,17 @@ export async function evaluateExpression(
   return typedValue(await new Run(environment).get(planOf(expression).value));
 }
 
+const knownOperands = new WeakMap<FlowNode, Map<SourceVariable | Goal['kind'], Operands>>();
+
 /** What an evaluation may ask of its environment, known without running it. */
 export function operandsOf(node: FlowNode, goal: Goal): Operands {
+  if (goal.kind === 'argument') return findOperands(node, goal);
+  return memoPair(knownOperands, node, goal.kind === 'variable' ? goal.variable : goal.kind, () =>
+    findOperands(node, goal),
+  );
+}
+
+function findOperands(node: FlowNode, goal: Goal): Operands {
   const terms = new Set(termsFor(node, goal));
   for (const term of terms) for (const input of term.inputs) terms.add(input);
   const needs = [...new Set(Array.from(terms, ({ need }) => need))].filter((need) => need !== undefined);

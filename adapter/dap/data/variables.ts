@@ -7,13 +7,14 @@ import { registerItems, type RegisterGroup } from '../../debugger/values/registe
 import { argumentItems, globalItems, localItems } from '../../debugger/values/scopes';
 import type { RequestContext, RequestFamily } from '../family';
 import { announceChange, Container, formatOf, itemFields, requireInteger, requireText, type Group } from './containers';
+import { listedEarly } from './early-rows';
 import { valueText } from './value-text';
 
 type ScopeLister = (frame: FrameValues, format: Format) => Promise<readonly (Item | Group)[]>;
 
 const SCOPES: readonly (Omit<DebugProtocol.Scope, 'variablesReference'> & { list: ScopeLister })[] = [
-  { name: 'Arguments', presentationHint: 'arguments', expensive: false, list: argumentItems },
-  { name: 'Locals', presentationHint: 'locals', expensive: false, list: localItems },
+  { name: 'Arguments', presentationHint: 'arguments', expensive: false, list: listedEarly(argumentItems) },
+  { name: 'Locals', presentationHint: 'locals', expensive: false, list: listedEarly(localItems) },
   { name: 'Globals', expensive: true, list: globalItems },
   { name: 'Registers', presentationHint: 'registers', expensive: true, list: registerRows },
 ];

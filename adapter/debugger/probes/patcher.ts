@@ -6,7 +6,7 @@ import { RAX, RSP } from '../../../analysis/x86/registers';
 import type { Gdb } from '../../gdb/gdb';
 import { mayFault, type Filter } from './conditions/filter';
 import { ARENA, StoreAllocator, strideFor, STUB_DEPTH, type Layout } from './layout';
-import { patchableCodeOf, type Obstacles, type PatchableCode } from './runs';
+import { JUMP_SIZE, patchableCodeOf, type Obstacles, type PatchableCode } from './runs';
 import { buildStub, type Stub, type StubFilter, type StubPlan, type StubProbe } from './stubs';
 
 const CODE_REGION_SIZE = 1 << 20;
@@ -61,6 +61,8 @@ class Generation {
   readonly regions = new Map<Module, CodeRegion | undefined>();
   /** By what they hold. Undefined for one that could not be built. */
   readonly stubs = new Map<string, Stub | undefined>();
+  /** The latest for each function, with what they were made from. */
+  readonly plans = new WeakMap<DebugFunction, { key: string; plans: readonly StubPlan[] }>();
   isFull = false;
 
   constructor(readonly number: number) {}
@@ -105,7 +107,7 @@ export class Patcher {
         traps: inFile([...fixedTraps, ...breakpoints]),
         reentries: inFile(survey.reentries),
       }));
-      for (const stubPlan of this.stubPlans(owner, wishes, here)) {
+      for (const stubPlan of this.keptPlans(owner, wishes, here)) {
         const stub = await this.stubFor(stubPlan, plan.newStubs);
         if (stub) plan.stubs.push(stub);
       }
@@ -121,6 +123,22 @@ export class Patcher {
     const survey = await this.gdb.ask<Survey | null>('probes_survey', request, { thread });
     if (survey && survey.generation !== number) this.generation = new Generation(survey.generation);
     return survey;
+  }
+
+  /** From one run to the next, most functions want the same. */
+  private keptPlans(owner: DebugFunction, wishes: Wishes, obstacles: Obstacles): readonly StubPlan[] {
+    const isNear = (address: FileAddress): boolean =>
+      owner.ranges.some(({ start, end }) => address >= start && address < end + JUMP_SIZE);
+    const key = [
+      [wishes.bias, ...Array.from(wishes.layouts.values(), ({ id }) => id)],
+      Array.from(wishes.filters.values(), ({ id }) => id),
+      [...obstacles.traps].filter(isNear),
+      [...obstacles.reentries].filter(isNear),
+    ].join(' ');
+    let kept = this.generation.plans.get(owner);
+    if (kept?.key !== key)
+      this.generation.plans.set(owner, (kept = { key, plans: this.stubPlans(owner, wishes, obstacles) }));
+    return kept.plans;
   }
 
   private stubPlans(owner: DebugFunction, { bias, layouts, filters }: Wishes, obstacles: Obstacles): StubPlan[] {

@@ -1,5 +1,5 @@
 // Ties probes and compiled conditions to the engine's breakpoints and movements.
-import type { DebugFunction } from '../../../analysis/dwarf/model';
+import type { DebugFunction, Instance } from '../../../analysis/dwarf/model';
 import type { Probe } from '../../../analysis/recovery/captures';
 import { GdbUnavailableError } from '../../gdb/errors';
 import type { Halt, Motion } from '../../gdb/exec';
@@ -24,6 +24,8 @@ export class Probing {
   readonly pool: Probes;
   /** For a pause. Planning goes on meanwhile. */
   stopWaiting = (): void => undefined;
+  /** Set while a step passes by what is inlined into this function, which then needs no probes. */
+  stepHome: Instance | undefined;
   private readonly filters: Filters;
   /** By return address, the most recently seen last. */
   private readonly callers = new Map<bigint, readonly Probe[]>();
@@ -141,7 +143,7 @@ export class Probing {
     const frame = await snapshot.top(thread);
     const owner = this.ownCodeAt(frame.pc);
     if (!owner) return;
-    const probes = await this.program.analyzer.probesForFrame(frame);
+    const probes = await this.program.analyzer.probesForFrame(frame, this.stepHome);
     this.stepped.delete(owner);
     this.stepped.set(owner, probes);
     for (const older of [...this.stepped.keys()].slice(0, -FRAMES_PLANNED)) this.stepped.delete(older);

@@ -1,4 +1,5 @@
 // Moves the program from point to point, and stops it for breakpoints, signals and pauses on the way.
+import type { Instance } from '../../../analysis/dwarf/model';
 import type { Point } from '../../../analysis/points/point';
 import { keepsForkChild, type Halt, type Motion, type ThreadHalt } from '../../gdb/exec';
 import type { Breakpoints } from '../breakpoints/breakpoints';
@@ -50,6 +51,7 @@ export class Runner implements Standstill {
   private pausedThread: number | undefined;
   private interruptedAtTrap: number | undefined;
   private mayHaveBeenMoved = false;
+  private lastShown: Snapshot | undefined;
 
   constructor(
     readonly program: Program,
@@ -69,6 +71,11 @@ export class Runner implements Standstill {
   invalidate(): void {
     this.renewSnapshot();
     this.mayHaveBeenMoved = true;
+  }
+
+  readForStop(thread: number): void {
+    this.snapshot.readForStop(thread, this.lastShown);
+    this.lastShown = this.snapshot;
   }
 
   handOver(): Promise<void> {
@@ -132,8 +139,12 @@ export class Runner implements Standstill {
     return false;
   }
 
-  /** Runs until `thread` halts somewhere new, whose points are then still to be visited. */
-  async move(motion: Motion, thread: number): Promise<ThreadHalt> {
+  /**
+   * Runs until `thread` halts somewhere new, whose points are then still to be visited.
+   * `home` is the function of a step that goes into no other.
+   */
+  async move(motion: Motion, thread: number, home?: Instance): Promise<ThreadHalt> {
+    this.probing.stepHome = home;
     // One instruction cannot wait for another thread, unless it is a system call.
     const isAlone = motion === 'instruction' && !(await this.isAtSystemCall(thread));
     for (;;) {

@@ -21,6 +21,8 @@ const FIRST_X87 = 33;
 const LARGEST_BATCH = 256;
 /** Inlined calls fill a page of the stack too, so not all that it has room for are fetched at once. */
 const FRAMES_GUESSED = 7;
+const BLOCKS_GUESSED = 8;
+const VECTOR_REGISTERS = Array.from({ length: FIRST_X87 - FIRST_XMM }, (_, number) => `xmm${number}`);
 
 export class Snapshot implements Machine {
   private isCurrent = true;
@@ -60,10 +62,12 @@ export class Snapshot implements Machine {
     this.registers(thread, 0, INTEGER_REGISTERS).catch(() => undefined);
   }
 
-  /** Whoever hears of a stop asks for its stack next, and gdb can unwind meanwhile. */
-  readStackAhead(thread: number): void {
+  /** Whoever hears of a stop asks for its stack next, and for much the same memory as at the last stop. */
+  readForStop(thread: number, last: Snapshot | undefined): void {
     const readCaller = async (): Promise<unknown> => (await this.frame(thread, 1))?.register(STACK_POINTER);
-    Promise.all([this.frame(thread, 2, FRAMES_GUESSED), readCaller()]).catch(() => undefined);
+    const blocks = [...(last?.memory.used ?? [])].slice(0, BLOCKS_GUESSED).map((start) => this.memory.block(start));
+    void Promise.allSettled([this.frame(thread, 2, FRAMES_GUESSED), readCaller(), ...blocks]);
+    this.program.gdb.flush();
   }
 
   /** `level` is gdb's. */
@@ -136,7 +140,7 @@ export class GdbFrame implements MachineFrame {
     for (let index = 0; index < this.index; index++) {
       if ((await this.machine.frame(this.thread, index))?.description.isSynthetic) return undefined;
     }
-    return dwarfNumber < FIRST_X87 ? (await this.read([`xmm${dwarfNumber - FIRST_XMM}`]))[0] : undefined;
+    return dwarfNumber < FIRST_X87 ? (await this.read(VECTOR_REGISTERS))[dwarfNumber - FIRST_XMM] : undefined;
   }
 
   async integerRegister(dwarfNumber: number): Promise<bigint | undefined> {

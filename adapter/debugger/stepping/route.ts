@@ -33,15 +33,16 @@ export function endsStep(direction: Direction, origin: Origin, point: Point): bo
 
 /**
  * Follows the analyzer's plans through every point that does not end the step, so that the process runs through
- * those at full speed. Undefined without debug information.
+ * those at full speed. Undefined without debug information. `home`: only it and its callers can end the step.
  */
 export async function planRoute(
   analyzer: Analyzer,
   { loaded: { module }, address }: CodeAddress,
   from: Point | undefined,
   isEnd: (point: Point) => boolean,
+  home?: Instance,
 ): Promise<Route | undefined> {
-  const first = await analyzer.planStep(module, address, from);
+  const first = await analyzer.planStep(module, address, from, home);
   if (!first) return undefined;
   const route = {
     stops: new Set<Point>(),
@@ -58,7 +59,7 @@ export async function planRoute(
       const ends = isEnd(point);
       (ends ? route.stops : route.passed).add(point);
       // A guarded point may turn out not to be reached.
-      const next = ends && !point.isGuarded ? undefined : await analyzer.planStep(module, point.address, point);
+      const next = ends && !point.isGuarded ? undefined : await analyzer.planStep(module, point.address, point, home);
       if (next) plans.push(next);
     }
   }

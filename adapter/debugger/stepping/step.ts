@@ -135,7 +135,8 @@ export class Step {
 
     const code = this.program.modules.codeAt(frame.pc);
     const last = (await this.runner.pointsAt(frame.pc)).at(-1);
-    const route = code && (await planRoute(this.program.analyzer, code, last, isEnd).catch(() => undefined));
+    const home = this.direction === 'in' ? undefined : origin.instance;
+    const route = code && (await planRoute(this.program.analyzer, code, last, isEnd, home).catch(() => undefined));
     if (!route) return this.direction === 'out' ? this.leave(await WayOut.of(frame, true)) : this.stepAsGdbDoes();
     const calls = new Set([...route.calls].filter((call) => this.entersAt(call)));
     const stops = [...route.stops].map(({ address }) => address);
@@ -156,7 +157,7 @@ export class Step {
         if (isExit) return this.leave(wayOut, found);
         entrance = found;
       } else {
-        await this.run([...traps, ...this.trapsFor(entrance), ...wayOut.traps]);
+        await this.run([...traps, ...this.trapsFor(entrance), ...wayOut.traps], home);
         const landing = await wayOut.check(await this.top());
         if (landing) return landing.kind === 'same' ? this.stepWithin(origin) : landing;
       }
@@ -236,9 +237,9 @@ export class Step {
     return [...(entrance?.points.values() ?? [])].map((address) => ({ address, thread: this.thread }));
   }
 
-  private async run(traps: readonly TrapWish[]): Promise<void> {
+  private async run(traps: readonly TrapWish[], home?: Instance): Promise<void> {
     this.setTraps(traps);
-    await this.runner.move('continue', this.thread);
+    await this.runner.move('continue', this.thread, home);
   }
 
   /** gdb obeys in order, so nothing need wait for this. It fails only with a gdb that cannot move the program either. */

@@ -1,6 +1,7 @@
 // The rows of Arguments, Locals and Globals.
 import type { Verdict } from '../../../analysis/currency/verdict';
 import type { Variable } from '../../../analysis/dwarf/model';
+import { sameBytes } from '../../../analysis/x86/bits';
 import { withoutAnonymous } from './expression/names';
 import { isAnalyzed, type FrameValues, type FrameVariable } from './frame-values';
 import { loadItem, type Item, type Loader } from './item';
@@ -89,9 +90,17 @@ async function entryItems(frame: FrameValues, parameter: Variable, now: Item): P
   if (now.reading.standing.method === 'entry-value') return [];
   const verdict = await frame.entryVerdict(parameter);
   if (verdict.state !== 'current' && verdict.state !== 'recovered') return [];
+  if (haveSameBytes(verdict, await frame.verdict(parameter))) return [];
   const name = `${parameter.name}@entry`;
   const load: Loader = async (later, preview) => later.typed(parameter, await later.entryVerdict(parameter), preview);
   const entry = await verdictItem(frame, name, parameter, verdict, load, now.format);
   const differs = entry.reading.parts.length > 0 && bareText(entry.reading) !== bareText(now.reading);
   return differs ? [{ ...entry, expression: name }] : [];
+}
+
+function haveSameBytes(a: Verdict, b: Verdict): boolean {
+  const [first, second] = [a, b].map((each) =>
+    'value' in each && each.value.kind === 'bytes' ? each.value.bytes : undefined,
+  );
+  return first !== undefined && second !== undefined && sameBytes(first, second);
 }

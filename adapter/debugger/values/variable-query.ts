@@ -1,11 +1,13 @@
 // Tells gdb how to find a variable's type.
 import type { DataType, Scope, Variable } from '../../../analysis/dwarf/model';
 import type { SourceFrame } from '../../../analysis/frames/source-frame';
+import { memo } from '../../../analysis/memo';
 import { hex, type TypeShape, type VariableQuery } from '../../gdb/values';
 
 const SHAPE_DEPTH = 3;
 const SHAPE_MEMBERS = 8;
 const MAX_PLACES = 12;
+const shapes = new WeakMap<DataType, TypeShape>();
 
 /** gdb has no block for a scope without code, so other copies of the function are offered too. */
 export function variableQuery(frame: SourceFrame, variable: Variable): VariableQuery {
@@ -16,7 +18,7 @@ export function variableQuery(frame: SourceFrame, variable: Variable): VariableQ
     name: variable.name,
     line: variable.declaration?.line ?? 0,
     pcs: places.slice(0, MAX_PLACES).map((address) => hex(BigInt(address) + frame.loaded.bias)),
-    shape: shapeOf(variable.type, SHAPE_DEPTH),
+    shape: memo(shapes, variable.type, () => shapeOf(variable.type, SHAPE_DEPTH)),
   };
 }
 

@@ -6,6 +6,8 @@ import { Session } from './session';
 export async function serveConnection(input: Readable, output: Writable, stop: AbortSignal): Promise<void> {
   const session = new Session((message) => output.write(frame(message)));
   const reader = new MessageReader();
+  // `stop` outlives the session, and a listener left on it would keep all that the session has read.
+  const left = new AbortController();
   const failure = await new Promise<Error | undefined>((resolve) => {
     const leave = (): void => resolve(undefined);
     input.on('data', (chunk: Buffer) => {
@@ -18,9 +20,10 @@ export async function serveConnection(input: Readable, output: Writable, stop: A
     });
     input.on('end', leave).on('close', leave).on('error', leave);
     output.on('error', leave);
-    stop.addEventListener('abort', leave, { once: true });
+    stop.addEventListener('abort', leave, { signal: left.signal });
     void session.disconnected.then(leave);
   });
+  left.abort();
   if (failure) session.print(`${failure.message}\n`, 'important');
   await session.close();
   if (failure) throw failure;

@@ -41,6 +41,17 @@ describe('changing data at -O0', () => {
     await client.runToEnd();
     assert.match(client.output('stdout'), /^8 -7 -9 700 64 fox/);
   });
+
+  it('shows a change that is made before the variables of a stop are asked for', async () => {
+    const client = await Client.stoppedAt(compile('values.c', { level: '-O0' }), 'values.c', ['look']);
+    await client.locals();
+    await client.resume('next');
+    await client.evaluate('count = 26', 'repl');
+    assert.equal((await client.locals()).count.value, '26');
+    await client.resume('next');
+    const inHex = await client.variables(await scopeReference(client, 'Arguments'), { format: { hex: true } });
+    assert.equal(inHex.find(({ name }) => name === 'count').value, '0x1a');
+  });
 });
 
 describeCompilers('optimized data', (compiler) => {

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
+import { getEventListeners, once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
+import { PassThrough } from 'node:stream';
+import { serveConnection } from '../../adapter/dap/connection';
 import { killIfHung } from '../../adapter/debugger/watchdog';
 import { Gdb } from '../../adapter/gdb/gdb';
 import { builtCommand, Client, closeClients } from '../support/client';
@@ -129,6 +131,27 @@ describe('the session', () => {
     assert.match(String((await once(editor, 'data'))[0]), /"success":true/);
     server.child.kill();
     assert.equal(await server.ended, 0);
+  });
+
+  it('keeps no hold on the session of a client that has left', async () => {
+    const { signal } = new AbortController();
+    const input = new PassThrough();
+    const served = serveConnection(input, new PassThrough(), signal);
+    assert.equal(getEventListeners(signal, 'abort').length, 1);
+    input.end();
+    await served;
+    assert.deepEqual(getEventListeners(signal, 'abort'), []);
+  });
+
+  it("passes on each of gdb's warnings once", async () => {
+    const client = await Client.stoppedAt(compile(THREADS), THREADS, ['tick'], ENDLESS);
+    const warn = 'gdb.write("warning: %s\\n" % next(words, "last"), gdb.STDLOG)';
+    await client.evaluate(
+      `-exec python words = iter(["again"] * 2); gdb.events.stop.connect(lambda _: ${warn})`,
+      'repl',
+    );
+    for (let stop = 0; stop < 3; stop++) await client.resume();
+    assert.deepEqual(client.output().match(/gdb warning: (again|last)/g), ['gdb warning: again', 'gdb warning: last']);
   });
 
   it('answers each of 5,000 random requests once, and leaves no process', async () => {

@@ -1,4 +1,6 @@
 // What a user waits for. The debuggers take turns on each line, so that a slow spell of the machine hits all alike.
+import { join } from 'node:path';
+import { endOutsiders, Outsider } from '../../support/processes';
 import type { Compiler } from '../../support/programs';
 import type { Program } from '../corpus';
 import type { Debuggers } from '../debuggers';
@@ -9,7 +11,30 @@ import { visit, type Visit } from '../visit';
 const [SEED, SAMPLED, LINES, STEPS] = [1, 30, 2, 10];
 const TIMES = ['startMs', 'viewMs', 'stepMs'] as const;
 
+type Contender = readonly [name: string, command: string[], launch: object];
+
+/** Two more rows bound what tuning could gain: one only checks values, and one has long been running. */
+async function contenders(debuggers: Debuggers, launch: object): Promise<Contender[]> {
+  const all = debuggers.map(([name, command]): Contender => [name, command, name === 'candor' ? launch : {}]);
+  const [node, ...args] = debuggers.find(([name]) => name === 'candor')?.[1] ?? [];
+  if (!node) return all;
+  const [, port] = await new Outsider(node, [...args, '--port', '0']).prints(/:(\d+)\n/);
+  return [
+    ...all,
+    ['candor, recovery off', [node, ...args], { ...launch, recovery: 'off' }],
+    ['candor, resident', [node, join(__dirname, 'relay.mjs'), port!], launch],
+  ];
+}
+
 export async function stopsAndSteps(debuggers: Debuggers, compilers: Compiler[], programs: Program[], launch: object) {
+  try {
+    return await timeAll(await contenders(debuggers, launch), compilers, programs);
+  } finally {
+    await endOutsiders();
+  }
+}
+
+async function timeAll(debuggers: Contender[], compilers: Compiler[], programs: Program[]) {
   const rows: Record<string, object> = {};
   for (const compiler of compilers) {
     const visits = new Map<string, Visit[]>(debuggers.map(([name]) => [name, []]));
@@ -17,8 +42,8 @@ export async function stopsAndSteps(debuggers: Debuggers, compilers: Compiler[],
       console.error(`Timing stops in ${program.name} built by ${compiler}`);
       const binary = build(program, compiler, program.level);
       for (const place of samplesOf(program, compiler, SEED, SAMPLED).slice(0, LINES)) {
-        for (const [name, command] of debuggers)
-          visits.get(name)!.push(await visit(command, name === 'candor' ? launch : {}, binary, place, STEPS));
+        for (const [name, command, launch] of debuggers)
+          visits.get(name)!.push(await visit(command, launch, binary, place, STEPS));
       }
     }
     const middle = (name: string, time: (typeof TIMES)[number]) =>

@@ -5,7 +5,7 @@ import { expressionAt } from '../dwarf/read-location';
 import { isRegion } from '../points/gaps';
 import { indexesOf } from '../points/instance-code';
 import { type Event, nodesOf } from '../points/timeline';
-import { someWithin } from '../source/expression';
+import { keyOfExpression, someWithin } from '../source/expression';
 import type { Expression } from '../source/model';
 import { type MachineValue, registerCell } from '../x86/values';
 import { isConstant, type Sighting } from './sighting';
@@ -127,7 +127,36 @@ function isConstantPastRegion(versions: VariableVersions, version: Version, sigh
   return versions.incoming(version.block).some(({ version: way }) => way.kind === 'event' && isRegion(way.event.step));
 }
 
-const FAULTS = [isNegatedResult, isAnothersValue, isFoldedIntoJoin, isOlderThanChoice, isConstantPastRegion];
+/** After `if (x + w > limit)`, `x += w` needs no code, and clang names the sum as x from the test on. */
+function isSharedWithLater(versions: VariableVersions, version: Version, { expression, inputs }: Sighting): boolean {
+  const { part } = versions.timeline;
+  const value = expression ? undefined : inputs[0]!.value;
+  const author = value?.kind === 'defined' && !part.isCopy(value.index) ? part.nodes[value.index] : undefined;
+  if (!author || versions.changes(author)) return false;
+  const reusesAuthors = ({ step }: Event): boolean => {
+    const [only, second] = isRegion(step) || part.computes(step) ? [] : step.expressions;
+    if (only?.kind !== 'assign' || second || only.operator === '=') return false;
+    const sum = keyOfExpression({
+      kind: 'binary',
+      operator: only.operator.slice(0, -1),
+      left: only.target,
+      right: only.value,
+    });
+    return author.expressions.some((whole) =>
+      someWithin(whole, (each) => each.kind === 'binary' && keyOfExpression(each) === sum),
+    );
+  };
+  return versions.definitions.some((event) => versions.at(event) === version && reusesAuthors(event));
+}
+
+const FAULTS = [
+  isSharedWithLater,
+  isNegatedResult,
+  isAnothersValue,
+  isFoldedIntoJoin,
+  isOlderThanChoice,
+  isConstantPastRegion,
+];
 
 export function isKnownFalse(versions: VariableVersions, version: Version, sighting: Sighting): boolean {
   return FAULTS.some((isFalse) => isFalse(versions, version, sighting));

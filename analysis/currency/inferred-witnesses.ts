@@ -125,7 +125,22 @@ class Naming {
       (isRegion(step)
         ? this.#shuffled.has(sighting.key)
         : this.versions.clobbers(step) && this.versions.timeline.part.nodes[sighting.index] === step);
-    if (!isDoubtful && !isKnownFalse(this.versions, version, sighting)) this.sink.add(version, sighting);
+    if (!isDoubtful && !this.#isDuringWrites(version, sighting) && !isKnownFalse(this.versions, version, sighting))
+      this.sink.add(version, sighting);
+  }
+
+  /** A callee that is inlined, and may write the variable through a reference, has stores yet to do. */
+  #isDuringWrites(version: Version, { home, index: now }: Sighting): boolean {
+    const { versions } = this;
+    const { nodes, code } = versions.timeline.part;
+    const escapes = versions.subject.declared?.escapes ?? [];
+    if (!home || version.kind !== 'join' || escapes.length === 0) return false;
+    const writers = versions
+      .sourcesOf(version)
+      .flatMap(({ step }) => (!isRegion(step) && escapes.includes(step) && versions.clobbers(step) ? step : []));
+    const isAhead = (node: FlowNode | undefined, index: number): boolean =>
+      node !== undefined && writers.includes(node) && code.instructions[index]!.stores && code.dominates(now, index);
+    return writers.length > 0 && nodes.some(isAhead);
   }
 
   /** The code of an assignment can come after its event, which may be on an edge or in an earlier block. */

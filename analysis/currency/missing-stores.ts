@@ -8,6 +8,7 @@ import type { Activation } from '../recovery/activation';
 import type { Epoch } from '../recovery/epoch';
 import { environmentOf, stateAt } from '../recovery/source-state';
 import { executeNode } from '../source/evaluate';
+import { keyOfExpression } from '../source/expression';
 import type { Expression, FlowNode, SourceVariable } from '../source/model';
 import { partsOf } from '../source/parts';
 import { sameBytes } from '../x86/bits';
@@ -57,15 +58,6 @@ export function lacksStore(timeline: Timeline, event: Event, node: FlowNode, now
 const variablesIn = (expression: Expression): SourceVariable[] =>
   partsOf(expression).flatMap((part) => (part.kind === 'variable' ? [part.variable] : []));
 
-const targetKeys = new WeakMap<Expression, string>();
-
-const targetKey = (target: Expression): string =>
-  memo(targetKeys, target, () =>
-    JSON.stringify(target, (key, value: unknown) =>
-      key === 'variable' ? (value as SourceVariable).position : key === 'range' ? undefined : value,
-    ),
-  );
-
 interface Candidate {
   readonly event: Event;
   readonly node: FlowNode;
@@ -98,14 +90,14 @@ function findCandidates({ timeline, spot }: Moment, now: number): Candidate[] {
       continue;
     const { event } = version;
     for (const node of nodesOf(event)) {
-      const isOpen = node.stores.some((target) => !redone.has(targetKey(target)));
+      const isOpen = node.stores.some((target) => !redone.has(keyOfExpression(target)));
       const isSeen = isRegion(event.step)
         ? timeline.part.hasEffects(node) && (event.step.starts.length > 0 || !lacksStore(timeline, event, node, now))
         : !isOpen || !lacksStore(timeline, event, node, now);
       if (isOpen && !isSeen)
         found.push({ event, node, isCertain: isCertain && event.step === node, isLatest: version === latest });
     }
-    const targets = isRegion(event.step) ? [] : event.step.stores.map(targetKey);
+    const targets = isRegion(event.step) ? [] : event.step.stores.map(keyOfExpression);
     visit(memory.at(event), { isCertain, redone: targets.length > 0 ? new Set([...redone, ...targets]) : redone });
   }
   return found;

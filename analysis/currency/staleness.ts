@@ -1,5 +1,6 @@
 // Finds locations that outlived their value: the source assigned again, and the DWARF went on saying the same.
 import { isRegion } from '../points/gaps';
+import { indexesOf } from '../points/instance-code';
 import { type Event, nodesOf } from '../points/timeline';
 import type { FlowNode } from '../source/model';
 import { isWrittenByCallee } from './callee-writes';
@@ -28,6 +29,7 @@ class Search {
     this.#asked.add(version);
     if (version.kind === 'event') {
       const { event } = version;
+      if (this.#predatesCall(event)) return event;
       if (this.#isBirth(event) || this.#isRelocated(version)) return undefined;
       const before = versions.at(event);
       if (!this.#mustShow(event)) return this.missed(before);
@@ -67,6 +69,20 @@ class Search {
       return !this.#isBirth(version.event) && this.#wasSeenIn(this.versions.at(version.event));
     const { block } = version;
     return this.#isOlderThan(block) && this.versions.incoming(block).some((way) => this.#wasSeenIn(way.version));
+  }
+
+  /** A real call was given the variable's address, and the location is made of what there was before that call. */
+  #predatesCall({ step, lane }: Event): boolean {
+    const { subject, timeline, clobbers } = this.versions;
+    const { isPinned, home, inputs } = this.sighting;
+    if (isRegion(step) || isPinned || home || !subject.declared?.escapes.includes(step) || !clobbers(step))
+      return false;
+    const { part } = timeline;
+    const call = indexesOf(lane.block).find(
+      (index) => part.nodes[index] === step && part.isOwn(index) && part.code.instructions[index]!.flow === 'call',
+    );
+    const isOnlyCall = call !== undefined && step.calls.length === 1 && !assigns(step, subject);
+    return isOnlyCall && inputs.every(({ value }) => part.whole.values.isDefinedBefore(value, call));
   }
 
   /** clang keeps a constant past a callee's write, and an expression past several iterations that run at once. */

@@ -46,7 +46,9 @@ export class Credibility {
       const later = cost === 0 ? 0 : all.findIndex((_, position) => costOf(way, position) === 0);
       // The markers at a block's first address may be those that ended the block above it.
       const isLedIn = above >= 0 && at !== above && later > 0 && all.slice(0, later).every(isAtStart);
-      return cost > allowance || isLedIn ? later : 0;
+      return (cost > allowance && !(cost <= MAX_LOST_MARKERS && this.#mustHaveRun(all[0]!, way, block))) || isLedIn
+        ? later
+        : 0;
     });
     const isMeeting = (node: FlowNode): boolean =>
       ways.every(
@@ -67,6 +69,20 @@ export class Credibility {
         anchors.push(anchor);
     });
     return { anchors, lead: starts.map((own) => all.slice(own, start)) };
+  }
+
+  /** Its store is in the block, and this way leads to no other statement that the store could be serving. */
+  #mustHaveRun({ node }: Anchor, way: readonly FlowNode[], block: Block): boolean {
+    const { part } = this;
+    const isTwin = (other: FlowNode): boolean =>
+      other !== node &&
+      other.stores.length > 0 &&
+      !part.hasEffects(other) &&
+      way.some((from) => part.isSilentWay(from, other));
+    return (
+      indexesOf(block).some((index) => part.nodes[index] === node && part.isStore(index)) &&
+      !part.source.nodes.some(isTwin)
+    );
   }
 
   /** The one statement that must come next, and those that it leads to by jumps alone. */

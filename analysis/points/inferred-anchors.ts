@@ -89,11 +89,17 @@ class Inference {
     return anchors;
   }
 
-  /** An inlined function's first loads can be scheduled above its marker, among those of the statement before. */
+  /** An inlined function's first loads can be scheduled above its marker, or lifted out of the loop that calls it. */
   #isBeforeEntry({ nodes }: Cursor, { start, end }: Stretch, block: Block): boolean {
     const { entry, exit } = this.part.source;
     const next = this.given?.anchors[block.id]!.find(({ node, index }) => index > start && node !== exit);
-    return next?.node === entry && nodes.every((node) => node === exit) && !this.#traces.barrierAt(end - 1);
+    if (!this.given || nodes.some((node) => node !== exit) || this.#traces.barrierAt(end - 1)) return false;
+    if (next) return next.node === entry;
+    const { shape } = this.part.code;
+    const [onward, other] = shape.graph.successors[block.id]!;
+    const loop = other === undefined && onward !== undefined ? shape.loopOf(onward) : undefined;
+    const isEntered = (id: number): boolean => this.given!.anchors[id]!.some(({ node }) => node === entry);
+    return loop !== undefined && !loop.members.has(block.id) && [...loop.members].some(isEntered);
   }
 
   #advance(cursor: Cursor, stretch: Stretch, block: Block, anchors: Anchor[]): Cursor {
@@ -146,7 +152,14 @@ class Inference {
       !members.get(barrier)?.some((index) => part.isStore(index)) &&
       indexesOf(block).some((index) => isPackedArithmetic(part.code.instructions[index]!)) &&
       part.flow.guardsOf(barrier).some((guard) => members.has(guard));
-    const terminal = isSunk || isLaneTest ? undefined : barrier;
+    // Flags do not outlast a block, so a comparison is made again wherever its result is used.
+    const isComparedAgain =
+      barrier?.kind === 'statement' &&
+      !part.hasEffects(barrier) &&
+      laps(barrier) > 0 &&
+      cursor.nodes.every((from) => from !== barrier && part.flow.dominates(barrier, from)) &&
+      members.get(barrier)?.every((index) => index === stretch.end - 1 || this.#traces.onlyCompares(index)) === true;
+    const terminal = isSunk || isLaneTest || isComparedAgain ? undefined : barrier;
     const later = terminal ?? this.#traces.firstBarrier({ start: stretch.end, end: block.end });
     const targets = later ? [later] : [...this.#barriersAfter[block.id]!];
     const isCopy = (node: FlowNode): boolean => {
@@ -197,7 +210,7 @@ class Inference {
     // What a test reads may be loaded on one of the ways to it, ahead of the statements between.
     const isReadAhead = (node: FlowNode): boolean =>
       !later &&
-      onlyMoves(node) &&
+      (onlyMoves(node) || (part.hasEffects(node) && !stores(node) && isBeforeLoopOf(node))) &&
       (part.hasEffects(node)
         ? !targets.includes(node) && !isCopy(node)
         : (node.kind === 'condition' && targets.includes(node)) || isBeforeLoopOf(node));

@@ -7,7 +7,7 @@ import { partsOf } from '../source/parts';
 import type { Block } from '../x86/machine-function';
 import { isWithin, nodeOf } from './attribution';
 import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
-import type { Markers } from './markers';
+import { isEntryRow, type Markers } from './markers';
 import { isSpeculated } from './speculation';
 
 export interface MarkerAnchors {
@@ -107,6 +107,27 @@ function withoutRisen(part: InstanceCode, { start, end }: Block, anchors: Anchor
   return isOwn && kept.at(-1)?.node === source.exit ? kept.slice(0, -1) : kept;
 }
 
+/** A loop has lost its own markers, and only the entry into a function that its test calls shows each iteration. */
+function lapsByCallee(part: InstanceCode, markers: Markers, anchors: readonly (readonly Anchor[])[]): Anchor[] {
+  const { code, instance, source } = part;
+  const bare = code.shape.loops.filter(
+    (loop) => [...loop.members].every((id) => anchors[id]!.length === 0) && part.sourceLoopOf(loop),
+  );
+  return bare.flatMap((loop) => {
+    const entries = code.debug.instances.flatMap((callee): Anchor[] => {
+      const rows = callee.caller === instance ? markers.near(callee) : [];
+      const node = rows.length > 0 ? nodeOf(instance, source, callee.callPosition) : undefined;
+      return rows.flatMap((row) => {
+        const index = code.indexAt(row.address);
+        const isInLoop = index !== undefined && loop.members.has(code.blockOf(index).id);
+        const isEntry = isInLoop && isEntryRow(row, callee) && markers.ownerOf(row) === callee;
+        return node && isEntry ? { node, index, view: row.view, isRepeat: true } : [];
+      });
+    });
+    return entries.length === 1 && entries[0]!.node.id === part.sourceLoopOf(loop)!.header ? entries : [];
+  });
+}
+
 export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAnchors {
   const { code, instance, source, flow } = part;
   const found: (Anchor & { isOwn: boolean })[] = [];
@@ -115,7 +136,7 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
     const owner = markers.isNear(row, instance) ? markers.ownerOf(row) : code.debug.root;
     if (index === undefined || !owner) continue;
     const isOwn = owner === instance;
-    const isEntry = isOwn && row.line === instance.declaration?.line && row.column === instance.declaration.column;
+    const isEntry = isOwn && isEntryRow(row, instance);
     // A marker of a function outside the instance shows that the instance has been left.
     const position = isWithin(owner, instance)
       ? isOwn
@@ -173,5 +194,6 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
     const arm = anchors[block.id]!.length === 0 && armIn(part, block, anchors);
     if (arm) anchors[block.id]!.push(arm);
   }
+  for (const lap of lapsByCallee(part, markers, anchors)) anchors[code.blockOf(lap.index).id] = [lap];
   return { anchors: anchors.map((list, id) => beforeTheirCalls(part, code.blocks[id]!, list)), marked };
 }

@@ -15,6 +15,9 @@ export function touches({ ranges }: Scope, address: FileAddress): boolean {
   return ranges.some(({ start, end }) => start <= address && address <= end);
 }
 
+export const isEntryRow = ({ line, column }: LineRow, { declaration }: Instance): boolean =>
+  line === declaration?.line && column === declaration.column;
+
 const depthOf = (instance: Instance): number => (instance.caller ? depthOf(instance.caller) + 1 : 0);
 
 export class Markers {
@@ -119,22 +122,22 @@ export class Markers {
   }
 
   #likelihood(instance: Instance, row: LineRow, previous: Instance | undefined): number {
-    const { entry, body, declaration } = instance;
+    const { entry, body } = instance;
     if (entry?.address === row.address) {
       // Of the instances entered at this very address, the latest so far is the one running.
       if (entry.view === row.view) return 1e9;
       if (entry.view > row.view && !body.ranges.some(({ start, end }) => start < row.address && end >= row.address))
         return -1e9;
     }
-    const isEntryRow = row.line === declaration?.line && row.column === declaration.column;
+    const isEntry = isEntryRow(row, instance);
     if (previous) {
-      if (isEntryRow ? instance.caller === previous : isWithin(previous, instance)) return 1e6 + depthOf(instance);
-    } else if (!isEntryRow) {
+      if (isEntry ? instance.caller === previous : isWithin(previous, instance)) return 1e6 + depthOf(instance);
+    } else if (!isEntry) {
       // The first marker at an address goes on from the code above, unless that has jumped away.
       const running = this.#followsJump(row.address) ? row.address : row.address - 1;
       if (rangesHold(body.ranges, running)) return 1e5 + depthOf(instance);
     }
     const distances = body.ranges.map(({ start, end }) => Math.max(start - row.address, row.address - end, 0));
-    return (isEntryRow && instance === previous ? -1 : 0) - Math.min(...distances);
+    return (isEntry && instance === previous ? -1 : 0) - Math.min(...distances);
   }
 }

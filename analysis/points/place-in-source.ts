@@ -38,7 +38,11 @@ function pick(events: readonly Event[], node: FlowNode): Event | undefined {
   return events.find(({ step }) => step === node) ?? events.find((event) => holds(event, node) && isFollowable(event));
 }
 
-function eventsBehind(timeline: Timeline, lane: Lane, node: FlowNode): Set<Event> | undefined {
+function eventsBehind(
+  timeline: Timeline,
+  lane: Lane,
+  choose: (latestFirst: Event[]) => Event | undefined,
+): Set<Event> | undefined {
   const found = new Set<Event>();
   const { shape } = timeline.part.code;
   const blocks = new Set([lane.block.id]);
@@ -47,12 +51,26 @@ function eventsBehind(timeline: Timeline, lane: Lane, node: FlowNode): Set<Event
     for (const from of shape.livePredecessors(id)) {
       const edge = timeline.arrival(from, id).lane;
       const events = [...timeline.lanes[from]!.events, ...(edge.from ? edge.events : [])];
-      const event = pick(events.reverse(), node);
+      const event = choose(events.reverse());
       if (event) found.add(event);
       else blocks.add(from);
     }
   }
   return found;
+}
+
+/** Once a loop's body has come to its last statement, what runs of the loop's head is for the next iteration. */
+function isNextTest(timeline: Timeline, node: FlowNode, here: Spot): boolean {
+  const { flow } = timeline.part;
+  const loop = flow.shape.loopOf(node.id);
+  if (!loop || (node.kind !== 'loop-step' && loop.header !== node.id)) return false;
+  const latest = here.lane.events[here.offset - 1];
+  const before = latest ? [latest] : [...(eventsBehind(timeline, here.lane, (events) => events[0]) ?? [])];
+  const endsBody = ({ step }: Event): boolean =>
+    isRegion(step)
+      ? step.end === node && !step.nodes.has(node) && [...step.nodes].every(({ id }) => loop.members.has(id))
+      : step !== node && loop.members.has(step.id) && flow.next(step).includes(node);
+  return before.length > 0 && before.every(endsBody);
 }
 
 /** For a statement that is known to be running: one that is calling, or that holds the stopped instruction. */
@@ -69,11 +87,24 @@ export function momentDuring(timeline: Timeline, node: FlowNode | undefined, pla
     const next = pick([...(edge.from ? edge.events : []), ...timeline.lanes[place.towards]!.events], node);
     if (next && !pick(passed.slice(-1), node)) return at(next, 'running');
   }
+  if (isNextTest(timeline, node, here)) {
+    const next = pick(ahead, node);
+    return next ? at(next, 'running') : at(here, 'merged');
+  }
   const inLane = pick(passed.reverse(), node) ?? pick(ahead, node);
   if (inLane) return at(inLane, 'running');
-  const behind = [...(eventsBehind(timeline, lane, node) ?? [])];
+  const behind = [...(eventsBehind(timeline, lane, (events) => pick(events, node)) ?? [])];
   if (behind.length === 1) return at(behind[0]!, 'running');
   return behind.length > 1
     ? at({ lane, offset: 0 }, 'merged')
     : at(place.towards === undefined ? here : endOf(lane), 'lost');
+}
+
+/** The step of a range's loop shares its statement with the test. If that is the last test, the body is out of place. */
+export function momentDuringStep(timeline: Timeline, head: FlowNode, place: CodePlace): Moment {
+  const lane = timeline.lanes[timeline.part.code.blockOf(place.index).id]!;
+  const here: Spot = { lane, offset: lane.events.filter((event) => hasPassed(event, place)).length };
+  const moment = momentDuring(timeline, head, place);
+  const isAtHand = moment.progress === 'running' && (moment.spot.lane === lane || place.towards !== undefined);
+  return isAtHand || isNextTest(timeline, head, here) ? moment : { ...moment, spot: here, progress: 'lost' };
 }

@@ -8,7 +8,7 @@ import type { FunctionModel } from './function-model';
 import { isRegion, type Region } from './gaps';
 import { indexesOf } from './instance-code';
 import { belongsToOtherPart } from './merged-instances';
-import { type CodePlace, type Moment, momentDuring } from './place-in-source';
+import { type CodePlace, type Moment, momentDuring, momentDuringStep } from './place-in-source';
 import type { Point } from './point';
 import { scopeNear, statementRows } from './row-points';
 import { mayBeInOtherHalf } from './split-halves';
@@ -40,7 +40,9 @@ export function placeOf({ model, address, view, towards }: Draft): CodePlace {
 export function momentOfCaller(callee: Instance, model: FunctionModel, place: CodePlace): Moment | undefined {
   const timeline = callee.caller && model.timelineOf(callee.caller);
   if (!timeline) return undefined;
-  return momentDuring(timeline, nodeOf(timeline.part.instance, timeline.part.source, callee.callPosition), place);
+  const node = nodeOf(timeline.part.instance, timeline.part.source, callee.callPosition);
+  const isStep = node?.kind === 'condition' && node.value?.kind === 'opaque' && callee.name.startsWith('operator++');
+  return isStep ? momentDuringStep(timeline, node, place) : momentDuring(timeline, node, place);
 }
 
 function compareKeys(a: readonly number[], b: readonly number[]): number {

@@ -1,6 +1,7 @@
 // Recognises code that runs whether or not the source runs its statement.
 import { FLAGS_REGISTER } from '../machine';
 import { memo } from '../memo';
+import { operandsOf } from '../source/evaluate';
 import { someWithin } from '../source/expression';
 import type { Expression, FlowNode } from '../source/model';
 import { isPackedArithmetic } from '../x86/instruction';
@@ -53,11 +54,17 @@ export function isSpeculated(
 export function isAheadOfItsTest(part: InstanceCode, node: FlowNode, test: FlowNode, block: Block): boolean {
   const { code, flow, nodes, whole } = part;
   const [only, second] = node.expressions;
+  // No compiler knows that the first test of memory passes, so with no copy of the test before the loop it is in here.
+  const isFirstTestHere = (): boolean =>
+    (test.calls.length > 0 || operandsOf(test, { kind: 'edge' }).readsMemory) &&
+    indexesOf(block).some((index) => nodes[index] === test && code.instructions[index]!.loads) &&
+    !nodes.some((other, index) => other === test && code.blockOf(index) !== block && !part.isCopy(index));
   const isScaling = only?.kind === 'assign' && !second && !/^[-+]=$/.test(only.operator);
   const isLap =
     code.shape.graph.successors[block.id]!.includes(block.id) && flow.shape.loopOf(node.id)?.header === test.id;
   const isTested = (each: Expression): boolean =>
     each.kind === 'variable' && each.variable === node.assignments[0]?.variable;
+  if (isLap && !part.hasEffects(node) && isFirstTestHere()) return true;
   if (!isScaling || !isLap || !test.value || !someWithin(test.value, isTested)) return false;
 
   const workOf = (of: FlowNode): number[] =>

@@ -1,4 +1,5 @@
-import type { Expression } from './model';
+import { memo } from '../memo';
+import type { Expression, SourceVariable } from './model';
 
 export const UNKNOWN_VALUE: Expression = { kind: 'opaque', parts: [] };
 
@@ -65,4 +66,13 @@ export function forwardedOperand(expression: Expression): Expression | undefined
   if (expression.kind !== 'call' || expression.callee.kind !== 'name') return undefined;
   const isForwarding = expression.arguments.length === 1 && /^(::)?std::(move$|forward<)/.test(expression.callee.name);
   return isForwarding ? expression.arguments[0] : undefined;
+}
+
+const keys = new WeakMap<Expression, string>();
+
+/** Equal for expressions of one function that are written alike. */
+export function keyOfExpression(expression: Expression): string {
+  const withoutPlaces = (key: string, value: unknown): unknown =>
+    key === 'variable' ? (value as SourceVariable).position : key === 'range' ? undefined : value;
+  return memo(keys, expression, () => JSON.stringify(expression, withoutPlaces));
 }

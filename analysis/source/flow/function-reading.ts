@@ -54,7 +54,7 @@ export class FunctionReading implements ExpressionSurroundings {
     this.graph = new DraftGraph(this.typing);
     const bodyStart = (initializers[0]?.[0] ?? body[0] ?? first).start;
     const doubts = stream.doubts.filter(({ start }) => start >= bodyStart && start <= this.whole.end);
-    this.nodes = new NodeWriter(this.graph, doubts, this, (label) => this.statements.targetOf(label));
+    this.nodes = new NodeWriter(this.graph, doubts, body, this, (label) => this.statements.targetOf(label));
     this.initializerStarts = new Set(initializers.map((tokens) => tokens[0]));
     const list = this.listItems();
     this.items = list.items;

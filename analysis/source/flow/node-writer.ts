@@ -13,13 +13,14 @@ export class NodeWriter {
   constructor(
     private readonly graph: DraftGraph,
     doubts: readonly Doubt[],
+    body: readonly Token[],
     private readonly names: Names,
     private readonly targetOf: (label: string | undefined) => Draft,
   ) {
     this.doubts = doubts
       .map((doubt) => ({ ...doubt, others: doubt.others.map(withoutAttributes) }))
       .filter(({ chosen, others }) => [withoutAttributes(chosen), ...others].some(hasSubstance));
-    if (!this.doubts.every(isFlowCovered)) graph.isFlowKnown = false;
+    if (!this.doubts.every((doubt) => isFlowCovered(doubt) || isEnclosed(doubt, body))) graph.isFlowKnown = false;
   }
 
   add(kind: Draft['kind'], span: Span, content: DraftContent = {}): Draft {
@@ -95,6 +96,21 @@ function isFlowCovered({ chosen, others }: Doubt): boolean {
     const leaves = !hasOwnLoop && other.some(({ text }) => /^(break|continue|case|default)$/.test(text));
     return !leaves && !isDangling(other) && !isDangling(chosen);
   });
+}
+
+/** It lies inside a macro's `do … while (0)`, which is one node however it is read, and which no `break` leaves. */
+function isEnclosed({ start, chosen }: Doubt, body: readonly Token[]): boolean {
+  const use = body.filter((token) => token.isFromMacro && token.start === start);
+  const isWrapper =
+    use[0]?.text === 'do' &&
+    !use[0].isDoubtful &&
+    /^while\(0\w*\)$/.test(
+      use
+        .slice(-4)
+        .map(({ text }) => text)
+        .join(''),
+    );
+  return isWrapper && chosen.length < use.length;
 }
 
 /** `if (…)` or `for (…)` with no statement after it. */

@@ -1,3 +1,4 @@
+import { memo } from '../../memo';
 import type { SourceText } from '../text/source-text';
 
 /** An `#if` with its `#elif`s and `#else`, as indexes of directives. The last is the `#endif`. */
@@ -28,4 +29,19 @@ export function conditionalsOf(text: SourceText): ReadonlyMap<number, Conditiona
 export function armExtent(text: SourceText, conditional: Conditional, arm: number): [number, number] {
   const next = conditional[conditional.indexOf(arm) + 1] ?? -1;
   return [text.directives[arm]?.end ?? 0, text.directives[next]?.start ?? text.code.length];
+}
+
+const bareDefinitions = new WeakMap<SourceText, ReadonlySet<string>>();
+
+/** The names that the file defines outside every `#if`. */
+export function bareDefinitionsIn(text: SourceText): ReadonlySet<string> {
+  return memo(bareDefinitions, text, () => {
+    const names = new Set<string>();
+    for (let index = 0; index < text.directives.length; index++) {
+      const { name, rest } = text.directives[index]!;
+      if (name === 'define') names.add(/\w*/.exec(rest.trim())![0]);
+      index = conditionalsOf(text).get(index)?.at(-1) ?? index;
+    }
+    return names;
+  });
 }

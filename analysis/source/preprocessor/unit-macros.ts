@@ -10,7 +10,7 @@ import type { Directive, SourceText } from '../text/source-text';
 import { textOf, tokenize } from '../text/tokens';
 import { optionValues, type BuildFlags } from './build-flags';
 import { evaluateCondition, isDefined, type ConditionContext, type Outcome } from './condition';
-import { armExtent, conditionalsOf, type Conditional } from './conditionals';
+import { armExtent, bareDefinitionsIn, conditionalsOf, type Conditional } from './conditionals';
 import { Expander } from './expander';
 import { IncludePath } from './includes';
 import { certainly, eitherMeaning, Macro, MacroHistory, UNDEFINED, UNSEEN, type Meaning } from './macros';
@@ -174,6 +174,7 @@ export class UnitMacros {
       if ((isExhausted = value !== 0n && isCertain)) break;
     }
     if (!isExhausted) possible.push(NO_ARM);
+    if (possible.length > 1 && this.awaitsDefinition(text, conditional)) return [likely ?? NO_ARM];
     // Rows may come from another reading of the file, so they overrule a certain answer only in the main file.
     if (possible.length > 1 || text.path === this.unit.path) {
       const proven = conditional.slice(0, -1).filter((arm) => this.hasCode(text, conditional, arm));
@@ -184,6 +185,14 @@ export class UnitMacros {
     }
     const first = likely ?? NO_ARM;
     return [first, ...possible.filter((arm) => arm !== first)];
+  }
+
+  /** A header is often read once for its declarations, and again after a `#define` that asks for its code. */
+  private awaitsDefinition(text: SourceText, [first]: Conditional): boolean {
+    const { name, rest } = text.directives[first!]!;
+    const tested = /^if(?:def | defined\W*)(\w+)[\s)]*$/.exec(`${name} ${rest.trim()}`)?.[1];
+    if (!tested || this.meaningAt(tested, this.time) !== UNSEEN) return false;
+    return this.stack.some((open) => open.text !== text && bareDefinitionsIn(open.text).has(tested));
   }
 
   /** The outcome of `#ifdef X` tells whether the command line defined X. */

@@ -26,6 +26,12 @@ function constantOf(expression: DwarfExpression): bigint | undefined {
   return expression.shape.kind === 'constant' && first?.kind === 'constant' ? first.value : undefined;
 }
 
+/** It gives what a register or memory holds, at most in another width. */
+export function isMerelyConverted(expression: DwarfExpression): boolean {
+  const [, ...rest] = (expression as ParsedExpression).operations;
+  return rest.every(({ kind }) => kind === 'dereference' || kind === 'convert' || kind === 'stack-value');
+}
+
 /** clang can follow a register to its spill slot, after another statement has put something else in it. */
 export function isSpillOfAnother(
   { timeline, subject, changes }: VariableVersions,

@@ -8,7 +8,7 @@ import { operandsOf } from '../source/evaluate';
 import type { Expression, FlowNode } from '../source/model';
 import type { Block } from '../x86/machine-function';
 import { registerCell } from '../x86/values';
-import { endsShuffled, isCopy, isKnownFalse, isSpillOfAnother } from './false-locations';
+import { endsShuffled, isCopy, isKnownFalse, isMerelyConverted, isSpillOfAnother } from './false-locations';
 import { changingSightings, isConstant, type Sighting, sightingAt } from './sighting';
 import { assigns } from './subject';
 import type { VariableVersions, Version } from './versions';
@@ -16,6 +16,7 @@ import type { VariableVersions, Version } from './versions';
 export interface WitnessSink {
   add(version: Version, sighting: Sighting): void;
   has(version: Version, key: string): boolean;
+  hasAny(version: Version): boolean;
 }
 
 const MAX_EMPTY_BLOCKS = 2;
@@ -125,6 +126,7 @@ class Naming {
       (isRegion(step)
         ? this.#shuffled.has(sighting.key)
         : this.versions.clobbers(step) && this.versions.timeline.part.nodes[sighting.index] === step);
+    if (version.kind === 'event' && this.#mayBeOwnOperand(version.event, sighting)) return;
     if (!isDoubtful && !this.#isDuringWrites(version, sighting) && !isKnownFalse(this.versions, version, sighting))
       this.sink.add(version, sighting);
   }
@@ -229,6 +231,17 @@ class Naming {
     const reads = (register: number): boolean =>
       whole.values.at(registerCell(register), own!, subject.size) === inputs[0]!.value;
     return own !== undefined && own >= index && code.instructions[own]!.reads.some(reads);
+  }
+
+  /** The statement works on the variable's old value and has left no code, and the location only names a spill. */
+  #mayBeOwnOperand(event: Event, { expression, inputs }: Sighting): boolean {
+    const { subject, timeline } = this.versions;
+    const [{ step }, variable] = [event, subject.declared];
+    if (!variable || isRegion(step) || timeline.part.computes(step) || step.expressions.some(isCopy)) return false;
+    if (!assigns(step, subject) || this.sink.hasAny(this.versions.at(event))) return false;
+    const isMerelyRead = !expression || isMerelyConverted(expression);
+    const isSpill = inputs.every(({ value }) => value.kind === 'join') && expression?.shape.kind !== 'constant';
+    return isMerelyRead && isSpill && operandsOf(step, { kind: 'variable', variable }).variables.includes(variable);
   }
 
   /** A value that came round the loop is not the result of an assignment from one that this lap has computed. */

@@ -36,7 +36,12 @@ export class Track {
     };
     this.#isOneConstant = this.#isOneConstantForAll();
     if (timeline.hasMarkers) readWitnesses(this.versions, add);
-    else inferWitnesses(this.versions, { add, has: (version, key) => this.#sightings.get(version)?.has(key) ?? false });
+    else
+      inferWitnesses(this.versions, {
+        add,
+        has: (version, key) => this.#sightings.get(version)?.has(key) ?? false,
+        hasAny: (version) => this.#sightings.has(version),
+      });
   }
 
   /** When only one of a variable's values is left, and is a constant, compilers give it to the whole scope. */

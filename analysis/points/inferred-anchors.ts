@@ -155,6 +155,7 @@ class Inference {
     // Flags do not outlast a block, so a comparison is made again wherever its result is used.
     const isComparedAgain =
       barrier?.kind === 'statement' &&
+      part.isOwn(stretch.end - 1) &&
       !part.hasEffects(barrier) &&
       laps(barrier) > 0 &&
       cursor.nodes.every((from) => from !== barrier && part.flow.dominates(barrier, from)) &&
@@ -214,6 +215,19 @@ class Inference {
       (part.hasEffects(node)
         ? !targets.includes(node) && !isCopy(node)
         : (node.kind === 'condition' && targets.includes(node)) || isBeforeLoopOf(node));
+    // gcc puts the copies that carry values round a loop on its edges, with the lines of their assignments.
+    const isCarriedOver = (node: FlowNode): boolean =>
+      this.given !== undefined &&
+      members.get(node)!.every((index) => part.isCopy(index)) &&
+      cursor.nodes.every((from) => from !== node && this.#passesUnseenWork(from, node, members));
+    // Later statements can be worked out between the operands of a test and its branch.
+    const isWithinTest = (node: FlowNode): boolean =>
+      this.given !== undefined &&
+      terminal?.kind === 'condition' &&
+      anchors.at(-1)?.node === terminal &&
+      part.code.instructions[stretch.end - 1]!.flow === 'branch' &&
+      isLeftOver(terminal) &&
+      !stores(node);
     // Ranks can put what follows a loop before its body, whose store must then seem to need another lap.
     const followsLoopOf = (node: FlowNode, inside: FlowNode): boolean =>
       part.flow
@@ -232,6 +246,8 @@ class Inference {
           !isPromoted(node) &&
           !isSharedTest(node) &&
           !isReadAhead(node) &&
+          !isCarriedOver(node) &&
+          !isWithinTest(node) &&
           (isLeftOver(node)
             ? stores(node)
             : repeats(node) || isLastIteration(node) || this.#isOnWay(cursor, node, targets, isCopy, stores)),
@@ -279,6 +295,16 @@ class Inference {
     const isIdle = sequence.length === 1 && last === part.source.exit;
     const passed = isIdle ? cursor.passed : { operations, earlier: cursor.passed ? [cursor.passed] : [] };
     return { nodes: [last], keys: new Set(isContinued ? [...cursor.keys, ...keys] : keys), passed };
+  }
+
+  /** Every way there goes round a loop's test and through a statement whose work is elsewhere. */
+  #passesUnseenWork(from: FlowNode, node: FlowNode, members: ReadonlyMap<FlowNode, unknown>): boolean {
+    const { flow } = this.part;
+    const isUnseen = (other: FlowNode): number =>
+      Number(other.kind === 'statement' && this.part.computes(other) && !members.has(other));
+    return (
+      flow.shape.loopOf(node.id)?.header === from.id && flow.cheapest(flow.next(from), node, isUnseen)[node.id]! > 0
+    );
   }
 
   /** A statement before this one still has a store to do in a block that follows, so this one's code was hoisted. */

@@ -101,13 +101,21 @@ export class InstanceCode {
     return this.code.instructions[index]!.stores && !this.whole.values.slots.isBookkeeping(index);
   }
 
-  /** It only puts a value in another place. Such instructions take the line of whatever is near them. */
+  /** It only puts a value or a constant in another place. Such instructions take the line of whatever is near them. */
   isCopy(index: number): boolean {
     const { mnemonic, loads, stores, reads, flow, target } = this.code.instructions[index]!;
     if (flow === 'jump') return target !== undefined && this.code.indexAt(target) !== undefined;
     const { memory } = this.code.instructions[index]!;
     const isFixedAddress = memory?.index === undefined && (memory?.base === 'rip' || memory?.base === RSP);
     if (mnemonic === 'lea') return isFixedAddress;
+    if (
+      loads &&
+      !stores &&
+      memory?.base === 'rip' &&
+      /^v?mov/.test(mnemonic) &&
+      this.code.module.isReadOnly(memory.displacement)
+    )
+      return true;
     const isMove =
       /^(v?mov([au]p[sd]|dq[au]|s[sd]|abs)?|nop)$/.test(mnemonic) || (/xor/.test(mnemonic) && reads.length === 0);
     return isMove && (!(loads || stores) || mnemonic === 'nop' || this.whole.values.slots.isBookkeeping(index));

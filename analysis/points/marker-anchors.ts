@@ -56,6 +56,8 @@ function armIn(part: InstanceCode, block: Block, anchors: readonly (readonly Anc
   );
   const [node] = arms;
   if (!node || isSpeculated(part, node, block)) return undefined;
+  if (part.computes(node) && own.every((index) => part.isCopy(index)) && flow.shape.loopOf(test.id)?.header === test.id)
+    return undefined;
   const isSole = /^(statement|return)$/.test(node.kind) && arms.size === 1 && node.predecessors.length === 1;
   const [next, other] = code.shape.graph.successors[block.id]!;
   // Code hoisted out of a loop has the line of the body, whose own marker follows.
@@ -105,6 +107,20 @@ function withoutRisen(part: InstanceCode, { start, end }: Block, anchors: Anchor
     anchor.fence === 'before' && at > entered && (followsOwnCall(anchor) || isLater(anchor.node));
   const kept = anchors.filter((anchor, at) => !hasRisen(anchor, at));
   return isOwn && kept.at(-1)?.node === source.exit ? kept.slice(0, -1) : kept;
+}
+
+/** The last statements of a template have no markers, and must come before its caller stores what it returned. */
+function beforeCallersStore(part: InstanceCode, block: Block, anchors: Anchor[]): Anchor[] {
+  return anchors.map((anchor, position) => {
+    if (anchor.node !== part.source.exit || anchor.fence !== 'during') return anchor;
+    const span = indexesOf({ start: anchors[position - 1]?.index ?? block.start, end: anchor.index });
+    const last = span.findLast((index) => part.nodes[index] !== undefined) ?? -1;
+    const index = span.find(
+      (at) =>
+        at > last && part.isOutside(at) && part.code.instructions[at]!.stores && part.code.instructions[at]!.loads,
+    );
+    return index === undefined ? anchor : { ...anchor, index, view: Infinity };
+  });
 }
 
 /** A loop has lost its own markers, and only the entry into a function that its test calls shows each iteration. */
@@ -185,6 +201,11 @@ export function markerAnchors(part: InstanceCode, markers: Markers): MarkerAncho
   }
   for (const block of code.debug.unit.language === 'c' ? [] : code.blocks)
     if (!marked.has(part.nodes[block.end - 1]!)) anchors[block.id] = withoutRisen(part, block, anchors[block.id]!);
+  if (
+    source.exit.predecessors.some(({ from }) => from.kind === 'return' && !marked.has(from)) &&
+    code.debug.unit.language !== 'c'
+  )
+    for (const block of code.blocks) anchors[block.id] = beforeCallersStore(part, block, anchors[block.id]!);
   for (const block of code.blocks) {
     if (!hasSlipped(part, block, anchors)) continue;
     const { node } = anchors[block.id]!.shift()!;

@@ -63,7 +63,16 @@ export class Traces {
     for (const block of given ? [] : part.code.blocks) {
       const test = remainderTestIn(part, block);
       if (test) nodes.fill(test, block.end - 2, block.end);
+      nodes[block.end - 1] ??= this.#testOfBareBranch(block);
     }
+  }
+
+  /** When clang unrolls a loop, the branch of a `break` can lose its line. Its comparison keeps the test's. */
+  #testOfBareBranch(block: Block): FlowNode | undefined {
+    const { code, nodes, whole } = this.part;
+    const comparison = whole.attribution.rows[block.end - 1]?.line === 0 ? this.comparisonIn(block) : undefined;
+    const node = comparison === undefined ? undefined : nodes[comparison];
+    return node?.kind === 'condition' && code.shape.loopOf(block.id) ? node : undefined;
   }
 
   /** The statements that have telling instructions in a stretch, each with those. */
@@ -119,7 +128,7 @@ export class Traces {
   /** Names an instruction that one execution of its statement runs once, so that seeing it again shows a new one. */
   keyAt(index: number, stretch: Stretch): string | undefined {
     const { code, nodes, whole, flow, instance } = this.part;
-    const [node, instruction] = [nodes[index], code.instructions[index]!];
+    const [node, instruction] = [nodes[index] ?? this.nodes[index], code.instructions[index]!];
     if (!node || node.isCompound || node.kind === 'switch') return undefined;
     if (!instance.caller && flow.loopsAround(node).length === 0) return undefined;
     const place = (at: number): string => {

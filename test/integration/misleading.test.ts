@@ -25,6 +25,7 @@ const MISLEADING = {
   'past-unrolled': [],
   selected: [],
   'lane-calls': [],
+  'subtracted-argument': [],
 };
 /** No location has these, so they must come from a load, a call's result, a test, a macro or the path. */
 const RECOVERED = {

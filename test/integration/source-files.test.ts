@@ -99,6 +99,39 @@ describeCompilers('source files', (compiler) => {
     assert.deepEqual(trail(await openSource(binary, (old) => (old === path ? `${path}.moved` : old))), expected);
   });
 
+  it('give a header that is included twice the macros of the reading that has its code', async () => {
+    const header = [
+      '#ifdef WITH_CODE',
+      '#ifndef LIMIT',
+      '#define LIMIT 1',
+      '#endif',
+      'int limit(void) {\nint n = LIMIT;\nreturn n;\n}',
+      '#endif\n',
+    ].join('\n');
+    const main =
+      '#include "lib.h"\n#define LIMIT 7\n#define WITH_CODE\n#include "lib.h"\nint main(void) { return limit(); }\n';
+    const source = await openSource(build(compiler, { 'main.c': main, 'lib.h': header }).binary);
+    const { nodes, variables } = source.model('limit');
+    const value = await valueAssigned(nodes[1]!, variables[0]!, environmentOf(source.instance('limit'), {}));
+    assert.deepEqual(value, integerBytes(7n, 4));
+  });
+
+  it("keep their flow when a macro's do-while holds another macro that is in doubt", async () => {
+    const main = `#ifdef STRICT
+#define CHECK(x) if (x) break; else
+#else
+#define CHECK(x)
+#endif
+#define BUMP(x) do { CHECK(x) x++; } while (0)
+int main(int a) {
+  BUMP(a);
+  return a;
+}
+`;
+    const source = await openSource(build(compiler, { 'main.c': main }).binary);
+    assert.ok(source.model('main').isFlowKnown);
+  });
+
   describe('with macros from elsewhere', () => {
     const files = {
       'main.c':

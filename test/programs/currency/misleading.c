@@ -319,6 +319,22 @@ NOINLINE void lane_calls(const int *restrict boxes, int *restrict corner, int co
   for (int i = 0; i < count; i++) whole_corners(boxes + 2 * i, level, corner + 2 * i);
 }
 
+NOINLINE double show(double value, double scale) {
+  sink((int)(value * scale));
+  sink(1);
+  return 1;  // @subtracted-argument
+}
+
+static volatile int ticks;
+NOINLINE double now(void) { return ticks += 37; }
+
+NOINLINE double elapsed(void) {
+  double start = now() + 4;
+  sink(40);
+  double shown = show(now() - start, 2);
+  return shown + start;
+}
+
 int main(int argc, char **argv) {
   int one = atoi(argc > 1 ? argv[1] : "1");
   int sum = 0;
@@ -347,6 +363,7 @@ int main(int argc, char **argv) {
   sum += nearest((float[]){-1, 5, one, 7}, (float[]){1, 2, 3, 4}, 3 + one);
   lane_calls(table, blocks, 1 + one);
   unrolled_arms((float[9]){one, 2, 3, 4}, one);
+  sum += (int)elapsed();
   printf("%d %d\n", sum, split[0]);
   return 0;
 }

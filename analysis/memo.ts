@@ -24,6 +24,6 @@ export function memoPair<Owner extends object, Key, Item>(
   make: () => Item,
 ): Item {
   let items = store.get(owner);
-  if (!items) store.set(owner, (items = new Map()));
+  if (!items) store.set(owner, (items = new Map<Key, Item>()));
   return memo(items, key, make);
 }

@@ -152,15 +152,7 @@ class Inference {
       !members.get(barrier)?.some((index) => part.isStore(index)) &&
       indexesOf(block).some((index) => isPackedArithmetic(part.code.instructions[index]!)) &&
       part.flow.guardsOf(barrier).some((guard) => members.has(guard));
-    // Flags do not outlast a block, so a comparison is made again wherever its result is used.
-    const isComparedAgain =
-      barrier?.kind === 'statement' &&
-      part.isOwn(stretch.end - 1) &&
-      !part.hasEffects(barrier) &&
-      laps(barrier) > 0 &&
-      cursor.nodes.every((from) => from !== barrier && part.flow.dominates(barrier, from)) &&
-      members.get(barrier)?.every((index) => index === stretch.end - 1 || this.#traces.onlyCompares(index)) === true;
-    const terminal = isSunk || isLaneTest || isComparedAgain ? undefined : barrier;
+    const terminal = isSunk || isLaneTest ? undefined : barrier;
     const later = terminal ?? this.#traces.firstBarrier({ start: stretch.end, end: block.end });
     const targets = later ? [later] : [...this.#barriersAfter[block.id]!];
     const isCopy = (node: FlowNode): boolean => {

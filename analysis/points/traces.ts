@@ -163,11 +163,6 @@ export class Traces {
     return node?.calls.some(({ callee }) => /^(__builtin_)?mem(cpy|move|set)$/.test(calleeName(callee) ?? '')) ?? false;
   }
 
-  onlyCompares(index: number): boolean {
-    const { mnemonic, loads } = this.part.code.instructions[index]!;
-    return (mnemonic === 'cmp' || mnemonic === 'test') && !loads;
-  }
-
   /** The instruction that sets the flags for the branch that ends a stretch. */
   comparisonIn(stretch: Stretch): number | undefined {
     const { instructions } = this.part.code;

@@ -1,8 +1,8 @@
 // Reads standard input in the middle of an analysis, to see whether the client has asked for the end.
-import { readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { PassThrough, type Readable } from 'node:stream';
 import { abandonWorkWhen } from '../../analysis/interruption';
+import { readWaiting } from '../debugger/read-waiting';
 
 const END_REQUEST = /"command"\s*:\s*"(disconnect|terminate)"/;
 
@@ -12,7 +12,6 @@ export function watchedInput(): Readable {
   // Node has made only pipes and sockets non-blocking.
   if (!(stdin instanceof Socket) || stdin.isTTY) return stdin;
   const input = new PassThrough();
-  const buffer = Buffer.allocUnsafe(1 << 16);
   let held = Buffer.alloc(0);
   let isEndWanted = false;
   const note = (bytes: Buffer): void => {
@@ -33,12 +32,11 @@ export function watchedInput(): Readable {
     release();
   });
   abandonWorkWhen(() => {
-    try {
-      note(buffer.subarray(0, readSync(stdin.fd, buffer)));
+    const waiting = readWaiting(stdin.fd);
+    if (waiting) {
+      note(waiting);
       // In the next turn, when analysis has stopped throwing.
       setImmediate(release);
-    } catch {
-      // Nothing is waiting.
     }
     return isEndWanted;
   });

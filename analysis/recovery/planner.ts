@@ -19,6 +19,7 @@ const MAX_CALL_SITES = 96;
 export class Planner {
   readonly #probed = new WeakMap<FunctionModel, Set<number>>();
   readonly #atPoints = new WeakMap<PlacedPoint, readonly Probe[]>();
+  readonly #successors = new WeakMap<PlacedPoint, Map<Instance | undefined, readonly PlacedPoint[]>>();
   readonly #atCalls = new WeakMap<FunctionModel, Map<number, readonly Probe[]>>();
   readonly #atJumps = new WeakMap<DebugFunction, readonly Probe[]>();
   readonly #callers = new WeakMap<DebugFunction, readonly Caller[]>();
@@ -42,7 +43,10 @@ export class Planner {
     const after = (from: PlacedPoint | undefined): PlacedPoint[] =>
       planStepFrom(model, from?.address ?? address, from, home)?.points.filter(isPlaced) ?? [];
     const ahead = new Set(after(undefined));
-    for (const point of ahead) if (ahead.size < MAX_POINTS_AHEAD) for (const next of after(point)) ahead.add(next);
+    for (const point of ahead) {
+      if (ahead.size >= MAX_POINTS_AHEAD) break;
+      for (const next of memoPair(this.#successors, point, home, () => after(point))) ahead.add(next);
+    }
     return [...ahead].slice(0, MAX_POINTS_AHEAD).flatMap((point) => this.forPoint(point));
   }
 

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { constants } from 'node:os';
+import { shortRun } from '../../adapter/debugger/probes/short-run';
 import { closeProbed, Probed, RAX, RCX, RDI, RSI, type Mode } from '../support/probed';
 import { compile } from '../support/programs';
 
@@ -130,6 +132,57 @@ for (const mode of ['trap', 'auto'] as Mode[]) {
         await program.run('stepi', 'instruction');
       }
       assert.deepEqual((await program.seen(call, 1)).values, range(100, 3));
+    });
+
+    it('counts each passing once when short runs and others take turns', async () => {
+      const program = await launch('straight 1');
+      const probes = program.everyInstruction('go_straight', RDI);
+      program.probes.want('test', probes);
+      await program.breakAt('go_straight');
+      await program.run();
+      for (let next = 2; next < probes.length; next += 2) {
+        const isShort = next % 6 !== 0;
+        if (!isShort) await program.breakAt(probes[next].address);
+        await (isShort ? program.runShortTo(probes[next].address) : program.run());
+        assert.equal(program.probes.counts.isShort, isShort);
+        const seen = await Promise.all(probes.map((probe) => program.seen(probe)));
+        assert.deepEqual(
+          seen.map(({ values }) => values.length),
+          probes.map((_, index) => Number(index < next)),
+        );
+      }
+    });
+
+    it('keeps every probe in place when a handler could run unseen during a short run', async () => {
+      const program = await launch('urgent');
+      const entry = program.entryProbe('on_urgent', RDI);
+      program.probes.want('test', [entry]);
+      await program.breakAt('visit');
+      await program.breakAt(program.instructionsOf('on_urgent').at(-1).address);
+      await program.run();
+      const [, second, third] = program.instructionsOf('visit');
+      await program.gdb.console('handle SIGURG stop');
+      await program.runShortTo(second.address);
+      assert.equal(program.probes.counts.isShort, true);
+      await program.gdb.console('handle SIGURG nostop noprint');
+      await program.gdb.console('python import os, signal; os.kill(gdb.selected_inferior().pid, signal.SIGURG)');
+      await program.runShortTo(third.address);
+      assert.deepEqual((await program.seen(entry)).values, [constants.signals.SIGURG]);
+    });
+
+    it('takes no run for short that may call, return, loop or repeat', async () => {
+      const program = await launch('count 1');
+      const whole = (name, ends) => {
+        const owner = program.functionNamed(name);
+        const addresses = program
+          .instructionsOf(name)
+          .flatMap((each) => (ends.includes(each.flow) ? each.address : []));
+        return shortRun(owner, owner.entry, new Set(addresses));
+      };
+      assert.equal(whole('visit', ['return']).size, program.instructionsOf('visit').length);
+      assert.ok(whole('count', ['return', 'call']));
+      for (const name of ['count', 'fill', 'add_up']) assert.equal(whole(name, ['return']), undefined, name);
+      assert.equal(whole('visit', []), undefined);
     });
 
     it('counts a repeated string instruction once', async () => {

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Probes, type Resumption } from '../../adapter/debugger/probes/probes';
+import { shortRun } from '../../adapter/debugger/probes/short-run';
 import { Gdb } from '../../adapter/gdb/gdb';
 import type { DebugFunction, Module } from '../../analysis/dwarf/model';
 import { openModule } from '../../analysis/dwarf/module';
@@ -102,6 +103,16 @@ export class Probed {
   async run(command = 'continue', motion: Resumption['motion'] = 'continue') {
     await this.arm(motion);
     return this.untilStop(() => this.gdb.console(command, { thread: this.thread }));
+  }
+
+  /** As a step does. The thread must be in the function that has `end`. */
+  async runShortTo(end: number) {
+    const { bias } = this.loaded;
+    const way = shortRun(this.module.functionAt(end), Number((await this.number('$pc')) - bias), new Set([end]));
+    await this.gdb.console(`tbreak *${BigInt(end) + bias}`);
+    const within = new Set([...way].map((address) => address + Number(bias)));
+    await this.probes.arm({ thread: this.thread, motion: 'continue', isNewRun: true, within });
+    return this.untilStop(() => this.gdb.console('continue'));
   }
 
   async untilStop(start: () => Promise<unknown>) {

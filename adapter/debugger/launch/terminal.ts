@@ -1,7 +1,8 @@
 // The pseudo-terminal that a launched program runs on.
-import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
+import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import type { ReadStream } from 'node:tty';
 import type { Gdb } from '../../gdb/gdb';
+import { readWaiting } from '../read-waiting';
 
 export interface Terminal {
   readonly path: string;
@@ -56,14 +57,11 @@ export function openLocalTerminal(onOutput: (bytes: Buffer) => void): Terminal {
     hold: (isHeld) => (isHeld ? pty.master.pause() : pty.master.resume()),
     async drain() {
       while (pty.master.read() !== null);
-      try {
-        // Bounded, since a child that lives on may never stop writing.
-        for (let count = 0; count < MOST_DRAINED_CHUNKS && !pty.master.destroyed; count++) {
-          const chunk = Buffer.allocUnsafe(4096);
-          onOutput(chunk.subarray(0, readSync(pty.fd, chunk)));
-        }
-      } catch {
-        // Nothing more is waiting.
+      // Bounded, since a child that lives on may never stop writing.
+      for (let count = 0; count < MOST_DRAINED_CHUNKS && !pty.master.destroyed; count++) {
+        const chunk = readWaiting(pty.fd);
+        if (!chunk) return;
+        onOutput(chunk);
       }
     },
     close() {

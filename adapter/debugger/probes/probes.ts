@@ -28,6 +28,8 @@ export interface Resumption {
   readonly filters?: readonly Filter[];
   /** For each of the filters' counters, how many hits to let by. */
   readonly allowances?: readonly number[];
+  /** The thread can come to no other run-time address before it halts. */
+  readonly within?: ReadonlySet<number>;
 }
 
 export interface ProbeCounts {
@@ -35,6 +37,8 @@ export interface ProbeCounts {
   readonly patched: number;
   /** The run-time addresses of the filters in use. */
   readonly filtered: readonly number[];
+  /** Only the probes on the thread's way are in place. */
+  readonly isShort: boolean;
 }
 
 /** Corrects gdb's report of a halt, which may have been inside a stub. */
@@ -53,11 +57,13 @@ type RawHistory =
   | { state: 'unwatched' | 'withdrawn' };
 
 const NOP = 0x90;
+/** With more probes than this on the way, their traps would cost more than the stubs. */
+const MAX_TRAPS_INSTEAD = 8;
 const UNWATCHED: CaptureHistory = { state: 'unwatched' };
 
 export class Probes implements ValuePool {
   /** As of the last `arm`. */
-  counts: ProbeCounts = { watched: 0, patched: 0, filtered: [] };
+  counts: ProbeCounts = { watched: 0, patched: 0, filtered: [], isShort: false };
   private plan: PatchPlan = NO_PATCHES;
   private readonly wanted = new Map<unknown, readonly Probe[]>();
   /** By run-time address. */
@@ -67,6 +73,8 @@ export class Probes implements ValuePool {
   private fetched = new WeakMap<MachineFrame, Map<DebugFunction, Promise<Map<number, CaptureHistory>>>>();
   /** The layouts that gdb has been sent, each with the store that it had then. */
   private readonly sentStores = new WeakMap<Layout, Layout['store'] | 'none'>();
+  /** gdb once found that a thread or a signal handler could run during a short run, and had to trap every probe. */
+  private hasHadCompany = false;
   private readonly patcher: Patcher | undefined;
 
   constructor(
@@ -118,8 +126,9 @@ export class Probes implements ValuePool {
     this.fetched = new WeakMap();
     if (sites.length + dropped.length + filters.length === 0 && !this.hasPatches)
       return { finished: Promise.resolve() };
-    const plan =
-      motion === 'line' ? NO_PATCHES : ((await this.patcher?.plan(sites, filters, thread, motion)) ?? NO_PATCHES);
+    const only = this.probesOnTheWay(resumption.within);
+    const mayPatch = motion !== 'line' && !only;
+    const plan = (mayPatch ? await this.patcher?.plan(sites, filters, thread, motion) : undefined) ?? NO_PATCHES;
     const layouts = sites.map(({ layout }) => layout);
     const newLayouts = layouts.filter((layout) => this.sentStores.get(layout) !== (layout.store ?? 'none'));
     const request = {
@@ -129,6 +138,7 @@ export class Probes implements ValuePool {
       newStubs: plan.newStubs,
       stubs: plan.stubs.map(({ at }) => at),
       allowances,
+      only: only ?? null,
       motion,
       isNewRun,
       isAtStart,
@@ -136,6 +146,7 @@ export class Probes implements ValuePool {
     this.plan = plan;
     const finished = this.gdb.ask<ProbeCounts>('probes_arm', request, { thread }).then((counts) => {
       this.counts = counts;
+      this.hasHadCompany ||= only !== undefined && !counts.isShort;
       for (const layout of newLayouts) this.sentStores.set(layout, layout.store ?? 'none');
     });
     return { finished };
@@ -171,6 +182,12 @@ export class Probes implements ValuePool {
     const byOwner = memo(this.fetched, frame, () => new Map<DebugFunction, Promise<Map<number, CaptureHistory>>>());
     const histories = await memo(byOwner, site.owner, () => this.fetch(frame, site.owner));
     return histories.get(site.layout.address) ?? UNWATCHED;
+  }
+
+  /** Undefined when all the others must be in place too. */
+  private probesOnTheWay(within: ReadonlySet<number> | undefined): number[] | undefined {
+    const probed = within && !this.hasHadCompany ? [...within].filter((address) => this.sites.has(address)) : undefined;
+    return probed && probed.length <= MAX_TRAPS_INSTEAD ? probed : undefined;
   }
 
   private async fetch(frame: MachineFrame, owner: DebugFunction): Promise<Map<number, CaptureHistory>> {

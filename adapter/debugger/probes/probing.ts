@@ -12,6 +12,7 @@ import type { Program } from '../program/program';
 import type { Snapshot } from '../run/snapshot';
 import { Filters, isConditional } from './conditions/filters';
 import { Probes } from './probes';
+import { shortRun } from './short-run';
 
 /** How many of a stack's frames get probes at a stop, and how many calling frames keep theirs afterwards. */
 const FRAMES_PLANNED = 8;
@@ -20,12 +21,19 @@ const CALLERS_KEPT = 32;
 const NO_STUB = 'its code cannot be patched here';
 const NO_PATCHING = '"probes" is "trap"';
 
+/** What is known of the movement that a step is about to make. */
+export interface StepBounds {
+  /** The step passes by what is inlined into this function, which then needs no probes. */
+  readonly home?: Instance;
+  /** The activation with this frame address halts at each of these places. */
+  readonly ends?: { readonly cfa: bigint | undefined; readonly addresses: readonly bigint[] };
+}
+
 export class Probing {
   readonly pool: Probes;
   /** For a pause. Planning goes on meanwhile. */
   stopWaiting = (): void => undefined;
-  /** Set while a step passes by what is inlined into this function, which then needs no probes. */
-  stepHome: Instance | undefined;
+  step: StepBounds = {};
   private readonly filters: Filters;
   /** By return address, the most recently seen last. */
   private readonly callers = new Map<bigint, readonly Probe[]>();
@@ -84,8 +92,10 @@ export class Probing {
     if (!isPlanned) return undefined;
     this.postponement.admitNoMore();
     this.postponement.updateTraps(this.program);
+    // gdb sets the traps meanwhile.
+    this.program.gdb.flush();
     await this.attempt(() => this.planStep(snapshot));
-    await this.attempt(() => this.arm(thread, motion));
+    await this.attempt(() => this.arm(snapshot, thread, motion));
     const halt = await go().catch(async (error: unknown) => {
       await this.pool.disarm().catch(() => undefined);
       throw error;
@@ -143,13 +153,13 @@ export class Probing {
     const frame = await snapshot.top(thread);
     const owner = this.ownCodeAt(frame.pc);
     if (!owner) return;
-    const probes = await this.program.analyzer.probesForFrame(frame, this.stepHome);
+    const probes = await this.program.analyzer.probesForFrame(frame, this.step.home);
     this.stepped.delete(owner);
     this.stepped.set(owner, probes);
     for (const older of [...this.stepped.keys()].slice(0, -FRAMES_PLANNED)) this.stepped.delete(older);
   }
 
-  private async arm(thread: number, motion: Motion): Promise<void> {
+  private async arm(snapshot: Snapshot, thread: number, motion: Motion): Promise<void> {
     const { isNewRun, filters } = this;
     const { modules } = this.program;
     const isAtStart = !this.hasMoved && modules.process?.connection === 'native' && !modules.process.wasAttached;
@@ -163,6 +173,8 @@ export class Probing {
       isAtStart,
       filters: [...filters.all.values()],
       allowances: filters.allowances(),
+      within:
+        motion === 'continue' && thread === this.steppingThread ? await this.wayOfStep(snapshot, thread) : undefined,
     });
     // A step's own traps, or a thread that is about to take a signal, displace a stub only for a moment.
     const isLasting = motion === 'continue' && this.steppingThread === undefined;
@@ -170,6 +182,17 @@ export class Probing {
       await finished;
       if (isLasting) this.breakpoints.noteSlow(this.slowBreakpoints());
     });
+  }
+
+  private async wayOfStep(snapshot: Snapshot, thread: number): Promise<Set<number> | undefined> {
+    const { ends } = this.step;
+    if (!ends || this.config.recovery !== 'full' || this.program.threads.count > 1) return undefined;
+    const { pc, cfa } = await snapshot.top(thread);
+    const owner = cfa !== undefined && cfa === ends.cfa ? this.ownCodeAt(pc) : undefined;
+    const bias = this.program.modules.codeAt(pc)?.loaded.bias;
+    if (!owner || bias === undefined) return undefined;
+    const way = shortRun(owner, Number(pc - bias), new Set(ends.addresses.map((end) => Number(end - bias))));
+    return way && new Set(Array.from(way, (address) => address + Number(bias)));
   }
 
   private slowBreakpoints(): Map<Breakpoint, string> {

@@ -34,6 +34,10 @@ export class Threads extends EventEmitter<{ started: [id: number]; exited: [id: 
     return id;
   }
 
+  get count(): number {
+    return this.live.size;
+  }
+
   has(id: number): boolean {
     return this.live.has(id);
   }

@@ -1,9 +1,8 @@
 // Moves the program from point to point, and stops it for breakpoints, signals and pauses on the way.
-import type { Instance } from '../../../analysis/dwarf/model';
 import type { Point } from '../../../analysis/points/point';
 import { keepsForkChild, type Halt, type Motion, type ThreadHalt } from '../../gdb/exec';
 import type { Breakpoints } from '../breakpoints/breakpoints';
-import type { Probing } from '../probes/probing';
+import type { Probing, StepBounds } from '../probes/probing';
 import { enterProcessOf } from '../program/processes';
 import type { Program } from '../program/program';
 import { describeSignal } from './exceptions';
@@ -139,12 +138,9 @@ export class Runner implements Standstill {
     return false;
   }
 
-  /**
-   * Runs until `thread` halts somewhere new, whose points are then still to be visited.
-   * `home` is the function of a step that goes into no other.
-   */
-  async move(motion: Motion, thread: number, home?: Instance): Promise<ThreadHalt> {
-    this.probing.stepHome = home;
+  /** Runs until `thread` halts somewhere new, whose points are then still to be visited. */
+  async move(motion: Motion, thread: number, step: StepBounds = {}): Promise<ThreadHalt> {
+    this.probing.step = step;
     // One instruction cannot wait for another thread, unless it is a system call.
     const isAlone = motion === 'instruction' && !(await this.isAtSystemCall(thread));
     for (;;) {

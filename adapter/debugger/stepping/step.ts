@@ -5,6 +5,7 @@ import { isWithin } from '../../../analysis/points/attribution';
 import type { Point } from '../../../analysis/points/point';
 import { setTraps, type TrapWish } from '../../gdb/breakpoints';
 import { instructionAt } from '../../gdb/frames';
+import type { StepBounds } from '../probes/probing';
 import { runtimeAddress, type CodeAddress } from '../program/modules';
 import type { Program } from '../program/program';
 import { expandFrame } from '../run/call-stack';
@@ -157,7 +158,8 @@ export class Step {
         if (isExit) return this.leave(wayOut, found);
         entrance = found;
       } else {
-        await this.run([...traps, ...this.trapsFor(entrance), ...wayOut.traps], home);
+        const ends = { cfa: frame.cfa, addresses: traps.map((trap) => trap.address) };
+        await this.run([...traps, ...this.trapsFor(entrance), ...wayOut.traps], { home, ends });
         const landing = await wayOut.check(await this.top());
         if (landing) return landing.kind === 'same' ? this.stepWithin(origin) : landing;
       }
@@ -237,9 +239,9 @@ export class Step {
     return [...(entrance?.points.values() ?? [])].map((address) => ({ address, thread: this.thread }));
   }
 
-  private async run(traps: readonly TrapWish[], home?: Instance): Promise<void> {
+  private async run(traps: readonly TrapWish[], bounds?: StepBounds): Promise<void> {
     this.setTraps(traps);
-    await this.runner.move('continue', this.thread, home);
+    await this.runner.move('continue', this.thread, bounds);
   }
 
   /** gdb obeys in order, so nothing need wait for this. It fails only with a gdb that cannot move the program either. */

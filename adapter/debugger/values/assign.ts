@@ -1,4 +1,5 @@
 // Changes a value, but only where the program will go on to use the new one.
+import { toUnsigned } from '../../../analysis/dwarf/bytes';
 import type { Assignability } from '../../../analysis/analyzer-interface';
 import type { Variable } from '../../../analysis/dwarf/model';
 import { registerName, registerSize } from '../../../analysis/x86/registers';
@@ -9,7 +10,6 @@ import { contentStanding, operandOf } from './access';
 import { addressOf, type Datum } from './datum';
 import { noteEdit } from './edits';
 import { FrameValues } from './frame-values';
-import { unsignedOf } from './scalar-text';
 import { isAbsent, isFlagged, type Standing } from './standing';
 
 type Home = Extract<Assignability, { homes: unknown }>['homes'][number];
@@ -35,7 +35,7 @@ export async function assign(frame: FrameValues, target: Datum, source: Datum): 
   }
   requireLive(frame.stop);
   if (isFlagged(target.standing)) throw doubtfulTarget(target.standing);
-  const bits = unsignedOf(await frame.gdb.bytesToAssign(target.value, value));
+  const bits = toUnsigned(await frame.gdb.bytesToAssign(target.value, value));
   const { bitSize, bitShift = 0 } = target.value;
   if (target.origin) {
     await assignVariable(frame, target.origin.variable, { bitOffset: target.origin.bitOffset, bitSize, bits });
@@ -87,10 +87,10 @@ async function planWrite(
   const old = await machineFrame?.register(home.register);
   if (!old || patch.bitOffset + patch.bitSize > 8 * registerSize(home.register)) throw unreachable;
   const name = `$${registerName(home.register)}`;
-  const contents = patched(unsignedOf(old), patch);
+  const contents = patched(toUnsigned(old), patch);
   const assignments =
     registerSize(home.register) === 8
-      ? [`${name} = ${hex(extended(variable, unsignedOf(old), contents))}`]
+      ? [`${name} = ${hex(extended(variable, toUnsigned(old), contents))}`]
       : [0n, 1n].map((half) => `${name}.v2_int64[${half}] = ${hex(contents >> (64n * half))}`);
   return async () => {
     for (const assignment of assignments) await frame.gdb.apply([assignment], false);
@@ -118,7 +118,7 @@ async function patchMemory(stop: Stop, base: bigint, patch: Patch): Promise<void
   const size = Math.ceil((bitOffset + patch.bitSize) / 8);
   const old = await stop.machine.readMemory(address, size);
   if (!old) throw new UserError(`Cannot access memory at address ${hex(address)}.`);
-  const digits = patched(unsignedOf(old), { ...patch, bitOffset }).toString(16);
+  const digits = patched(toUnsigned(old), { ...patch, bitOffset }).toString(16);
   const bytes = Buffer.from(digits.padStart(2 * size, '0'), 'hex').reverse();
   await stop.gdb.mi('-data-write-memory-bytes', hex(address), bytes.toString('hex'));
 }

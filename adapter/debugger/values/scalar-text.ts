@@ -1,4 +1,5 @@
 // Numbers exactly as gdb prints them. Asking gdb would make it read the whole unit's debug information.
+import { toUnsigned } from '../../../analysis/dwarf/bytes';
 import type { DataType } from '../../../analysis/dwarf/model';
 
 const WIDE_CHARACTER = /\b(wchar_t|char16_t|char32_t)\b/;
@@ -9,13 +10,9 @@ export function isPlainNumber(type: DataType): boolean {
   return type.flavor === 'bool' || (type.flavor === 'plain' && type.size > 1 && !WIDE_CHARACTER.test(type.name));
 }
 
-export function unsignedOf(bytes: Uint8Array): bigint {
-  return bytes.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
-}
-
 /** For a type that `isPlainNumber`. */
 export function numberText(type: DataType, bytes: Uint8Array): string {
-  const bits = unsignedOf(bytes.subarray(0, type.size));
+  const bits = toUnsigned(bytes.subarray(0, type.size));
   if (type.kind !== 'integer') return floatText(bytes, bits, type.size);
   if (type.flavor === 'bool' && bits < 2n) return String(bits === 1n);
   return String(type.isSigned ? BigInt.asIntN(8 * type.size, bits) : bits);

@@ -11,11 +11,6 @@ SIGN_FLAG = 0x80
 FAULTS = (signal.SIGSEGV, signal.SIGBUS)
 
 
-def stops_on_faults():
-    rows = (gdb.execute("info signals " + fault.name, to_string=True) for fault in FAULTS)
-    return all(row.split("\n")[1].split()[1] == "Yes" for row in rows)
-
-
 class Pad(gdb.Breakpoint):
     """Where a filter goes when its condition holds."""
 

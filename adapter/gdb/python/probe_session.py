@@ -8,9 +8,9 @@ import collections
 
 import gdb
 
-from .probe_filters import stops_on_faults
 from .probe_patches import Patches, gdb_allows_patches, trap_addresses
 from .probe_pool import Pool
+from .signal_handling import is_one_thread_without_hidden_handlers, stops_on
 from .stepping_over import step_in_place
 from .traps import trap_at
 
@@ -39,6 +39,8 @@ class Session:
         # What the engine must know of the last halt that gdb did not say.
         self.report = None
         self.is_armed = False
+        # The run has no stubs, and traps only on its way.
+        self.is_short = False
         self.unfit_program = None
         # The engine's traps that are not as it left them.
         self.altered_traps = []
@@ -68,15 +70,20 @@ class Session:
             "traps": fixed,
             "reentries": reentries,
             "pc": position()[1],
-            "stopsOnFaults": asks_of_faults and stops_on_faults(),
+            "stopsOnFaults": asks_of_faults and stops_on("SIGSEGV") and stops_on("SIGBUS"),
         }
 
-    def arm(self, new_stubs, stubs, allowances, motion, is_new_run):
+    def arm(self, new_stubs, stubs, allowances, only, motion, is_new_run):
+        """`only` are the probes that the program can come to, or None for all."""
         pool, patches = self.pool, self.pool.patches
         if is_new_run:
             pool.renew_budget()
-        positions, patched = {}, ()
-        if patches:
+        self.is_short = only is not None and self._runs_alone()
+        positions, patched = dict([position()]), ()
+        if patches and self.is_short:
+            self._excuse(self._passed(positions), motion)
+            patches.filters.passed, patches.has_looked = {}, False
+        elif patches:
             if not patches.has_looked:
                 patches.look()
             positions = {thread: registers["rip"] for thread, registers in patches.threads.items()}
@@ -92,14 +99,17 @@ class Session:
                 pool.reinstate(watch)
             if address in patched:
                 watch.patched_layouts[watch.layout["id"]] = watch.layout
-                self._hand_over_to_stub(watch, positions)
-            watch.set_trapped(address not in patched and not watch.is_withdrawn, pool.on_hit)
+            needs_trap = address in only if self.is_short else address not in patched
+            if not needs_trap:
+                self._give_up_trap(watch, positions)
+            watch.set_trapped(needs_trap and not watch.is_withdrawn, pool.on_hit)
         self._leave_traps(motion)
         step_in_place("probes", any(each.is_trapped and each.layout["isRipRelative"] for each in pool.watches.values()))
         self.is_armed = True
 
     def settle(self, signal):
         was_armed, self.is_armed = self.is_armed, False
+        was_short, self.is_short = self.is_short, False
         for trap in self.altered_traps:
             if trap.is_valid():
                 trap.enabled = True
@@ -109,7 +119,7 @@ class Session:
         self.halt = Halt(*position(), False, signal)
         self.report = {"pc": self.halt.pc, "isHit": False, "hasPassed": None, "skipped": []}
         try:
-            if self.pool.patches:
+            if self.pool.patches and not was_short:
                 self._remove_patches()
             self._take_back_last_passing()
         except Exception:
@@ -160,6 +170,13 @@ class Session:
     def _delivers_signal(self):
         return self.halt is not None and self.halt.signal not in NEVER_DELIVERED
 
+    def _runs_alone(self):
+        """Whether nothing but the thread's next instructions can run before gdb stops it."""
+        inferiors = gdb.inferiors()
+        if len(inferiors) > 1 or inferiors[0].connection.type != "native" or self._delivers_signal():
+            return False
+        return is_one_thread_without_hidden_handlers(inferiors[0].pid)
+
     def _passed(self, positions):
         """The engine judges the breakpoints at a halt, and a filter may have tested them for other threads."""
         passed = dict(self.pool.patches.filters.passed)
@@ -176,13 +193,14 @@ class Session:
                 trap.excused.add(thread)
                 trap.enabled = motion != "instruction" or thread != position()[0]
 
-    def _hand_over_to_stub(self, watch, positions):
-        """The stub would count again a passing that the trap has counted early."""
+    def _give_up_trap(self, watch, positions):
+        """A stub would count again a passing that the trap has counted early."""
         if watch.is_trapped:
             for activation, address in list(self.pool.last_trap.items()):
                 if address == watch.address:
                     del self.pool.last_trap[activation]
-                    if address == positions.get(activation[0]) or address in self.pool.patches.reentries():
+                    reentries = self.pool.patches.reentries() if self.pool.patches else ()
+                    if address == positions.get(activation[0]) or address in reentries:
                         watch.lose(activation[0], self.pool.new_epoch())
 
     def _leave_traps(self, motion):

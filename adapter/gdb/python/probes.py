@@ -25,14 +25,14 @@ def probes_map_code(near, size):
 
 
 @helper
-def probes_arm(newLayouts, layouts, dropped, newStubs, stubs, allowances, motion, isNewRun, isAtStart):
+def probes_arm(newLayouts, layouts, dropped, newStubs, stubs, allowances, only, motion, isNewRun, isAtStart):
     """Returns how many addresses are watched, how many of them by stubs, and which have filters."""
     pool = session.pool
     unloaded = [address for address, watch in pool.watches.items() if not watch.objfile.is_valid()]
     known_layouts.update((layout["id"], layout) for layout in newLayouts)
     try:
         pool.watch([known_layouts[each] for each in layouts], dropped + unloaded, isAtStart)
-        session.arm(newStubs, stubs, allowances, motion, isNewRun)
+        session.arm(newStubs, stubs, allowances, only, motion, isNewRun)
     except Exception:
         session.settle(None)
         raise
@@ -41,6 +41,7 @@ def probes_arm(newLayouts, layouts, dropped, newStubs, stubs, allowances, motion
         "watched": len(pool.watches),
         "patched": sum(len(stub.probed) for stub in applied),
         "filtered": [address for stub in applied for address, _ in stub.pads],
+        "isShort": session.is_short,
     }
 
 

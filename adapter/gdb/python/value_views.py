@@ -51,10 +51,12 @@ class Summary:
 
     def add(self, item, offset, fixed=None, depth=0):
         """`offset` is the item's place in the root. Below a printer, `fixed` is the container's place instead."""
+        self.add_as(printed(item), item, offset, fixed, depth)
+
+    def add_as(self, shown, item, offset=0, fixed=None, depth=0):
         place = fixed or [offset, item.bits]
         mark = len(self.parts)
         try:
-            shown = printed(item)
             if shown is not None:
                 self._printed(shown, fixed or [offset, shown.used_bits], depth)
             elif item.type.code in RECORDS:
@@ -185,10 +187,10 @@ def is_expandable_pointer(item):
 
 def view_of(item, options):
     summary = Summary(**options)
-    summary.add(item, 0)
+    shown = printed(item)
+    summary.add_as(shown, item)
     view = {"parts": summary.parts, "children": "none"}
     try:
-        shown = printed(item)
         if shown is not None:
             if shown.has_children and shown.count != 0:
                 view.update(children="listed", **({} if shown.count is None else {"count": shown.count}))

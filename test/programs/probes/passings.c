@@ -29,6 +29,12 @@ KEEP void descend(long depth, long limit) {
   sink++;
 }
 
+KEEP void go_straight(long value) { sink += value, sink ^= value, sink -= value, sink |= value, sink *= value; }
+
+KEEP void add_up(long length) {
+  for (long i = 0; i < length; i++) sink += i;
+}
+
 KEEP long load(long *volatile *pointer) { return **pointer + sink; }
 
 KEEP void fill(char *to, long length) { __asm__ volatile("rep stosb" : "+D"(to), "+c"(length) : "a"(7) : "memory"); }
@@ -92,6 +98,8 @@ int main(int argc, char **argv) {
     char buffer[16];
     for (int i = 0; i < 2; i++) fill(buffer, 5 + i);
     rest();
+  } else if (!strcmp(scenario, "straight")) {
+    go_straight(size);
   } else if (!strcmp(scenario, "urgent")) {
     signal(SIGURG, on_urgent);
     count(100, 3);

@@ -106,6 +106,9 @@ export interface ReturnedValue {
 
 export type Template = readonly (string | GdbValue)[];
 
+/** A query is long, so gdb keeps it and gives it a number. */
+const queryNumbers = new WeakMap<Gdb, WeakMap<TypeSource, number>>();
+
 export class GdbValues {
   /** `epoch` grows with each stop. `check` throws when the stop has ended. */
   constructor(
@@ -122,12 +125,12 @@ export class GdbValues {
   }
 
   inMemory(of: TypeSource, address: bigint): Promise<GdbValue> {
-    return this.ask('make_value', { of, address: hex(address), preview: this.preview });
+    return this.make(of, { address: hex(address) });
   }
 
   /** Bytes beyond those given become a hole too. */
   fromBytes(of: TypeSource, bytes: Uint8Array, holes: readonly BitRange[] = []): Promise<GdbValue> {
-    return this.ask('make_value', { of, data: Buffer.from(bytes).toString('hex'), holes, preview: this.preview });
+    return this.make(of, { data: Buffer.from(bytes).toString('hex'), holes });
   }
 
   threadLocal(query: VariableQuery): Promise<GdbValue> {
@@ -193,6 +196,20 @@ export class GdbValues {
 
   registerNames(): Promise<Record<'general' | 'vector' | 'float', string[]>> {
     return this.gdb.python('register_names', {}, this.where);
+  }
+
+  private async make(source: TypeSource, contents: object): Promise<GdbValue> {
+    if (!queryNumbers.has(this.gdb)) queryNumbers.set(this.gdb, new WeakMap());
+    const known = queryNumbers.get(this.gdb)!;
+    const queried = known.get(source);
+    const of = queried === undefined ? source : { queried };
+    const made = await this.ask<GdbValue & { queried?: number }>('make_value', {
+      of,
+      ...contents,
+      preview: this.preview,
+    });
+    if (made.queried !== undefined) known.set(source, made.queried);
+    return made;
   }
 
   private async ask<Result>(name: string, args: object): Promise<Result> {

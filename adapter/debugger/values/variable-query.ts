@@ -1,16 +1,22 @@
 // Tells gdb how to find a variable's type.
 import type { DataType, Scope, Variable } from '../../../analysis/dwarf/model';
 import type { SourceFrame } from '../../../analysis/frames/source-frame';
-import { memo } from '../../../analysis/memo';
+import { memo, memoPair } from '../../../analysis/memo';
 import { hex, type TypeShape, type VariableQuery } from '../../gdb/values';
 
 const SHAPE_DEPTH = 3;
 const SHAPE_MEMBERS = 8;
 const MAX_PLACES = 12;
 const shapes = new WeakMap<DataType, TypeShape>();
+const queries = new WeakMap<Variable, Map<bigint, VariableQuery>>();
+
+/** The same object each time, so that gdb is sent it once. */
+export function variableQuery(frame: SourceFrame, variable: Variable): VariableQuery {
+  return memoPair(queries, variable, frame.loaded.bias, () => makeQuery(frame, variable));
+}
 
 /** gdb has no block for a scope without code, so other copies of the function are offered too. */
-export function variableQuery(frame: SourceFrame, variable: Variable): VariableQuery {
+function makeQuery(frame: SourceFrame, variable: Variable): VariableQuery {
   const starts = (scope: Scope): number[] => scope.ranges.filter(({ start, end }) => end > start).map((r) => r.start);
   const own = variable.scope ? starts(variable.scope).slice(0, 2) : [];
   const places = own.length > 0 ? [...own, frame.address] : [frame.address, ...otherCopies(variable).flatMap(starts)];

@@ -1,11 +1,14 @@
 """The MI command through which `Gdb.python(name, arguments)` calls a function marked `@helper`."""
 
+import contextlib
 import json
 import os
 
 import gdb
 
 _helpers = {}
+# Closed when the calls that came in one command are done.
+batch = contextlib.ExitStack()
 
 
 def helper(function):
@@ -38,7 +41,8 @@ def _outcome(name, arguments):
 class CallHelper(gdb.MICommand):
     def invoke(self, arguments):
         calls = json.loads(_read_payload(int(arguments[0])))
-        return {"json": "[%s]" % ",".join(_outcome(*call) for call in calls)}
+        with batch:
+            return {"json": "[%s]" % ",".join(_outcome(*call) for call in calls)}
 
 
 CallHelper("-candor-call")

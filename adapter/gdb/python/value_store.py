@@ -5,7 +5,7 @@ import functools
 
 import gdb
 
-from candor.bridge import helper
+from candor.bridge import batch, helper
 
 REFERENCES = (gdb.TYPE_CODE_REF, gdb.TYPE_CODE_RVALUE_REF)
 RECORDS = (gdb.TYPE_CODE_STRUCT, gdb.TYPE_CODE_UNION)
@@ -36,6 +36,12 @@ def calls_allowed(is_allowed):
     finally:
         if must_change:
             gdb.execute("set may-call-functions on")
+
+
+def forbid_calls_in_batch():
+    """Each change of the setting is a record for the adapter to read."""
+    if gdb.parameter("may-call-functions"):
+        batch.enter_context(calls_allowed(False))
 
 
 def address_of(value):

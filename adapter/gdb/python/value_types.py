@@ -5,7 +5,7 @@ import re
 import gdb
 
 from candor.value_store import INTEGERS, RECORDS, REFERENCES, Held, held, integer_type, keep, value_at, value_from
-from candor.value_store import calls_allowed, value_helper
+from candor.value_store import forbid_calls_in_batch, value_helper
 from candor.value_views import view_of
 
 CODES = {
@@ -18,6 +18,8 @@ CODES = {
     "union": RECORDS,
 }
 
+# The queries so far, and by their numbers the types that do not depend on the frame.
+_queries = []
 _known_types = {}
 
 
@@ -98,14 +100,14 @@ def type_from_shape(shape, block):
     return None
 
 
-def find_type(query):
+def find_type(number):
     """gdb has no block for an inline instance without code, so the variable itself may be unknown to it."""
-    key = gdb.current_progspace(), query["name"], query["line"], query["shape"]["name"], *query["pcs"]
-    if key in _known_types and _known_types[key][0] == query["shape"]:
-        return _known_types[key][1]
+    query, key = _queries[number], (gdb.current_progspace(), number)
+    if key in _known_types:
+        return _known_types[key]
     for symbol in symbols_for(query):
         if not symbol.type.dynamic:
-            _known_types[key] = query["shape"], symbol.type
+            _known_types[key] = symbol.type
             return symbol.type
         try:
             return symbol.value(gdb.selected_frame()).type
@@ -114,6 +116,7 @@ def find_type(query):
     found = type_from_shape(query["shape"], next(blocks_at(int(query["pcs"][0], 16)), None))
     if found is None:
         raise gdb.GdbError("gdb does not know the type " + query["shape"]["name"])
+    _known_types[key] = found
     return found
 
 
@@ -134,16 +137,20 @@ def held_value(value_type, address, data, holes):
 
 @value_helper
 def make_value(of, address=None, data=None, holes=(), preview=None):
-    """`of` is a query for a variable, or names a value whose type, or whose target's type, is wanted."""
+    """`of` is a query for a variable or its number, or names a value whose type, or target's type, is wanted."""
+    forbid_calls_in_batch()
+    facts = {}
+    if "shape" in of:
+        _queries.append(of)
+        of = facts = {"queried": len(_queries) - 1}
     if "targetOf" in of:
         value_type = held(of["targetOf"]).type.target()
     else:
-        value_type = held(of["sameAs"]).value.type if "sameAs" in of else find_type(of)
+        value_type = held(of["sameAs"]).value.type if "sameAs" in of else find_type(of["queried"])
     item = held_value(value_type, address, data, holes)
-    facts = keep(item)
+    facts.update(keep(item))
     if preview is not None and item.type.code not in REFERENCES:
-        with calls_allowed(False):
-            facts["view"] = view_of(item, preview)
+        facts["view"] = view_of(item, preview)
     return facts
 
 

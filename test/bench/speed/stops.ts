@@ -13,16 +13,18 @@ const TIMES = ['startMs', 'viewMs', 'stepMs'] as const;
 
 type Contender = readonly [name: string, command: string[], launch: object];
 
-/** Two more rows bound what tuning could gain: one only checks values, and one has long been running. */
+/** More rows bound what tuning could gain: Candor that only checks values, that has long been running, and both. */
 async function contenders(debuggers: Debuggers, launch: object): Promise<Contender[]> {
   const all = debuggers.map(([name, command]): Contender => [name, command, name === 'candor' ? launch : {}]);
   const [node, ...args] = debuggers.find(([name]) => name === 'candor')?.[1] ?? [];
   if (!node) return all;
   const [, port] = await new Outsider(node, [...args, '--port', '0']).prints(/:(\d+)\n/);
+  const [resident, checksOnly] = [[node, join(__dirname, 'relay.mjs'), port!], { ...launch, recovery: 'off' }];
   return [
     ...all,
-    ['candor, recovery off', [node, ...args], { ...launch, recovery: 'off' }],
-    ['candor, resident', [node, join(__dirname, 'relay.mjs'), port!], launch],
+    ['candor, recovery off', [node, ...args], checksOnly],
+    ['candor, resident', resident, launch],
+    ['candor, resident, recovery off', resident, checksOnly],
   ];
 }
 

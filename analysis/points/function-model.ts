@@ -6,7 +6,7 @@ import type { SourceFunction } from '../source/model';
 import { type MachineFunction, machineFunctionOf } from '../x86/machine-function';
 import { MachineValues } from '../x86/values';
 import { Attribution } from './attribution';
-import { inferredAnchors } from './inferred-anchors';
+import { inferredAnchors } from './inference/anchors';
 import { type FunctionCode, InstanceCode } from './instance-code';
 import { markerAnchors } from './marker-anchors';
 import { hasMarkers, Markers } from './markers';

@@ -1,8 +1,8 @@
 // When clang makes one call of those in several statements, the call has no line. Whichever of the statements the
 // source runs has begun by then, so they are placed before it, together with the jumps that bring them together.
-import { baseName, calleeName } from '../source/expression';
-import type { FlowNode } from '../source/model';
-import type { Anchor, InstanceCode } from './instance-code';
+import { baseName, calleeName } from '../../source/expression';
+import type { FlowNode } from '../../source/model';
+import type { Anchor, InstanceCode } from '../instance-code';
 
 const MAX_JUMPS = 4;
 

@@ -1,12 +1,12 @@
 // What single instructions say about which of an instance's statements is running.
-import { FLAGS_REGISTER } from '../machine';
-import { memo } from '../memo';
-import { calleeName } from '../source/expression';
-import type { FlowNode } from '../source/model';
-import type { Block } from '../x86/machine-function';
-import { nodeOf } from './attribution';
-import { type Anchor, indexesOf, type InstanceCode } from './instance-code';
-import type { MarkerAnchors } from './marker-anchors';
+import { FLAGS_REGISTER } from '../../machine';
+import { memo } from '../../memo';
+import { calleeName } from '../../source/expression';
+import type { FlowNode } from '../../source/model';
+import type { Block } from '../../x86/machine-function';
+import { nodeOf } from '../attribution';
+import { type Anchor, indexesOf, type InstanceCode } from '../instance-code';
+import type { MarkerAnchors } from '../marker-anchors';
 
 /** Instructions that scheduling may have shuffled among themselves, but not with others. */
 export interface Stretch {

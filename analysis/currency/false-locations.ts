@@ -12,6 +12,9 @@ import { isConstant, type Sighting } from './sighting';
 import { assigns } from './subject';
 import type { VariableVersions, Version } from './versions';
 
+/** No object lies in the first page, so a register with a smaller displacement is itself the address. */
+const PAGE_SIZE = 4096;
+
 /** The constants of an unrolled loop can come in any order. The last is then not what its counter ends with. */
 export function endsShuffled(changes: readonly Sighting[]): boolean {
   const constants = changes.flatMap(({ expression }) => (expression && constantOf(expression)) ?? []);
@@ -155,7 +158,28 @@ function isSharedWithLater(versions: VariableVersions, version: Version, { expre
   return versions.definitions.some((event) => versions.at(event) === version && reusesAuthors(event));
 }
 
+/** When a loop's index becomes a pointer, clang can go on describing the index as that register plus a constant. */
+function isIndexTurnedPointer({ timeline, subject }: VariableVersions, _: Version, sighting: Sighting): boolean {
+  const { code, whole } = timeline.part;
+  const [input, second] = sighting.inputs;
+  const operations = (sighting.expression as ParsedExpression | undefined)?.operations ?? [];
+  const isOffset = operations.length === 2 && operations[0]!.kind === 'register-offset';
+  if (!input || second || !isOffset || subject.variable.type.kind !== 'integer' || subject.size >= 8) return false;
+  const { id, end } = code.blockOf(sighting.index);
+  const blocks = [code.blocks[id]!, ...code.shape.graph.successors[id]!.map((next) => code.blocks[next]!)];
+  const { register } = input.value.cell.kind === 'register' ? input.value.cell : { register: undefined };
+  return blocks.flatMap(indexesOf).some((index) => {
+    const { memory, loads, stores } = code.instructions[index]!;
+    if (!(loads || stores) || typeof memory?.base !== 'number' || memory.index !== undefined) return false;
+    const base = whole.values.at(registerCell(memory.base), index, 8);
+    const isCarried =
+      index >= end && base.kind === 'join' && base.index === code.blockOf(index).start && memory.base === register;
+    return Math.abs(memory.displacement) < PAGE_SIZE && (base === input.value || isCarried);
+  });
+}
+
 const FAULTS = [
+  isIndexTurnedPointer,
   isSharedWithLater,
   isNegatedResult,
   isAnothersValue,

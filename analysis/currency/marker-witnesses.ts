@@ -26,6 +26,21 @@ function isLeftOver(versions: VariableVersions, { index, inputs }: Sighting, { l
   return isDropped && !isAssigned && !isOver && isOfOneWay;
 }
 
+/** A location that begins after the last marker before alignment padding gets view 0, as if it came before them all. */
+function mayBeginLater(versions: VariableVersions, { index }: Sighting, view: number, { lane }: Spot): boolean {
+  const { address, mnemonic } = versions.timeline.part.code.instructions[index]!;
+  const { variable } = versions.subject;
+  if (!/^(nop|xchg)$/.test(mnemonic) || !versions.in(lane).some((event) => event.index === index && event.view >= view))
+    return false;
+  const [before, first, here, last] = [
+    { address: address - 1, view: 0 },
+    { address, view: 0 },
+    { address, view },
+    { address, view: Infinity },
+  ].map((at) => expressionAt(variable, at));
+  return here !== before && here === first && here === last;
+}
+
 /** gcc can go on naming a register that a loop has taken over, for a variable which that loop leaves alone. */
 function isTakenOver(
   { timeline: { part }, definitions }: VariableVersions,
@@ -113,7 +128,7 @@ export function readWitnesses(versions: VariableVersions, sink: (version: Versio
     const { node, index, view, fence } = anchor;
     const sighting =
       node === source.exit && instance.caller ? undefined : sightingAt(whole.values, subject, index, view);
-    if (!sighting || isLeftOver(versions, sighting, spot)) continue;
+    if (!sighting || isLeftOver(versions, sighting, spot) || mayBeginLater(versions, sighting, view, spot)) continue;
     const after = versions.at(spot);
     // Parameters are bound before the marker of the entry.
     if (node === source.entry || !versions.changes(node)) add(after, sighting);

@@ -2,6 +2,7 @@
 // The expected value at a spot is the value of the version that reaches it.
 import { memo } from '../memo';
 import { isRegion } from '../points/gaps';
+import { isSelfCall } from '../points/looping-call';
 import type { Event, Lane, Spot, Timeline } from '../points/timeline';
 import type { Expression, FlowNode } from '../source/model';
 import { partsOf } from '../source/parts';
@@ -28,14 +29,15 @@ export class Versions {
   constructor(
     readonly timeline: Timeline,
     readonly changes: (node: FlowNode) => boolean,
+    isExempt: (event: Event) => boolean = () => false,
   ) {
     const changing = new Set(timeline.part.source.nodes.filter(changes));
     const changesAny = (nodes: ReadonlySet<FlowNode>): boolean => {
       for (const node of nodes) if (changing.has(node)) return true;
       return false;
     };
-    this.definitions = timeline.events.filter(({ step }) =>
-      isRegion(step) ? changesAny(step.nodes) : changing.has(step),
+    this.definitions = timeline.events.filter(
+      (event) => (isRegion(event.step) ? changesAny(event.step.nodes) : changing.has(event.step)) && !isExempt(event),
     );
     for (const event of this.definitions) memo(this.#byLane, event.lane, () => []).push(event);
     const lanes = [...this.#byLane.keys()];
@@ -94,6 +96,19 @@ export class Versions {
   }
 }
 
+/** The function begins again because it has called itself last, with this parameter as its own argument. */
+function isPassedOn({ part, lanes }: Timeline, { declared }: Subject, { step, lane, offset }: Event): boolean {
+  const { source, loopingCall } = part;
+  if (!loopingCall || step !== source.entry) return false;
+  const previous = lane.events[offset - 1] ?? (lane.from && lanes[lane.from.id]!.events.at(-1));
+  if (previous?.step !== loopingCall) return false;
+  const position = declared && declared.escapes.length === 0 ? source.parameters.indexOf(declared) : -1;
+  const [call, another] = loopingCall.calls.filter((each) => isSelfCall(each, part.instance, source));
+  const given = call?.arguments[position];
+  const isAssigned = loopingCall.assignments.some(({ variable }) => variable === declared);
+  return !another && !isAssigned && given?.kind === 'variable' && given.variable === declared;
+}
+
 export class VariableVersions extends Versions {
   /** The node may change the variable through a pointer or a reference. */
   readonly clobbers: (node: FlowNode) => boolean;
@@ -105,7 +120,11 @@ export class VariableVersions extends Versions {
     subjects: Subjects,
   ) {
     const clobbers = clobberersOf(timeline, subject, subjects);
-    super(timeline, (node) => node.kind === 'entry' || assigns(node, subject) || clobbers(node));
+    super(
+      timeline,
+      (node) => node.kind === 'entry' || assigns(node, subject) || clobbers(node),
+      (event) => isPassedOn(timeline, subject, event),
+    );
     this.clobbers = clobbers;
   }
 

@@ -125,6 +125,8 @@ async function readWhole(expression: Expression, size: number, context: Location
   if (size > MAX_VALUE_BYTES) throw new Unavailable('is larger than the limit of 1 MiB for a value outside memory');
   if (outcome.kind === 'register')
     return { kind: 'bytes', bytes: await bytesOfRegister(outcome.register, size, context) };
+  if (outcome.kind === 'value' && outcome.needsWideArithmetic && size <= 4)
+    throw new Unavailable('is described by arithmetic whose width the compiler left out');
   if (outcome.kind !== 'implicit-value')
     return { kind: 'bytes', bytes: bytesOfStackValue(outcome.top, size, expression.shape.kind === 'constant') };
   const isLongDouble = outcome.bytes.length === X87_BYTES && size === 16;

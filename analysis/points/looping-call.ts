@@ -9,13 +9,14 @@ import { flowOf } from './source-flow';
 
 const selfCalls = new WeakMap<SourceFunction, FlowNode | undefined>();
 
+export function isSelfCall(call: CallExpression, instance: Instance, source: SourceFunction): boolean {
+  return calleeName(call.callee) === baseName(instance.name) && call.arguments.length === source.parameters.length;
+}
+
 export function lastSelfCallIn(instance: Instance, source: SourceFunction): FlowNode | undefined {
-  return memo(selfCalls, source, () => {
-    const name = baseName(instance.name);
-    const isSelfCall = ({ callee, arguments: given }: CallExpression): boolean =>
-      calleeName(callee) === name && given.length === source.parameters.length;
-    return source.nodes.findLast(({ calls }) => calls.some(isSelfCall));
-  });
+  return memo(selfCalls, source, () =>
+    source.nodes.findLast(({ calls }) => calls.some((call) => isSelfCall(call, instance, source))),
+  );
 }
 
 /** `served` has each instruction's statement. */

@@ -25,3 +25,8 @@ export const CORPUS: Program[] = [
   { name: 'format', driver: own('format.cpp'), files: installed('fmt', 'format', 'format-inl', 'core'), level: '-O2' },
   { name: 'loops', driver: own('loops.c'), files: [own('loops.c')], level: '-O3' },
 ];
+
+/** Not scored, but some of their lines have shown faults. */
+export const EXTRAS: Program[] = [
+  { name: 'editing', driver: own('editing.c'), files: installed('stb', 'stb_textedit'), level: '-O2' },
+];

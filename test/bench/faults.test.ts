@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import type { Compiler } from '../support/programs';
-import { CORPUS } from './corpus';
+import { CORPUS, EXTRAS } from './corpus';
 import { DEBUGGERS } from './debuggers';
 import { build, recordedAt } from './expectations';
 import { score } from './score';
 import { visit } from './visit';
 
 async function scoreAt(name: string, file: string, line: number, compiler: Compiler, level: string) {
-  const program = CORPUS.find((each) => each.name === name)!;
+  const program = [...CORPUS, ...EXTRAS].find((each) => each.name === name)!;
   const [sample] = recordedAt(program, compiler, [{ file: program.files.find((path) => path.endsWith(file))!, line }]);
   const { stops } = await visit(DEBUGGERS.candor(), {}, build(program, compiler, level), sample!);
   return score(sample!, stops);
@@ -33,6 +33,7 @@ const MISLEADING = [
   ['numeric', 'stb_image_resize.h', 1963, 'clang', '-O2', 'one store for four statements, in one copy of a loop'],
   ['format', 'format.h', 2045, 'gcc', '-O2', 'a template far from any marker of its own'],
   ['format', 'format.h', 2951, 'gcc', '-O2', 'a statement without code in a function that was split'],
+  ['editing', 'stb_textedit.h', 921, 'clang', '-O2', 'a comparison that is made again, in a function with a goto'],
 ] as const;
 
 const ALWAYS_RIGHT = ['right', 'right', 'right', 'right'];

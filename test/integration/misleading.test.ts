@@ -26,6 +26,7 @@ const MISLEADING = {
   selected: [],
   'lane-calls': [],
   'subtracted-argument': [],
+  'index-turned-pointer': [],
 };
 /** No location has these, so they must come from a load, a call's result, a test, a macro or the path. */
 const RECOVERED = {
@@ -50,6 +51,23 @@ describeCompilers('locations and lines that mislead', (compiler) => {
       assertSound(run.stops[marker], referenceStops(SOURCE, marker, { compiler, expressions }));
     });
   }
+
+  describe('with no recovery to fall back on', () => {
+    let stops;
+    before(async () => {
+      const watches = { 'passed-on': [], 'shifted-product': [] };
+      ({ stops } = await record(compile(SOURCE, { compiler }), SOURCE, watches, { recovery: 'off' }));
+    });
+
+    it('leave a parameter current that a function passes on to itself', () => {
+      const [{ values }] = referenceStops(SOURCE, 'passed-on', { compiler });
+      assert.equal(claimed(stops['passed-on'][0].wanted), values.wanted);
+    });
+
+    it('give no wrong value for a 32-bit product that is shifted right', () => {
+      assertSound(stops['shifted-product'], referenceStops(SOURCE, 'shifted-product', { compiler }));
+    });
+  });
 
   for (const [marker, names] of Object.entries(RECOVERED)) {
     it(`do not keep ${names.join(' and ')} from coming back at ${marker}`, () => {

@@ -61,6 +61,10 @@ describeCompilers('the source model of C', (compiler) => {
     assert.ok(edges(source.model('resumed'), 'thrower').includes('throw: setjmp'));
   });
 
+  it('ends the body of an if with the statement that a case labels', () => {
+    assert.deepEqual(edges(source.model('resumed_at'), 'short'), ['false: decoded', 'true: filled']);
+  });
+
   it('tells certain, uncertain and partial assignments from stores', () => {
     const model = source.model('writes');
     const markers = ['guarded', 'member', 'element', 'through', 'asm', 'library', 'variadic', 'static'];

@@ -79,7 +79,7 @@ function interpreted(expression: Expression, size: number, readings: readonly bi
     }
     const outcome = step.value;
     if (outcome.kind === 'implicit-value') return outcome.bytes.length >= size ? toUnsigned(outcome.bytes) : undefined;
-    if (outcome.kind !== 'value') return undefined;
+    if (outcome.kind !== 'value' || (outcome.needsWideArithmetic && size <= 4)) return undefined;
     const { top } = outcome;
     if (top.kind === 'unsized') return lowBitsOf(top, 8 * size);
     const fits = top.kind === 'float' ? top.bits === 8 * size : top.bits > 8 * (size - 1) || top.raw === 0n;

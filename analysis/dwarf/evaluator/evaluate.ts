@@ -29,7 +29,12 @@ export type Request =
 export type Outcome =
   | { readonly kind: 'register'; readonly register: number }
   /** What is left on the stack: the value's address, or with `value` the value itself. */
-  | { readonly kind: 'address' | 'value'; readonly top: StackValue }
+  | {
+      readonly kind: 'address' | 'value';
+      readonly top: StackValue;
+      /** It is wrong if the arithmetic was done in 32 bits, as that for a value of this size or less may have been. */
+      readonly needsWideArithmetic?: boolean;
+    }
   | { readonly kind: 'implicit-value'; readonly bytes: Uint8Array }
   | { readonly kind: 'implicit-pointer'; readonly target: Die; readonly byteOffset: number };
 
@@ -47,6 +52,7 @@ class StackMachine {
   private readonly operations: readonly PlacedOperation[];
   /** Rust shares clang's back end. */
   private readonly isFromLlvm: boolean;
+  private needsWideArithmetic = false;
 
   constructor(
     private readonly expression: Expression,
@@ -68,12 +74,14 @@ class StackMachine {
         case 'implicit-pointer':
         case 'stack-value':
           if (operation !== this.expression.effectiveOperations.at(-1)) throw malformed();
-          return operation.kind === 'stack-value' ? { kind: 'value', top: this.pop() } : (operation as Outcome);
+          if (operation.kind !== 'stack-value') return operation as Outcome;
+          return { kind: 'value', top: this.pop(), needsWideArithmetic: this.needsWideArithmetic };
         case 'skip':
         case 'branch':
           if (operation.kind === 'skip' || wordOf(this.pop()) !== 0n) index = this.indexAt(operation.target);
           break;
         case 'binary':
+          this.needsWideArithmetic ||= this.shiftsOverflowDown(index - 1);
           this.applyBinary(operation.operator, this.maskedWidthAt(index - 1));
           break;
         default:
@@ -166,6 +174,19 @@ class StackMachine {
     const [source, mask, operation] = [-2, -1, 0].map((step) => this.operations[index + step]);
     const isMask = operation?.kind === 'binary' && operation.operator === 'and' && source?.kind === 'register-offset';
     return isMask && mask?.kind === 'constant' ? MASK_BITS.get(mask.value) : undefined;
+  }
+
+  /** gcc does not cut an `unsigned` product or sum to 32 bits before it shifts it right. */
+  private shiftsOverflowDown(index: number): boolean {
+    const [source, , shift] = [-2, -1, 0].map((step) => this.operations[index + step]);
+    const [value, count] = [this.stack.at(-2), this.stack.at(-1)];
+    if (shift?.kind !== 'binary' || shift.operator !== 'shr' || value?.kind !== 'generic' || count?.kind !== 'generic')
+      return false;
+    const mayOverflow =
+      source?.kind === 'binary'
+        ? /^(mul|plus|minus|shl)$/.test(source.operator)
+        : source?.kind === 'unary' || source?.kind === 'add-constant';
+    return mayOverflow && count.raw < 32n && value.raw >> 32n !== 0n;
   }
 
   /** gcc applies signed operations to an `int` without widening it, so a negative one looks large and positive. */

@@ -60,7 +60,8 @@ export class Scene {
     this.part = part;
     this.members = traces.statementsIn(stretch);
     const barrier = (this.barrier = traces.barrierAt(stretch.end - 1));
-    this.terminal = barrier && (this.#hasSunk(barrier) || this.#isLaneTest(barrier)) ? undefined : barrier;
+    const isMoved = barrier && (this.#hasSunk(barrier) || this.#isLaneTest(barrier) || this.#isComparedAgain(barrier));
+    this.terminal = isMoved ? undefined : barrier;
     this.later = this.terminal ?? traces.firstBarrier({ start: stretch.end, end: block.end });
     this.targets = this.later ? [this.later] : [...barriersAfter];
   }
@@ -145,6 +146,25 @@ export class Scene {
       barrier !== part.source.exit &&
       this.laps(barrier) > 0 &&
       ![...from.nodes, ...this.members.keys()].some(leadsThere)
+    );
+  }
+
+  /** Flags do not outlast a block, so clang makes a comparison again wherever its result is used. */
+  #isComparedAgain(barrier: FlowNode): boolean {
+    const { part, hasMarkers } = this.setting;
+    const last = this.stretch.end - 1;
+    const onlyCompares = (index: number): boolean => {
+      const { mnemonic, loads } = part.code.instructions[index]!;
+      return index === last || ((mnemonic === 'cmp' || mnemonic === 'test') && !loads);
+    };
+    return (
+      !hasMarkers &&
+      barrier.kind === 'statement' &&
+      part.isOwn(last) &&
+      !part.hasEffects(barrier) &&
+      this.laps(barrier) > 0 &&
+      this.from.nodes.every((node) => node !== barrier && part.flow.dominates(barrier, node)) &&
+      this.members.get(barrier)?.every(onlyCompares) === true
     );
   }
 

@@ -32,6 +32,18 @@ function remainderTestIn(part: InstanceCode, { id, start, end }: Block): FlowNod
     .find((header) => header !== undefined);
 }
 
+/** Code without a line counts as part of the inlined call that is laid out before it, which says nothing where ways join. */
+function isSharedByWays(part: InstanceCode, block: Block): boolean {
+  const { code, nodes, whole } = part;
+  const node = nodes[block.end - 1];
+  return (
+    node !== undefined &&
+    code.instructions[block.end - 1]!.flow === 'branch' &&
+    indexesOf(block).every((index) => !whole.attribution.rows[index]?.line) &&
+    code.shape.livePredecessors(block.id).some((from) => nodes[code.blocks[from]!.end - 1] !== node)
+  );
+}
+
 export class Traces {
   /** By instruction index, for the instructions that count as evidence. */
   readonly nodes: readonly (FlowNode | undefined)[];
@@ -61,6 +73,7 @@ export class Traces {
     this.#calling = new Set(part.nodes.filter((_, index) => part.code.instructions[index]!.flow === 'call'));
     const nodes = (this.nodes = part.nodes.map((node, index) => (node && counts(node, index) ? node : undefined)));
     for (const block of given ? [] : part.code.blocks) {
+      if (isSharedByWays(part, block)) nodes.fill(undefined, block.start, block.end);
       const test = remainderTestIn(part, block);
       if (test) nodes.fill(test, block.end - 2, block.end);
       nodes[block.end - 1] ??= this.#testOfBareBranch(block);

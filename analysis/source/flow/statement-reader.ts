@@ -32,6 +32,10 @@ export class StatementReader {
   private readonly heads: HeadReader;
   private readonly loops: LoopReader;
   private readonly undecided: { before: LooseEnd[]; after: LooseEnd[] }[] = [];
+  /** The grammar puts all that follows a `case` under it, even when the label is on the body of an `if` or a loop. */
+  private readonly followers: Syntax[] = [];
+  /** The latest statement to stand directly in a block. */
+  private listed: Syntax | undefined;
   private targets: Targets = {};
 
   constructor(private readonly at: FunctionReading) {
@@ -60,7 +64,7 @@ export class StatementReader {
     switch (syntax.type) {
       case 'compound_statement':
         return this.inScope(syntax, () => {
-          for (const child of syntax.children) this.read(child);
+          this.readInTurn(syntax.children);
           this.at.nodes.addVanished(this.at.spanOf(syntax).end);
         });
       case 'else_clause':
@@ -104,6 +108,13 @@ export class StatementReader {
     this.targets = { ...outer, ...targets };
     this.read(body);
     this.targets = outer;
+  }
+
+  private readInTurn(statements: readonly Syntax[]): void {
+    for (const statement of statements) {
+      this.read((this.listed = statement));
+      this.readInTurn(this.followers.splice(0));
+    }
   }
 
   private inScope(syntax: Syntax, read: () => void): void {
@@ -210,7 +221,10 @@ export class StatementReader {
     } else {
       graph.isFlowKnown = false;
     }
-    for (const child of syntax.children) if (child !== value) this.read(child);
+    const [first, ...rest] = syntax.children.filter((child) => child !== value);
+    if (!first && syntax !== this.listed) graph.isFlowKnown = false;
+    this.read(first);
+    this.followers.push(...rest);
   }
 
   private label(name: string): { junction: Draft; isPlaced: boolean } {
@@ -225,6 +239,7 @@ export class StatementReader {
     label.isPlaced = true;
     if (this.at.isLabelAddressTaken(name)) this.at.graph.ends.push({ from: this.anyLabel });
     this.at.graph.place(label.junction);
+    if (syntax === this.listed) this.listed = syntax.children[1];
     this.read(syntax.children[1]);
   }
 

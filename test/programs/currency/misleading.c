@@ -335,6 +335,48 @@ NOINLINE double elapsed(void) {
   return shown + start;
 }
 
+static inline unsigned hash_of(const void *bytes) {
+  unsigned word;
+  memcpy(&word, bytes, sizeof word);
+  return (word * 2654435761u) >> 17;
+}
+
+NOINLINE void insert_all(unsigned *heads, unsigned short *chain, const char *text, unsigned at, unsigned end) {
+  while (at < end) {
+    const unsigned slot = hash_of(text + at);
+    size_t distance = at - heads[slot];
+    if (distance > 65535) distance = 65535;
+    chain[(unsigned short)at] = distance;  // @shifted-product
+    heads[slot] = at;
+    at++;
+  }
+}
+
+struct shelf {
+  struct label {
+    const char *name;
+    char row;
+  } *labels;
+  int size, used;
+};
+NOINLINE void enlarge(struct shelf *shelf) { shelf->size += 8; }
+
+NOINLINE void add_label(struct shelf *shelf) {
+  int old = shelf->size;
+  enlarge(shelf);
+  while (old < shelf->size)
+    shelf->labels[old++].name = NULL;
+  shelf->labels[shelf->used].row = 1;
+  sink(shelf->used);  // @index-turned-pointer
+}
+
+NOINLINE int find_from(struct span *span, int wanted) {
+  sink(wanted);
+  if (span->x < wanted) return find_from(span->next, wanted);
+  sink(span->y);  // @passed-on
+  return span->x + wanted;
+}
+
 int main(int argc, char **argv) {
   int one = atoi(argc > 1 ? argv[1] : "1");
   int sum = 0;
@@ -364,6 +406,9 @@ int main(int argc, char **argv) {
   lane_calls(table, blocks, 1 + one);
   unrolled_arms((float[9]){one, 2, 3, 4}, one);
   sum += (int)elapsed();
+  insert_all(calloc(1 << 15, 4), calloc(1 << 16, 2), "some words", one, 3 + one);
+  add_label(&(struct shelf){(struct label[12]){0}, one - 1, one});
+  sum += find_from(&first, 14 + one);
   printf("%d %d\n", sum, split[0]);
   return 0;
 }

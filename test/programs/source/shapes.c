@@ -31,6 +31,17 @@ int loops(int n) {
   return total; // @result
 } // @end
 
+int resumed_at(int stage, int n) {
+  switch (stage) {
+  case 0:
+    if (n < 4) // @short
+    case 1:
+      n *= 2; // @filled
+    n++; // @decoded
+  }
+  return n;
+}
+
 int jumps(int n) {
   void *next = &&again; // @address
   switch (n) { // @switch

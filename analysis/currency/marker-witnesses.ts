@@ -1,7 +1,7 @@
 // Reads off which version of a variable each of gcc's locations is about: at a marker, the one that the source has.
 import { expressionAt } from '../dwarf/read-location';
 import { indexesOf } from '../points/instance-code';
-import type { Spot } from '../points/timeline';
+import type { Event, Spot } from '../points/timeline';
 import { someWithin } from '../source/expression';
 import type { Expression } from '../source/model';
 import type { MachineValue } from '../x86/values';
@@ -28,10 +28,11 @@ function isLeftOver(versions: VariableVersions, { index, inputs }: Sighting, { l
 
 /** A location that begins after the last marker before alignment padding gets view 0, as if it came before them all. */
 function mayBeginLater(versions: VariableVersions, { index }: Sighting, view: number, { lane }: Spot): boolean {
-  const { address, mnemonic } = versions.timeline.part.code.instructions[index]!;
+  const { code, source } = versions.timeline.part;
+  const { address, mnemonic } = code.instructions[index]!;
   const { variable } = versions.subject;
-  if (!/^(nop|xchg)$/.test(mnemonic) || !versions.in(lane).some((event) => event.index === index && event.view >= view))
-    return false;
+  const isLater = (event: Event): boolean => event.index === index && event.view >= view && event.step !== source.entry;
+  if (!/^(nop|xchg)$/.test(mnemonic) || !versions.in(lane).some(isLater)) return false;
   const [before, first, here, last] = [
     { address: address - 1, view: 0 },
     { address, view: 0 },

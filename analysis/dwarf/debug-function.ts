@@ -18,6 +18,7 @@ export class DwarfFunction implements DebugFunction {
   /** In address order. */
   readonly ranges: readonly AddressRange[];
   private knownTree: (FunctionContents & { readonly root: DwarfInstance }) | undefined;
+  private variablesByDie: Map<Die, DwarfVariable> | undefined;
   private knownRows: LineRow[] | undefined;
   private knownCallSites: CallSite[] | undefined;
   private knownFrameBase: DwarfExpression | undefined;
@@ -77,7 +78,10 @@ export class DwarfFunction implements DebugFunction {
 
   /** The variable that this very entry describes. */
   variableOf(die: Die): DwarfVariable | undefined {
-    return this.tree.scopes.flatMap((scope) => scope.declared).find((variable) => variable.die === die);
+    this.variablesByDie ??= new Map(
+      this.tree.scopes.flatMap((scope) => scope.declared).map((each) => [each.die, each]),
+    );
+    return this.variablesByDie.get(die);
   }
 
   private readCallSites(): CallSite[] {

@@ -128,6 +128,9 @@ export class Credibility {
     if (isForward) return certain.filter((node) => part.hasEffects(node) && !isMerged(node)).length <= 1;
     const shown = certain.filter((node) => this.anchored.has(node) && node.kind === 'statement').length;
     const isStart = from.includes(part.source.exit);
-    return !certain.some((node) => part.hasEffects(node)) && (isStart || shown <= 2);
+    // Cases whose tails were merged seem to lead to each other through the switch, which has its marker on a real way.
+    const isSwitch = (node: FlowNode): boolean => this.hasMarkers && node.kind === 'switch' && this.anchored.has(node);
+    const passesSwitch = steps.some((step) => (isRegion(step) ? [...step.nodes] : [step]).some(isSwitch));
+    return !certain.some((node) => part.hasEffects(node)) && (isStart || (shown <= 2 && !passesSwitch));
   }
 }

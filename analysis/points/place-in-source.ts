@@ -1,6 +1,7 @@
 // Finds where on an instance's timeline the program is, given a place in the code.
+import { calleeName } from '../source/expression';
 import type { FlowNode } from '../source/model';
-import { isRegion } from './gaps';
+import { type GapStep, isRegion } from './gaps';
 import { endOf, type Event, type Lane, type Spot, type Timeline } from './timeline';
 
 /** A place in the code. On the way out of a block, `towards` is the block being entered. */
@@ -73,6 +74,13 @@ function isNextTest(timeline: Timeline, node: FlowNode, here: Spot): boolean {
   return before.length > 0 && before.every(endsBody);
 }
 
+/** The other statement makes the same call and has no code for it, so the code with this one's line may serve both. */
+function sharesCall({ part }: Timeline, node: FlowNode, other: GapStep): boolean {
+  if (other === node || isRegion(other) || part.hasEffects(other) || !part.hasEffects(node)) return false;
+  const names = node.calls.flatMap(({ callee }) => calleeName(callee) ?? []);
+  return other.calls.some(({ callee }) => names.includes(calleeName(callee) ?? ''));
+}
+
 /** For a statement that is known to be running: one that is calling, or that holds the stopped instruction. */
 export function momentDuring(timeline: Timeline, node: FlowNode | undefined, place: CodePlace): Moment {
   const lane = timeline.lanes[timeline.part.code.blockOf(place.index).id]!;
@@ -93,6 +101,9 @@ export function momentDuring(timeline: Timeline, node: FlowNode | undefined, pla
   }
   const inLane = pick(passed.reverse(), node) ?? pick(ahead, node);
   if (inLane) return at(inLane, 'running');
+  const isRival = ({ step }: Event): boolean => sharesCall(timeline, node, step);
+  const latest = eventsBehind(timeline, lane, (events) => events.find((each) => holds(each, node) || isRival(each)));
+  if ([...(latest ?? [])].some(isRival)) return at(here, 'lost');
   const behind = [...(eventsBehind(timeline, lane, (events) => pick(events, node)) ?? [])];
   if (behind.length === 1) return at(behind[0]!, 'running');
   return behind.length > 1

@@ -8,8 +8,10 @@ export interface Bits {
 
 export const UNKNOWN: Bits = { value: 0n, known: 0n };
 
+const masks: bigint[] = [];
+
 export function maskOf(size: number): bigint {
-  return (1n << BigInt(size * 8)) - 1n;
+  return (masks[size] ??= (1n << BigInt(size * 8)) - 1n);
 }
 
 export function bitsOf(value: bigint | undefined, size: number): Bits {

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { Client } from '../support/client';
 import { compile, describeCompilers } from '../support/programs';
 import { assertSound, claimed, record } from '../support/recording';
 import { referenceStops } from '../support/reference';
@@ -27,6 +28,8 @@ const MISLEADING = {
   'lane-calls': [],
   'subtracted-argument': [],
   'index-turned-pointer': [],
+  'compared-again': [],
+  'merged-cases': [],
 };
 /** No location has these, so they must come from a load, a call's result, a test, a macro or the path. */
 const RECOVERED = {
@@ -51,6 +54,19 @@ describeCompilers('locations and lines that mislead', (compiler) => {
       assertSound(run.stops[marker], referenceStops(SOURCE, marker, { compiler, expressions }));
     });
   }
+
+  it("give no wrong value in a caller whose two calls share one's code", async () => {
+    const client = new Client();
+    await client.start({ program: compile(SOURCE, { compiler }) }, () =>
+      client.setBreakpoints(SOURCE, ['cross-jumped']),
+    );
+    for (const expected of ['1', '1', '2', '3']) {
+      assert.ok(await client.stoppedOrEnded());
+      assert.equal(claimed((await client.locals(1)).count) ?? expected, expected);
+      await client.request('continue', { threadId: client.threadId });
+    }
+    await client.close();
+  });
 
   describe('with no recovery to fall back on', () => {
     let stops;

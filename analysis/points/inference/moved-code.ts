@@ -115,6 +115,7 @@ const RULES: readonly Rule[] = [
   isPreloaded,
   isPromoted,
   isSharedTest,
+  (scene, node) => scene.isComparedAgain(node),
   isReadAhead,
   isCarriedOver,
   isWithinTest,

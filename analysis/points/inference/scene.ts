@@ -60,7 +60,7 @@ export class Scene {
     this.part = part;
     this.members = traces.statementsIn(stretch);
     const barrier = (this.barrier = traces.barrierAt(stretch.end - 1));
-    const isMoved = barrier && (this.#hasSunk(barrier) || this.#isLaneTest(barrier) || this.#isComparedAgain(barrier));
+    const isMoved = barrier && (this.#hasSunk(barrier) || this.#isLaneTest(barrier) || this.isComparedAgain(barrier));
     this.terminal = isMoved ? undefined : barrier;
     this.later = this.terminal ?? traces.firstBarrier({ start: stretch.end, end: block.end });
     this.targets = this.later ? [this.later] : [...barriersAfter];
@@ -123,6 +123,23 @@ export class Scene {
     );
   }
 
+  /** Flags do not outlast a block, so clang makes a comparison again wherever its result is used. */
+  isComparedAgain(node: FlowNode): boolean {
+    const { part, hasMarkers } = this.setting;
+    const onlyCompares = (index: number): boolean => {
+      const { mnemonic, loads, flow } = part.code.instructions[index]!;
+      return part.isOwn(index) && (flow === 'branch' || ((mnemonic === 'cmp' || mnemonic === 'test') && !loads));
+    };
+    return (
+      !hasMarkers &&
+      node.kind === 'statement' &&
+      !part.hasEffects(node) &&
+      this.laps(node) > 0 &&
+      this.from.nodes.every((last) => last !== node && part.flow.dominates(node, last)) &&
+      this.members.get(node)?.every(onlyCompares) === true
+    );
+  }
+
   #followsStore(node: FlowNode, index: number): boolean {
     const { part } = this;
     return (
@@ -146,25 +163,6 @@ export class Scene {
       barrier !== part.source.exit &&
       this.laps(barrier) > 0 &&
       ![...from.nodes, ...this.members.keys()].some(leadsThere)
-    );
-  }
-
-  /** Flags do not outlast a block, so clang makes a comparison again wherever its result is used. */
-  #isComparedAgain(barrier: FlowNode): boolean {
-    const { part, hasMarkers } = this.setting;
-    const last = this.stretch.end - 1;
-    const onlyCompares = (index: number): boolean => {
-      const { mnemonic, loads } = part.code.instructions[index]!;
-      return index === last || ((mnemonic === 'cmp' || mnemonic === 'test') && !loads);
-    };
-    return (
-      !hasMarkers &&
-      barrier.kind === 'statement' &&
-      part.isOwn(last) &&
-      !part.hasEffects(barrier) &&
-      this.laps(barrier) > 0 &&
-      this.from.nodes.every((node) => node !== barrier && part.flow.dominates(barrier, node)) &&
-      this.members.get(barrier)?.every(onlyCompares) === true
     );
   }
 

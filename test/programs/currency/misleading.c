@@ -377,6 +377,80 @@ NOINLINE int find_from(struct span *span, int wanted) {
   return span->x + wanted;
 }
 
+NOINLINE void read_item(int *item, int a, int b, int c, int d, int e) {
+  *item = seen + a + b + c + d + e;  // @cross-jumped
+  sink(*item);
+}
+
+static int read_list(int *item, const char **text) {
+  int count = 1;
+  read_item(item, 1, 2, 3, 4, 5);
+  while (**text == ',') {
+    ++*text;
+    sink(*item);
+    read_item(item, 1, 2, 3, 4, 5);
+    count++;
+  }
+  return count;
+}
+
+NOINLINE void read_arguments(const char *text) {
+  int item;
+  read_list(&item, &text);
+  sink(item);
+}
+
+NOINLINE int runs(const char *old, const char *new, const char *old_end, const char *new_end, unsigned limit) {
+  int total = 0;
+  for (unsigned at = 0; at < 2 * limit; at += 1 + table[at] / 9) {
+    int is_old = at < limit;
+    const char *letter = (is_old ? old : new) + at;
+    if (*letter == 'a') {  // @compared-again
+      const char *end = is_old ? old_end : new_end;
+      while (letter < end && *letter == 'a') letter++;
+      total += end - letter;
+    }
+  }
+  return total;
+}
+
+static inline void collect(struct span *heap, int *top) {
+  if (heap->x > 0) {
+    heap->y = *top + 1;
+    sink(heap->x);
+    heap->x = heap->y + seen;
+  }
+}
+
+NOINLINE void interpret(const int *code, struct span *heap, int *top) {
+  for (;;) {
+    int instruction = *code++;
+    switch (instruction & 7) {
+    case 0:
+      return;
+    case 1:
+      if (instruction >> 3) sink(1);
+      collect(heap, top);
+      break;
+    case 2: {
+      int cached = table[instruction >> 3];
+      if (cached == 0)  // @merged-cases
+        sink(2);
+      else
+        *top = cached;
+      collect(heap, top);
+      break;
+    }
+    case 3:
+      sink(3);
+      break;
+    case 4:
+      sink(*top);
+      break;
+    }
+  }
+}
+
 int main(int argc, char **argv) {
   int one = atoi(argc > 1 ? argv[1] : "1");
   int sum = 0;
@@ -409,6 +483,10 @@ int main(int argc, char **argv) {
   insert_all(calloc(1 << 15, 4), calloc(1 << 16, 2), "some words", one, 3 + one);
   add_label(&(struct shelf){(struct label[12]){0}, one - 1, one});
   sum += find_from(&first, 14 + one);
+  read_arguments(",,," + one - 1);
+  const char *letters = "aabaaaab" + one - 1;
+  sum += runs(letters, letters + 4, letters + 4, letters + 8, 1 + one);
+  interpret((int[]){9, 2, 3, one, 10, 9, 0}, &last, &sum);
   printf("%d %d\n", sum, split[0]);
   return 0;
 }

@@ -1,5 +1,8 @@
 // Reads off which version of a variable each of gcc's locations is about: at a marker, the one that the source has.
 import { expressionAt } from '../dwarf/read-location';
+import { machineTermsOf } from '../loops/terms/machine-terms';
+import { statedTerm } from '../loops/terms/stated-terms';
+import { isRegion } from '../points/gaps';
 import { indexesOf } from '../points/instance-code';
 import type { Event, Spot } from '../points/timeline';
 import { someWithin } from '../source/expression';
@@ -69,6 +72,24 @@ function isTakenOver(
   );
 }
 
+/** gcc can describe a counter by a register that the loop overwrites, so that all laps but the first give one value. */
+function stopsCounting(versions: VariableVersions, version: Version, sighting: Sighting): boolean {
+  if (version.kind !== 'join' || !sighting.expression || sighting.inputs.length < 2) return false;
+  const { code, whole } = versions.timeline.part;
+  const { id, start } = code.blockOf(sighting.index);
+  if (id !== version.block || sighting.index !== start) return false;
+  const isStep = (part: Expression): boolean =>
+    part.kind === 'update' && part.target.kind === 'variable' && part.target.variable === versions.subject.declared;
+  return versions.incoming(id).some(({ from, version: way }) => {
+    const step = code.shape.isBackEdge(from, id) && way.kind === 'event' ? way.event.step : undefined;
+    const index = code.blocks[from]!.end - 1;
+    if (!step || isRegion(step) || !step.expressions.some(isStep) || code.instructions[index]!.flow === 'next')
+      return false;
+    const machine = machineTermsOf(whole.values);
+    return statedTerm({ ...sighting, index }, versions.subject.size, machine)?.constant !== undefined;
+  });
+}
+
 /** A slot gets a new number at every store that might reach it, which hides the one that did. */
 function lastWriteOf(
   { timeline }: VariableVersions,
@@ -122,7 +143,8 @@ function isOutOfStep(versions: VariableVersions, { expression, inputs, index }: 
 export function readWitnesses(versions: VariableVersions, sink: (version: Version, sighting: Sighting) => void): void {
   const { timeline, subject } = versions;
   const add = (version: Version, sighting: Sighting): void => {
-    if (!isOutOfStep(versions, sighting, version) && !isTakenOver(versions, sighting)) sink(version, sighting);
+    if (isOutOfStep(versions, sighting, version) || stopsCounting(versions, version, sighting)) return;
+    if (!isTakenOver(versions, sighting)) sink(version, sighting);
   };
   const { source, instance, code, whole } = timeline.part;
   for (const { anchor, spot, isFirst } of timeline.fences) {

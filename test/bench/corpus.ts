@@ -26,7 +26,8 @@ export const CORPUS: Program[] = [
   { name: 'loops', driver: own('loops.c'), files: [own('loops.c')], level: '-O3' },
 ];
 
-/** Not scored, but some of their lines have shown faults. */
+/** Not scored, but some of their lines have shown faults. The second needs rapidjson-dev. */
 export const EXTRAS: Program[] = [
   { name: 'editing', driver: own('editing.c'), files: installed('stb', 'stb_textedit'), level: '-O2' },
+  { name: 'parsing', driver: own('parsing.cpp'), files: installed('rapidjson', 'reader'), level: '-O3' },
 ];

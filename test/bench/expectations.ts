@@ -76,7 +76,8 @@ export function recordedAt(program: Program, compiler: Compiler, places: Place[]
 
 export function samplesOf(program: Program, compiler: Compiler, seed: number, count: number): Sample[] {
   const missing = program.files.find((file) => !existsSync(file));
-  if (missing) throw new Error(`${missing} is missing. On Debian: sudo apt-get install libstb-dev libfmt-dev`);
+  if (missing)
+    throw new Error(`${missing} is missing. On Debian: sudo apt-get install libstb-dev libfmt-dev rapidjson-dev`);
   const scripts = ['sample_lines.py', 'record_values.py'].map((name) => join(__dirname, name));
   const inputs = [program.driver, ...program.files, ...scripts].map((path) => path + readFileSync(path, 'latin1'));
   const version = sha1(execFileSync(compilerCommand(compiler), ['--version']), ...inputs).slice(0, 12);

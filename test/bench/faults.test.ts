@@ -1,21 +1,30 @@
 import assert from 'node:assert/strict';
-import type { Compiler } from '../support/programs';
+import { type Compiler, requireFiles, requireTool } from '../support/programs';
 import { CORPUS, EXTRAS } from './corpus';
 import { DEBUGGERS } from './debuggers';
 import { build, recordedAt } from './expectations';
 import { score } from './score';
 import { visit } from './visit';
 
-async function scoreAt(name: string, file: string, line: number, compiler: Compiler, level: string) {
+async function scoreAt(
+  test: Mocha.Context,
+  name: string,
+  file: string,
+  line: number,
+  compiler: Compiler,
+  level: string,
+) {
   const program = [...CORPUS, ...EXTRAS].find((each) => each.name === name)!;
+  requireTool(test, compiler);
+  requireFiles(test, program.files);
   const [sample] = recordedAt(program, compiler, [{ file: program.files.find((path) => path.endsWith(file))!, line }]);
   const { stops } = await visit(DEBUGGERS.candor(), {}, build(program, compiler, level), sample!);
   return score(sample!, stops);
 }
 
 /** How one variable is shown at the first stops on a line of stb_sprintf, in whichever frames have it. */
-async function gradesOf(variable: string, line: number, compiler: Compiler, level: string) {
-  const { values } = await scoreAt('sprintf', 'stb_sprintf.h', line, compiler, level);
+async function gradesOf(test: Mocha.Context, variable: string, line: number, compiler: Compiler, level: string) {
+  const { values } = await scoreAt(test, 'sprintf', 'stb_sprintf.h', line, compiler, level);
   return values.flatMap(({ name, grade }) => (name === variable ? grade : []));
 }
 
@@ -34,14 +43,16 @@ const MISLEADING = [
   ['format', 'format.h', 2045, 'gcc', '-O2', 'a template far from any marker of its own'],
   ['format', 'format.h', 2951, 'gcc', '-O2', 'a statement without code in a function that was split'],
   ['editing', 'stb_textedit.h', 921, 'clang', '-O2', 'a comparison that is made again, in a function with a goto'],
+  ['parsing', 'reader.h', 1303, 'gcc', '-O3', 'a counter described by a register that its loop overwrites'],
+  ['parsing', 'reader.h', 1164, 'gcc', '-O3', 'an increment between two markers of the statement before it'],
 ] as const;
 
 const ALWAYS_RIGHT = ['right', 'right', 'right', 'right'];
 
 describe('the corpus', () => {
   for (const [name, file, line, compiler, level, fault] of MISLEADING) {
-    it(`has no wrong value at ${file}:${line}, despite ${fault}`, async () => {
-      const { values, stopsMade, stopsExtra } = await scoreAt(name, file, line, compiler, level);
+    it(`has no wrong value at ${file}:${line}, despite ${fault}`, async function () {
+      const { values, stopsMade, stopsExtra } = await scoreAt(this, name, file, line, compiler, level);
       assert.deepEqual(
         values.filter(({ grade }) => grade === 'wrong'),
         [],
@@ -51,20 +62,20 @@ describe('the corpus', () => {
     });
   }
 
-  it('has probes for a value that was first asked for too many joins back', async () => {
-    assert.deepEqual(await gradesOf('fl', 1036, 'gcc', '-O2'), ALWAYS_RIGHT);
+  it('has probes for a value that was first asked for too many joins back', async function () {
+    assert.deepEqual(await gradesOf(this, 'fl', 1036, 'gcc', '-O2'), ALWAYS_RIGHT);
   });
 
-  it("has no value rolled ahead to another variable's result", async () => {
-    assert.deepEqual(await gradesOf('pr', 924, 'gcc', '-O3'), ALWAYS_RIGHT);
+  it("has no value rolled ahead to another variable's result", async function () {
+    assert.deepEqual(await gradesOf(this, 'pr', 924, 'gcc', '-O3'), ALWAYS_RIGHT);
   });
 
-  it("has no stop where the line did not run, which would pair a caller's value with a later call", async () => {
-    const grades = await gradesOf('round', 1205, 'clang', '-O2');
+  it("has no stop where the line did not run, which would pair a caller's value with a later call", async function () {
+    const grades = await gradesOf(this, 'round', 1205, 'clang', '-O2');
     assert.deepEqual(new Set(grades.filter((grade) => grade !== 'absent')), new Set(['right']));
   });
 
-  it('has no doubt about a spill slot, for stores through pointers that cannot reach it', async () => {
-    assert.deepEqual(await gradesOf('tlen', 516, 'clang', '-O2'), ALWAYS_RIGHT);
+  it('has no doubt about a spill slot, for stores through pointers that cannot reach it', async function () {
+    assert.deepEqual(await gradesOf(this, 'tlen', 516, 'clang', '-O2'), ALWAYS_RIGHT);
   });
 });

@@ -7,7 +7,7 @@ import { machineFunctionOf } from '../../analysis/x86/machine-function';
 import { CORPUS } from '../bench/corpus';
 import { build } from '../bench/expectations';
 import { closeProbed, Probed, RAX, RCX, RDI, register, type Mode } from '../support/probed';
-import { compile, describeCompilers } from '../support/programs';
+import { compile, describeCompilers, requireFiles } from '../support/programs';
 
 const FLAGS = register(49);
 const MANY_READS = [RAX, RCX, RDI, register(7), register(17), { kind: 'stack', offset: -8, size: 6 } as const];
@@ -26,7 +26,8 @@ describeCompilers('patched programs', (compiler) => {
   afterEach(closeProbed);
 
   for (const subject of CORPUS) {
-    it(`${subject.name} prints the same with hundreds of probes`, async () => {
+    it(`${subject.name} prints the same with hundreds of probes`, async function () {
+      requireFiles(this, subject.files);
       const binary = build(subject, compiler, subject.level);
       const program = await Probed.launch(binary, '', 'auto');
       const places = [...program.module.units()]

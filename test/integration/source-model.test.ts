@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import type { FlowNode, SourceFunction } from '../../analysis/source/model';
 import { omissions } from '../support/model-against-code';
-import { compile, describeCompilers, lineOf, programSource } from '../support/programs';
+import { compile, describeCompilers, lineOf, programSource, requireFiles } from '../support/programs';
 import { markedNode, openSource, type OpenSource } from '../support/source-models';
 
 /** Describes nodes by the markers on their lines. */
@@ -119,7 +119,7 @@ describeCompilers('the source model of C', (compiler) => {
 
 describeCompilers('the source model of a library', (compiler) => {
   it('omits no assignment, address or edge that the unoptimized code has', async function () {
-    if (!existsSync('/usr/include/stb/stb_truetype.h') && process.env.CI !== 'true') this.skip();
+    requireFiles(this, ['/usr/include/stb/stb_truetype.h']);
     const { library, unit } = await openSource(
       compile('source/libraries.c', { compiler, level: '-O0', flags: ['-w', '-lm'] }),
     );

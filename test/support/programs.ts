@@ -36,6 +36,14 @@ export function requireTool(context: Mocha.Context, name: string): void {
   context.skip();
 }
 
+/** The same for files that come from a package. */
+export function requireFiles(context: Mocha.Context, paths: readonly string[]): void {
+  const missing = paths.find((path) => !existsSync(path));
+  if (missing === undefined) return;
+  if (process.env.CI === 'true') throw new Error(`${missing} is needed in CI`);
+  context.skip();
+}
+
 /** One suite for gcc and one for clang. */
 export function describeCompilers(title: string, body: (compiler: Compiler) => void): void {
   for (const compiler of ['gcc', 'clang'] as const) {

@@ -80,6 +80,24 @@ const isWithinTest: Rule = (scene, node) => {
   );
 };
 
+/** A later statement of a loop's body is worked out between two markers of the one that is running. */
+const isWithinStatement: Rule = (scene, node) => {
+  const { part, later, terminal, from, setting } = scene;
+  const loop = part.flow.shape.loopOf(node.id);
+  return (
+    setting.hasMarkers &&
+    later?.kind === 'statement' &&
+    !terminal &&
+    from.nodes.every((last) => last === later) &&
+    !part.hasEffects(node) &&
+    !scene.isCopy(node) &&
+    loop !== undefined &&
+    loop.members.has(later.id) &&
+    part.isLoopInCode(loop) &&
+    !scene.members.has(part.source.nodes[loop.header]!)
+  );
+};
+
 /** It is worked out whichever way a test goes. */
 const isUnconditional: Rule = (scene, node) => {
   const { part, block, anchors } = scene.setting;
@@ -119,6 +137,7 @@ const RULES: readonly Rule[] = [
   isReadAhead,
   isCarriedOver,
   isWithinTest,
+  isWithinStatement,
   isUnconditional,
   hasOvertakenStore,
 ];

@@ -5,6 +5,7 @@ import type { DebugFunction, FileAddress, Instance, Module, SourcePosition, Vari
 import type { SourceFrame, StackEntry } from './frames/source-frame';
 import type { MachineFrame } from './machine';
 import type { LineMark } from './marks/line-marks';
+import type { TestPlace } from './points/deciding-tests';
 import type { Placement, Point, Postpone, StepPlan } from './points/point';
 import type { Probe, ProbeRead, ValuePool } from './recovery/captures';
 
@@ -84,6 +85,8 @@ export interface Analyzer {
   assignability(frame: SourceFrame, variable: Variable): Promise<Assignability>;
   /** Where variables certainly are when the point's trap fires. Undefined for a point that the analyses did not make. */
   homesAt(point: Point): Promise<Homes | undefined>;
+  /** For a guarded point: where the running program could tell that a pass skips it. */
+  placesToTest(point: Point): Promise<Iterable<TestPlace>>;
   /** Probes for the variables at these points, and in the functions that can lead to them or to postponed ones. */
   probesForPoints(points: readonly Point[], waiting?: Waiting): Promise<readonly Probe[]>;
   /** Probes that would serve this frame at a later stop. `home` is as for `planStep`. */

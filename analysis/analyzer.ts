@@ -33,6 +33,7 @@ import { InFlight } from './loops/in-flight';
 import { withProvedHomes } from './loops/proved-homes';
 import type { MachineFrame } from './machine';
 import { type LineMark, lineMarks } from './marks/line-marks';
+import { placesToTest, type TestPlace } from './points/deciding-tests';
 import { type FunctionModel, FunctionModels } from './points/function-model';
 import { isPointReached } from './points/guards';
 import type { Moment } from './points/place-in-source';
@@ -213,6 +214,10 @@ class Analyses implements Analyzer {
 
   async homesAt(point: Point): Promise<Homes | undefined> {
     return isPlaced(point) ? withProvedHomes(point, homesAt(point)) : undefined;
+  }
+
+  async placesToTest(point: Point): Promise<Iterable<TestPlace>> {
+    return isPlaced(point) ? placesToTest(point) : [];
   }
 
   async probesForPoints(

@@ -9,6 +9,7 @@ import type { Halt } from '../gdb/exec';
 import { Gdb } from '../gdb/gdb';
 import { BreakpointList } from './breakpoints/breakpoint';
 import { Breakpoints } from './breakpoints/breakpoints';
+import { Gates } from './breakpoints/gates';
 import { Placer } from './breakpoints/placer';
 import { Postponement } from './breakpoints/postponement';
 import { Debuggee } from './debuggee';
@@ -75,7 +76,8 @@ export class Engine extends EventEmitter<EngineEvents> {
     this.analyzer = createAnalyzer({ recovery: config.recovery, pool, locateSource, notify });
     this.postponement = new Postponement(isSetupHarmless(config));
     const placer = new Placer(this.analyzer, this.sources, this.postponement, notify);
-    this.breakpoints = new Breakpoints(breakpointList, placer, {
+    const gates = config.probes === 'auto' ? new Gates(this.analyzer) : undefined;
+    this.breakpoints = new Breakpoints(breakpointList, placer, gates, {
       changed: (breakpoint) => this.emit('breakpoint', breakpoint),
       log: (message) => this.emit('logpoint', message),
       notify,

@@ -10,7 +10,7 @@ import type { Moment } from '../points/place-in-source';
 import { type PlacedPoint, placeOf } from '../points/point-table';
 import type { ProbeRead } from '../recovery/captures';
 import { portableSightings } from '../recovery/portable-sightings';
-import { expectationAt, isWitnessed } from './expectation';
+import { certainVersionAt, isWitnessed } from './expectation';
 import { doubtAboutHome } from './memory-home';
 import { candidatesBefore } from './missing-stores';
 import { mayHaveMovedStores } from './moved-stores';
@@ -102,6 +102,7 @@ function trackedHome(
   moment: Moment,
   variable: Variable,
   isMemoryCurrent: boolean,
+  at: number,
 ): Home | undefined {
   const { values } = point.model;
   const { index, view } = placeOf(point);
@@ -109,10 +110,8 @@ function trackedHome(
   const subject = story.subjects.of(variable);
   if (!subject || story.subjects.piecesOf(subject).length > 0) return undefined;
   const track = story.trackOf(subject);
-  const expected = expectationAt(track, moment);
-  if (expected.kind !== 'version' || expected.version.kind === 'outside') return undefined;
-  const { version } = expected;
-  if (track.versions.isUnset(version)) return undefined;
+  const version = certainVersionAt(track, moment);
+  if (!version || version.kind === 'outside' || track.versions.isUnset(version)) return undefined;
 
   const mayBeObject = isAggregate(variable.type) || variable.type.isVolatile || subject.declared?.escapes.length !== 0;
   if (mayBeObject && expressionAt(variable, point)?.shape.kind === 'memory') {
@@ -120,7 +119,7 @@ function trackedHome(
     return home?.kind === 'stack' && isMemoryCurrent && !doubtAboutHome(track, version, home, index) ? home : undefined;
   }
   const here = sightingAt(values, subject, index, view);
-  if (here && isWitnessed(track, version, here)) {
+  if (here && at === index && isWitnessed(track, version, here)) {
     const home = here.expression
       ? sumOf(here.expression, subject.size)
       : values.holders(here.inputs[0]!.value, index, subject.size)[0];
@@ -128,7 +127,7 @@ function trackedHome(
   }
   for (const { expression, inputs } of portableSightings(track, version, index)) {
     const value = expression ? undefined : inputs[0]?.value;
-    const [cell] = value && values.isDefinedBefore(value, index) ? values.holders(value, index, subject.size) : [];
+    const [cell] = value && values.isDefinedBefore(value, at) ? values.holders(value, at, subject.size) : [];
     if (cell) return cell;
   }
   return undefined;
@@ -144,20 +143,23 @@ function edgeOf(point: PlacedPoint): Homes['edge'] {
   return { condition: condition!, isTaken: code.indexAt(target!) === code.blocks[towards]!.start };
 }
 
-export function homesAt(point: PlacedPoint): Homes {
+/** `at` may be an earlier instruction of the point's block. The values are still those that the point has. */
+export function homesAt(point: PlacedPoint, at = placeOf(point).index): Homes {
   const { model } = point;
   const { index } = placeOf(point);
   const moments = momentsOfPoint(point);
   const moment = moments.find(({ timeline }) => timeline.part.instance === point.scope.instance);
   const isMemoryCurrent =
-    !mayHaveMovedStores(model, index, moments) && moments.every((each) => candidatesBefore(each, index).length === 0);
+    !model.code.instructions.slice(at, index).some(({ stores }) => stores) &&
+    !mayHaveMovedStores(model, index, moments) &&
+    moments.every((each) => candidatesBefore(each, index).length === 0);
   return {
     variables: visibleVariables(point.scope, moment),
     isMemoryCurrent,
     edge: edgeOf(point),
     of(variable): Home | undefined {
       if (variable.isStatic || !variable.scope || !model.debug.isOptimized) return statedObject(point, variable);
-      return moment && trackedHome(point, moment, variable, isMemoryCurrent);
+      return moment && trackedHome(point, moment, variable, isMemoryCurrent, at);
     },
   };
 }

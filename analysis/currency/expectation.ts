@@ -1,5 +1,5 @@
 // Which version of a variable the source has at a moment, and whether the location at the stop is about that one.
-import { isRegion } from '../points/gaps';
+import { isRegion, nodesBefore, type Region } from '../points/gaps';
 import { type CodePlace, hasPassed, type Moment } from '../points/place-in-source';
 import { type Event, nodesOf, type Timeline } from '../points/timeline';
 import { lineOf } from './reasons';
@@ -57,6 +57,15 @@ export function expectationAt(track: Track, moment: Moment): Expectation {
   return isInRegion && versions.in(spot.lane).includes(event)
     ? { kind: 'replayed', version }
     : { kind: 'version', version };
+}
+
+/** The version at a moment, if no values have to be known to tell which it is. */
+export function certainVersionAt(track: Track, moment: Moment): Version | undefined {
+  const expected = expectationAt(track, moment);
+  if (expected.kind !== 'replayed') return expected.kind === 'version' ? expected.version : undefined;
+  const region = eventAt(moment)!.step as Region;
+  const before = moment.progress === 'before' ? nodesBefore(region, moment.node!) : undefined;
+  return before && ![...before].some(track.versions.changes) ? expected.version : undefined;
 }
 
 /** A statement with no marker shows in the locations only once its code has run. */

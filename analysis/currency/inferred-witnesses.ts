@@ -321,11 +321,11 @@ class Naming {
       return only;
     if (second) {
       // Nothing can describe the second assignment before its first instruction, or a parameter's arrival, has.
-      const isArrival =
-        root?.kind === 'entry' &&
-        sighting.index === root.index &&
-        !isRegion(second.step) &&
-        !second.step.expressions.some(isCopy);
+      const { step } = second;
+      const needsCode = isRegion(step)
+        ? step.decider !== undefined && step.starts.length > 1 && nodes.includes(step.decider)
+        : !step.expressions.some(isCopy);
+      const isArrival = root?.kind === 'entry' && sighting.index === root.index && needsCode;
       const begins = second.isAnchored && !isRegion(second.step) ? nodes.indexOf(second.step, first) : -1;
       return this.#isBirth(only) &&
         (isArrival || (sighting.index <= begins && (sighting.expression?.shape.kind ?? 'constant') === 'constant'))

@@ -1,7 +1,7 @@
 // Lets a condition on a loop's counters be tested in the running program, for each iteration of a pass.
 import { mayWriteMemory } from '../currency/aliases';
 import type { Home, Homes } from '../currency/certain-home';
-import { expectationAt } from '../currency/expectation';
+import { certainVersionAt } from '../currency/expectation';
 import { storyOf } from '../currency/track';
 import type { Variable } from '../dwarf/model';
 import { momentsOfPoint } from '../points/moments';
@@ -25,9 +25,8 @@ function firstHome(moment: Moment | undefined, variable: Variable, index: number
   const subject = story?.subjects.of(variable);
   if (!moment || !story || !subject) return stated.of(variable);
   const track = story.trackOf(subject);
-  const expected = expectationAt(track, moment);
-  const relation =
-    expected.kind === 'version' ? relationsOf(moment.timeline).of(track, expected.version, index) : undefined;
+  const version = certainVersionAt(track, moment);
+  const relation = version && relationsOf(moment.timeline).of(track, version, index);
   return homeOf(moment, relation, subject.size, index) ?? stated.of(variable);
 }
 

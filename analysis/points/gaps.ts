@@ -2,7 +2,7 @@
 // Assumes that a statement whose calls or stores are in the code never runs without them.
 import type { Loop } from '../flow/graph';
 import { memo } from '../memo';
-import type { FlowNode } from '../source/model';
+import type { FlowEdge, FlowNode } from '../source/model';
 import type { SourceFlow } from './source-flow';
 
 /** A stretch of source where which statements ran, or how often, depends on values. */
@@ -20,6 +20,20 @@ export interface Region {
 export type GapStep = FlowNode | Region;
 
 export const isRegion = (step: GapStep): step is Region => 'starts' in step;
+
+/** Those of a region, with its decider, that can run before `goal`. Undefined if no way leads there. */
+export function nodesBefore(region: Region, goal: FlowNode, without?: FlowEdge): Set<FlowNode> | undefined {
+  const { nodes, starts, decider } = region;
+  const reached = new Set(decider && starts.length > 1 ? [decider] : starts);
+  for (const node of reached)
+    for (const edge of node.successors) if (edge !== without && nodes.has(edge.to)) reached.add(edge.to);
+  if (!reached.has(goal)) return undefined;
+  const leadingTo = ({ predecessors }: FlowNode): FlowNode[] =>
+    predecessors.map(({ from }) => from).filter((from) => reached.has(from));
+  const before = new Set(nodes.has(goal) ? leadingTo(goal) : []);
+  for (const node of before) if (nodes.has(node)) for (const from of leadingTo(node)) before.add(from);
+  return before;
+}
 
 export interface Visibility {
   /** The code marks some execution of it. */

@@ -10,9 +10,10 @@ import type { LiveStop } from '../run/live-stop';
 import type { StopCause } from '../run/outcome';
 import { isAlive } from './activation';
 import type { Breakpoint, BreakpointList, BreakpointRequest, BreakpointStatus } from './breakpoint';
+import type { GatedSite, Gates } from './gates';
 import { HIT_CONDITION_HELP, parseHitCondition } from './hit-condition';
 import { NumberedBreakpoints } from './numbered';
-import type { CodeRequest, Placer, Site } from './placer';
+import type { CodeRequest, Placer } from './placer';
 import { pullTrigger, type LogMessage } from './trigger';
 
 export interface BreakpointListener {
@@ -21,10 +22,16 @@ export interface BreakpointListener {
   notify(message: string): void;
 }
 
+export interface PlacedSite extends GatedSite {
+  readonly breakpoint: Breakpoint;
+}
+
 export class Breakpoints {
   /** The functions with copies of a breakpoint's line that are not yet among `placed`. */
   postponed: readonly DebugFunction[] = [];
-  private sites = new Map<bigint, (Site & { breakpoint: Breakpoint })[]>();
+  /** The sites by where the program first halts for them: at their gates, if they have any. */
+  byTrap: ReadonlyMap<bigint, readonly PlacedSite[]> = new Map();
+  private sites = new Map<bigint, PlacedSite[]>();
   private readonly reported = new WeakMap<Breakpoint, BreakpointStatus>();
   private slow: ReadonlyMap<Breakpoint, string> = new Map();
   private numbered: NumberedBreakpoints | undefined;
@@ -33,6 +40,7 @@ export class Breakpoints {
   constructor(
     private readonly list: BreakpointList,
     private readonly placer: Placer,
+    private readonly gates: Gates | undefined,
     private readonly listener: BreakpointListener,
   ) {}
 
@@ -41,8 +49,9 @@ export class Breakpoints {
     return [...this.sites.values()].flat().flatMap(({ breakpoint, point }) => (point ? [{ breakpoint, point }] : []));
   }
 
-  get byAddress(): ReadonlyMap<bigint, readonly (Site & { breakpoint: Breakpoint })[]> {
-    return this.sites;
+  /** Call before the program moves, with where the threads that have halted now are. */
+  openGates(program: Program, pcs: ReadonlyMap<number, bigint>): void {
+    this.gates?.open(program, [...this.sites.values()].flat(), pcs);
   }
 
   /** Says why the conditions of these breakpoints halt the program at each hit. */
@@ -80,7 +89,8 @@ export class Breakpoints {
   /** The process must be halted. */
   async install(program: Program): Promise<void> {
     const breakpoints = this.usable();
-    const sites: typeof this.sites = new Map();
+    const [sites, byTrap] = [new Map<bigint, PlacedSite[]>(), new Map<bigint, PlacedSite[]>()];
+    const gates = program.threads.oneOfEachProcess().size > 1 ? undefined : this.gates;
     const statuses = new Map<Breakpoint, BreakpointStatus>();
     const postponed = [];
     for (const breakpoint of breakpoints) {
@@ -88,17 +98,22 @@ export class Breakpoints {
       const resolution = await this.placer.resolve(breakpoint.request, program);
       statuses.set(breakpoint, resolution.status);
       postponed.push(...(resolution.postponed ?? []));
-      for (const site of resolution.sites) memo(sites, site.address, () => []).push({ ...site, breakpoint });
+      for (const site of resolution.sites) {
+        // A condition is tested at the site itself, and is likely to be the rarer.
+        const gate = breakpoint.request.condition === undefined ? await gates?.of(site) : undefined;
+        memo(sites, site.address, () => []).push({ ...site, breakpoint, gate });
+        memo(byTrap, (gate ?? site).address, () => []).push({ ...site, breakpoint, gate });
+      }
     }
     const refused = await setTraps(
       program.gdb,
       'breakpoints',
-      [...sites.keys()].map((address) => ({ address })),
+      [...byTrap.keys()].map((address) => ({ address })),
     );
-    for (const { breakpoint } of refused.flatMap((address) => sites.get(address) ?? [])) {
+    for (const { breakpoint } of refused.flatMap((address) => byTrap.get(address) ?? [])) {
       statuses.set(breakpoint, { isVerified: false, message: 'There is no code at that address.' });
     }
-    this.sites = sites;
+    [this.sites, this.byTrap] = [sites, byTrap];
     this.postponed = postponed;
     this.numbered ??= new NumberedBreakpoints(program.gdb, (message) => this.listener.notify(message));
     const numbered = await this.numbered.sync(breakpoints.filter(({ request }) => !isInCode(request)));

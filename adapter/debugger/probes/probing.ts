@@ -125,7 +125,7 @@ export class Probing {
     return (this.latestPlanning = this.planning ??=
       this.attempt(async () => {
         await earlier;
-        await this.filters.update(this.breakpoints.byAddress);
+        await this.filters.update(this.breakpoints.byTrap);
         if (this.config.recovery !== 'full') return;
         const points = [...new Set(this.breakpoints.placed.map(({ point }) => point))];
         const waiting = { postponed: this.breakpoints.postponed, postpone: this.postponement.postpone };
@@ -197,7 +197,7 @@ export class Probing {
 
   private slowBreakpoints(): Map<Breakpoint, string> {
     const reasons = new Map(this.filters.reasons);
-    for (const [address, sites] of this.breakpoints.byAddress) {
+    for (const [address, sites] of this.breakpoints.byTrap) {
       if (!this.filters.all.has(Number(address)) || this.pool.counts.filtered.includes(Number(address))) continue;
       for (const { breakpoint } of sites.filter((site) => isConditional(site.breakpoint)))
         reasons.set(breakpoint, this.config.probes === 'trap' ? NO_PATCHING : NO_STUB);

@@ -158,6 +158,7 @@ export class Runner implements Standstill {
       const resumed = trapped !== undefined && threads.has(trapped) ? trapped : runnable;
       // gdb steps over a trap under the thread that it is told to resume.
       if (!this.places.has(resumed)) await this.hooks.threadIsAt((await this.snapshot.top(resumed)).pc);
+      this.breakpoints.openGates(this.program, new Map(Array.from(this.places, ([id, { pc }]) => [id, pc])));
       const reported = await this.setOff(onward, resumed, isAlone);
       if (!reported) continue;
       const halt = await this.arrive(reported);

@@ -259,6 +259,6 @@ export class SourceTerms {
 }
 
 /** In a class or a namespace, a name may be a member's or a template parameter's. */
-function namesArePlainIn({ owner, name, qualifiedName }: Instance): boolean {
+export function namesArePlainIn({ owner, name, qualifiedName }: Instance): boolean {
   return owner.unit.language === 'c' || (qualifiedName === name && !name.includes('<'));
 }

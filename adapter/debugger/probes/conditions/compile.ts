@@ -19,14 +19,29 @@ import { binary, choice, constant, isComparison, ONE, someTerm, ZERO, type Opera
 /** Terms share parts, and each use of one is computed again. */
 const MOST_PARTS = 2000;
 
-/** Throws `NotCompiled`, or the error of a condition that cannot be read. */
-export async function compileCondition(text: string, point: Point, bias: bigint, homes: Homes): Promise<Term> {
-  const compiler = new Compiler(point, bias, homes);
+/** In the source, and not for gdb, a narrow bit-field and an enumerator of C are of type int. */
+type Rules = 'gdb' | 'source';
+
+/** For any of the iterations in flight. Throws `NotCompiled`, or the error of a condition that cannot be read. */
+export async function compileCondition(
+  text: string,
+  point: Point,
+  bias: bigint,
+  homes: Homes,
+  rules: Rules = 'gdb',
+): Promise<Term> {
+  let term = ZERO;
+  for (const iteration of [homes, ...(homes.later ?? [])])
+    term = choice(await compileOnce(text, new Compiler(point, bias, iteration, rules)), ONE, term);
+  return term;
+}
+
+async function compileOnce(text: string, compiler: Compiler): Promise<Term> {
   const term = await compiler.truth(parse(tokenize(text), (name) => compiler.classOf(name)));
   let parts = 0;
   if (someTerm(term, () => ++parts > MOST_PARTS)) throw new NotCompiled('its condition is too long');
   const readsObjects = compiler.usesObject || someTerm(term, (part) => part.kind === 'load' && part.mayFault);
-  if (readsObjects && !homes.isMemoryCurrent)
+  if (readsObjects && !compiler.homes.isMemoryCurrent)
     throw new NotCompiled('its condition reads memory, and the compiler moved a store or a call past this line');
   return term;
 }
@@ -59,7 +74,8 @@ class Compiler {
   constructor(
     point: Point,
     private readonly bias: bigint,
-    private readonly homes: Homes,
+    readonly homes: Homes,
+    private readonly rules: Rules,
   ) {
     this.unit = point.scope.instance.owner.unit;
   }
@@ -84,7 +100,7 @@ class Compiler {
       case 'binary':
         return this.binary(node.operator, node.left, node.right);
       case 'member':
-        return member(await this.operand(node.object), node.name);
+        return member(await this.operand(node.object), node.name, this.rules === 'source');
       case 'index':
         return dereference(operate('+', await this.operand(node.array), await this.operand(node.index)));
       case 'cast': {
@@ -129,14 +145,15 @@ class Compiler {
     if (local) return this.variable(local);
     const self = this.unit.language === 'c' ? undefined : this.local('this');
     const has = (field: string): boolean => self?.type.kind === 'pointer' && !!memberNamed(self.type.target, field);
-    if (self && has(name)) return member(this.variable(self), name);
+    if (self && has(name)) return member(this.variable(self), name, this.rules === 'source');
     // In a lambda, the name may be a member of the enclosing object.
     const global = has('this') || has('__this') ? undefined : this.global(name);
     if (global) return this.variable(global);
     if (name === 'true' || name === 'false') return { type: INT, bits: name === 'true' ? ONE : ZERO };
     const enumerator = self ? undefined : this.unit.enumeratorNamed(name);
     if (!enumerator) throw unsupported(`"${name}", which is not a variable of this function or file`);
-    return { type: enumerator.type, bits: constant(enumerator.value) };
+    const isInt = this.rules === 'source' && this.unit.language === 'c' && enumerator.value < 2n ** 31n;
+    return { type: isInt && enumerator.type.size <= 4 ? INT : enumerator.type, bits: constant(enumerator.value) };
   }
 
   private variable(variable: Variable): Operand {

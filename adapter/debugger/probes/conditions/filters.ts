@@ -3,17 +3,13 @@ import type { Analyzer } from '../../../../analysis/analyzer-interface';
 import { memo } from '../../../../analysis/memo';
 import type { Point } from '../../../../analysis/points/point';
 import type { Breakpoint } from '../../breakpoints/breakpoint';
+import type { PlacedSite } from '../../breakpoints/breakpoints';
 import { hitsBeforeNextStop } from '../../breakpoints/hit-condition';
 import { ARENA } from '../layout';
 import { compileCondition, takesEdge } from './compile';
 import type { Filter } from './filter';
 import { NotCompiled } from './operands';
 import { choice, ONE, ZERO, type Term } from './term';
-
-export interface PlacedSite {
-  readonly breakpoint: Breakpoint;
-  readonly point: Point | undefined;
-}
 
 const COUNTERS = (ARENA.headerSize - ARENA.countersField) / ARENA.counterSize;
 
@@ -33,6 +29,7 @@ export class Filters {
 
   constructor(private readonly analyzer: Analyzer) {}
 
+  /** `sites` are by the addresses of their traps. */
   async update(sites: ReadonlyMap<bigint, readonly PlacedSite[]>): Promise<void> {
     [this.all, this.reasons, this.counted] = [new Map<number, Filter>(), new Map<Breakpoint, string>(), []];
     for (const [address, here] of sites) {
@@ -59,25 +56,26 @@ export class Filters {
 
   private async filterFor(address: bigint, sites: readonly PlacedSite[]): Promise<Filter> {
     let condition: Term | undefined;
-    for (const { breakpoint, point } of sites) {
-      if (!point) throw new NotCompiled('it is not at a statement of the source');
-      const term = await this.termFor(breakpoint, point, address - BigInt(point.address));
+    for (const site of sites) {
+      const term = await this.termFor(site);
       condition = condition ? choice(condition, ONE, term) : term;
     }
     const point = sites[0]!.point!;
+    const bias = Number(sites[0]!.address) - point.address;
     const { owner } = point.scope.instance;
-    const frameRule = owner.unit.module.frameRuleAt(point.address);
+    const frameRule = owner.unit.module.frameRuleAt(Number(address) - bias);
     if (!frameRule) throw new NotCompiled('its function has no unwinding information');
     const counter = this.counterFor(sites);
     const text = JSON.stringify([address, condition, counter], (_, value: unknown) =>
       typeof value === 'bigint' ? String(value) : value,
     );
     const id = memo(this.ids, text, () => this.ids.size);
-    const bias = Number(address) - point.address;
-    return { id, owner, address: point.address, bias, frameRule, condition: condition!, counter };
+    return { id, owner, address: Number(address) - bias, bias, frameRule, condition: condition!, counter };
   }
 
-  private termFor(breakpoint: Breakpoint, point: Point, bias: bigint): Promise<Term> {
+  private termFor({ breakpoint, point, address, gate }: PlacedSite): Promise<Term> {
+    if (!point) throw new NotCompiled('it is not at a statement of the source');
+    const bias = address - BigInt(point.address);
     const { condition } = breakpoint.request;
     const byPoint = memo(this.terms, breakpoint, () => new WeakMap<Point, Map<bigint, Promise<Term>>>());
     const byBias = memo(byPoint, point, () => new Map<bigint, Promise<Term>>());
@@ -85,16 +83,15 @@ export class Filters {
       if (condition === undefined && !point.isGuarded) return ONE;
       const homes = await this.analyzer.homesAt(point);
       if (!homes) throw new NotCompiled('its line could not be analyzed');
-      let term = condition === undefined ? ONE : ZERO;
-      for (const iteration of condition === undefined ? [] : [homes, ...(homes.later ?? [])])
-        term = choice(await compileCondition(condition!, point, bias, iteration), ONE, term);
+      const term =
+        condition === undefined ? (gate?.term ?? ONE) : await compileCondition(condition, point, bias, homes);
       return homes.edge ? choice(takesEdge(homes.edge), term, ZERO) : term;
     });
   }
 
   /** A stub may count only where each time that the condition holds is exactly one hit. */
   private counterFor(sites: readonly PlacedSite[]): number | undefined {
-    const site = sites.find(({ breakpoint }) => (breakpoint.request.hitCondition ?? '').trim() !== '');
+    const site = sites.find(({ breakpoint, gate }) => !gate && (breakpoint.request.hitCondition ?? '').trim() !== '');
     if (!site) return undefined;
     if (sites.length > 1 || site.point?.isGuarded)
       throw new NotCompiled('its hits cannot be told from other passings of the same instruction');

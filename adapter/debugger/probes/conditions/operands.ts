@@ -58,14 +58,17 @@ export function addressOf(operand: Operand): Operand {
   return { type: pointerTo(operand.type), bits: operand.address };
 }
 
-export function member(given: Operand, name: string): Operand {
+export function member(given: Operand, name: string, promotesBitFields: boolean): Operand {
   const object = targetOf(given) ? dereference(given) : given;
   const found = memberNamed(object.type, name);
   if (!found) throw unsupported(`"${name}", which is not a plain member of ${object.type.name}`);
   const { type, bitOffset, bitSize } = found;
   const field = (word: Term, skipped: number): Operand => {
     const bits = binary('>>', word, constant(skipped));
-    return { type, bits: bitSize === undefined ? bits : narrow(bits, bitSize, isSigned(type)) };
+    if (bitSize === undefined) return { type, bits };
+    const taken = promotesBitFields ? promoted(type, bitSize) : type;
+    if (!taken) throw unsupported('a bit-field that is wider than an int');
+    return { type: taken, bits: narrow(bits, bitSize, isSigned(type)) };
   };
   if ('bits' in object) return throughReference(field(bitsOf(object), bitOffset));
   const address = binary('+', object.address, constant(bitOffset >> 3));

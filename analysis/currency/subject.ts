@@ -1,5 +1,5 @@
 // What a verdict is about: a whole variable, or one of the pieces into which the optimizer split it.
-import type { DataType, DwarfExpression, Instance, Scope, Variable } from '../dwarf/model';
+import type { Constant, DataType, DwarfExpression, Instance, Scope, Variable } from '../dwarf/model';
 import { memo } from '../memo';
 import type { Expression, FlowNode, SourceFunction, SourceVariable } from '../source/model';
 
@@ -35,7 +35,10 @@ export class Subjects {
   readonly #byDeclaration = new Map<SourceVariable, Subject>();
   readonly #pieces = new Map<Variable, Subject[]>();
 
-  constructor(instance: Instance, source: SourceFunction) {
+  constructor(
+    private readonly instance: Instance,
+    source: SourceFunction,
+  ) {
     for (const variable of variablesOf(instance)) {
       const { name, isParameter, declaration } = variable;
       const namesakes = source.variables.filter((other) => other.name === name && other.isParameter === isParameter);
@@ -64,6 +67,13 @@ export class Subjects {
 
   named(name: string): Subject | undefined {
     return [...this.#wholes.values()].find(({ variable, declared }) => !declared && variable.name === name);
+  }
+
+  /** C's enumerators are left out, since their type is not that of their enum. */
+  constantNamed(name: string): Constant | undefined {
+    const found = this.named(name) ? undefined : this.instance.constantNamed(name);
+    const isEnum = found?.type.kind === 'integer' && found.type.flavor === 'enum';
+    return isEnum && this.instance.owner.unit.language === 'c' ? undefined : found;
   }
 
   /** Empty unless some location splits an aggregate; then they cover all of it. */

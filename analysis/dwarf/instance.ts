@@ -1,16 +1,18 @@
-import { memo } from '../memo';
+import { memo, memoPair } from '../memo';
 import { At, Tag } from './constants';
 import type { DwarfFunction } from './debug-function';
 import type { Die } from './die';
-import type { AddressRange, DataType, Instance, Scope, SourcePosition, ViewedAddress } from './model';
+import type { AddressRange, Constant, DataType, Instance, Scope, SourcePosition, ViewedAddress } from './model';
 import { linkageNameOf, nameOf, qualifiedNameOf } from './names';
 import { rangesOf } from './range-lists';
+import { constantNamed } from './scoped-constants';
 import { DwarfVariable } from './variable';
 
 const BLOCK_TAGS = new Set<number>([Tag.lexicalBlock, Tag.tryBlock, Tag.catchBlock]);
 const SCOPE_TAGS = new Set<number>([...BLOCK_TAGS, Tag.inlinedSubroutine]);
 const DECLARING_TAGS = new Set<number>([Tag.formalParameter, Tag.variable, Tag.gnuFormalParameterPack]);
 
+const constants = new WeakMap<Instance, Map<string, Constant | undefined>>();
 const declarations = new WeakMap<Die, SourcePosition | undefined>();
 
 /** The variables and parameters that an entry declares itself. */
@@ -165,6 +167,12 @@ export class DwarfInstance implements Instance {
 
   get originId(): number {
     return (this.knownOriginId ??= this.owner.unit.module.originIds.ofFunction(this.die));
+  }
+
+  constantNamed(name: string): Constant | undefined {
+    const { unit } = this.owner;
+    const find = (): Constant | undefined => constantNamed(this.die, name, unit.types);
+    return memoPair(constants, this, name, () => unit.attempt(find, undefined));
   }
 
   private readScope(die: Die, scope: DwarfScope, contents: FunctionContents): void {

@@ -106,6 +106,13 @@ export interface Instance {
   readonly parameters: readonly Variable[];
   /** Equal for all copies of one source function within a module. */
   readonly originId: number;
+  /** What a name in its body means, perhaps with `::`, if that is a number which the compiler has recorded. */
+  constantNamed(name: string): Constant | undefined;
+}
+
+export interface Constant {
+  readonly type: DataType;
+  readonly bytes: Uint8Array;
 }
 
 export interface Variable {

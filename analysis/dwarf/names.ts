@@ -22,7 +22,7 @@ export function linkageNameOf(die: Die): string | undefined {
 }
 
 /** The namespace, class or function in which the entry was first declared. */
-function enclosingScopeOf(die: Die): Die | undefined {
+export function enclosingScopeOf(die: Die): Die | undefined {
   let scope = (die.reference(At.signature) ?? die).lineage.at(-1)?.parent;
   while (scope && !(scope.tag in UNNAMED_SCOPES)) scope = scope.parent;
   return scope;

@@ -11,7 +11,7 @@ import { nameOf } from './names';
 
 const NO_LOCATION: Location = { kind: 'none' };
 
-function constantBytes(die: Die, type: DataType): Uint8Array | undefined {
+export function constantBytes(die: Die, type: DataType): Uint8Array | undefined {
   const block = die.block(At.constValue);
   if (block) return block;
   if (type.size > MAX_VALUE_BYTES || type.size <= 0) throw new FormatError("a constant's type has no usable size");

@@ -5,9 +5,11 @@ import { mayWriteMemory } from '../currency/aliases';
 import { type Homes, homesAt } from '../currency/certain-home';
 import { eventAt } from '../currency/expectation';
 import { type Story, storyOf } from '../currency/track';
-import type { FileAddress, Variable } from '../dwarf/model';
+import { toUnsigned } from '../dwarf/bytes';
+import type { Constant, FileAddress, Variable } from '../dwarf/model';
 import { withProvedHomes } from '../loops/proved-homes';
 import { namesArePlainIn } from '../loops/terms/source-terms';
+import { promoted } from '../source/evaluator/types';
 import { memberNamed } from '../source/members';
 import type { Expression, FlowEdge } from '../source/model';
 import { isRegion, nodesBefore, type Region } from './gaps';
@@ -59,6 +61,13 @@ function textOf(expression: Expression, nameOf: (leaf: Expression) => string | u
   }
 }
 
+function literalOf({ type, bytes }: Constant): string | undefined {
+  const whole = promoted(type);
+  if (type.kind !== 'integer' || whole?.kind !== 'integer') return undefined;
+  const value = type.isSigned ? BigInt.asIntN(8 * type.size, toUnsigned(bytes)) : toUnsigned(bytes);
+  return `(${value}${whole.isSigned ? '' : 'u'}${whole.size === 8 ? 'l' : ''})`;
+}
+
 /** Undefined unless the name, looked up among these variables, means what it does in the source. */
 function plainName(
   leaf: Expression,
@@ -71,6 +80,8 @@ function plainName(
     return variable && variable === local(variable.name) ? variable.name : undefined;
   }
   if (leaf.kind !== 'name') return undefined;
+  const constant = subjects.constantNamed(leaf.name);
+  if (constant) return literalOf(constant);
   const self = local('this')?.type;
   const isOfThis = self?.kind === 'pointer' && (leaf.name === 'this' || memberNamed(self.target, leaf.name));
   return isOfThis || (namesArePlainIn(timeline.part.instance) && !local(leaf.name)) ? leaf.name : undefined;

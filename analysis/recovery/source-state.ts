@@ -163,6 +163,7 @@ export function environmentOf(state: SourceState, used: Provenance[]): Environme
         ? readMemory(address + BigInt(offset), size)
         : undefined;
     },
+    constantNamed: (name) => story.subjects.constantNamed(name),
     named,
     readMemory,
     callResult: (call) => returnedBy(call, state, used),

@@ -1,6 +1,7 @@
 // The source's variables in SSA form over the source's own flow, with no regard to the code. A variable that every way
 // round a loop increases by one unchanging amount is its value on entry plus that amount times the loop's count.
 import { assigns, type Subject, type Subjects } from '../../currency/subject';
+import { toUnsigned } from '../../dwarf/bytes';
 import type { Instance, Variable } from '../../dwarf/model';
 import type { Loop } from '../../flow/graph';
 import { memo } from '../../memo';
@@ -239,6 +240,9 @@ export class SourceTerms {
     const member = self && memberOf(pointee(this.#local(node, self)), name);
     if (member) return { ...member, origin: name };
     if (this.subjects.named(name)) return undefined;
+    const { type, bytes } = this.subjects.constantNamed(name) ?? {};
+    if (bytes && type?.kind === 'integer' && type.size <= 8)
+      return { type, value: termOf(toUnsigned(bytes)).wrapped(type.size * 8, type.isSigned) };
     const [globals, enumerator] = [unit.globals.filter((global) => global.name === name), unit.enumeratorNamed(name)];
     if (globals.length === 1 && !enumerator)
       return { type: globals[0]!.type, address: this.#addressOf(globals[0]!), origin: globals[0] };

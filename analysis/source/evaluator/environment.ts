@@ -21,7 +21,9 @@ export interface Environment {
   addressOf(variable: SourceVariable): Promise<bigint | undefined>;
   /** Some bytes of an array, where those can be had more easily than all of it. */
   partOf?(variable: SourceVariable, offset: number, size: number): Promise<Uint8Array | undefined>;
-  /** A global, `this`, a capture or a template parameter. Members of `this` and enumerators are found without it. */
+  /** The name is looked up by its scopes, so this overrules the other meanings that it might have. */
+  constantNamed?(name: string): TypedValue | undefined;
+  /** A global, `this` or a capture. Members of `this` and enumerators are found without it. */
   named(name: string): Promise<NamedObject | undefined>;
   readMemory(address: bigint, size: number): Promise<Uint8Array | undefined>;
   callResult(call: CallExpression): Promise<TypedValue | undefined>;

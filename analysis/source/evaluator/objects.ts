@@ -100,7 +100,7 @@ export function elementTerm(array: Term, index: Term, hazards: readonly Hazard[]
   return derived([array, index], element, 'memory');
 }
 
-/** Scopes are not known here, so a name that could mean two things is unknown. */
+/** But for constants, scopes are not known here, so a name that could mean two things is unknown. */
 export function nameTerm(name: string, hazards: readonly Hazard[]): Term {
   const compute = async (run: Run): Promise<Operand | undefined> => {
     const { environment, unit } = run;
@@ -109,6 +109,8 @@ export function nameTerm(name: string, hazards: readonly Hazard[]): Term {
       const held = fromBytes(type, async () => ((await run.areHarmless(exposure)) ? bytes : undefined));
       return { ...held, address: async () => address };
     };
+    const known = environment.constantNamed?.(name);
+    if (known) return fromBytes(known.type, async () => known.bytes);
     const named = await environment.named(name);
     if (name === 'this') return named && object(named, []);
     const self = environment.language === 'c++' ? await environment.named('this') : undefined;

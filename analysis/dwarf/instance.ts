@@ -5,7 +5,7 @@ import type { Die } from './die';
 import type { AddressRange, Constant, DataType, Instance, Scope, SourcePosition, ViewedAddress } from './model';
 import { linkageNameOf, nameOf, qualifiedNameOf } from './names';
 import { rangesOf } from './range-lists';
-import { constantNamed } from './scoped-constants';
+import { aliasNamed, constantNamed } from './scoped-names';
 import { DwarfVariable } from './variable';
 
 const BLOCK_TAGS = new Set<number>([Tag.lexicalBlock, Tag.tryBlock, Tag.catchBlock]);
@@ -173,6 +173,11 @@ export class DwarfInstance implements Instance {
     const { unit } = this.owner;
     const find = (): Constant | undefined => constantNamed(this.die, name, unit.types);
     return memoPair(constants, this, name, () => unit.attempt(find, undefined));
+  }
+
+  aliasNamed(name: string): DataType | undefined {
+    const { unit } = this.owner;
+    return unit.attempt(() => aliasNamed(this.die, name, unit.types), undefined);
   }
 
   private readScope(die: Die, scope: DwarfScope, contents: FunctionContents): void {

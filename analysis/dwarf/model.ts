@@ -108,6 +108,8 @@ export interface Instance {
   readonly originId: number;
   /** What a name in its body means, perhaps with `::`, if that is a number which the compiler has recorded. */
   constantNamed(name: string): Constant | undefined;
+  /** The same for a template's parameter, or a typedef of its own or of its class. */
+  aliasNamed(name: string): DataType | undefined;
 }
 
 export interface Constant {

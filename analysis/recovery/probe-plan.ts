@@ -10,6 +10,7 @@ import { isRegion } from '../points/gaps';
 import type { Moment } from '../points/place-in-source';
 import type { Event, Spot } from '../points/timeline';
 import { type Goal, operandsOf } from '../source/evaluate';
+import { pureName } from '../source/evaluator/pure-functions';
 import type { CallExpression, FlowNode } from '../source/model';
 import type { Surroundings } from './activation';
 import { argumentFor, loopingCallBefore, momentOfCall } from './argument';
@@ -247,7 +248,7 @@ export class ProbePlan {
   /** Goes on past an operand that cannot be had, since the way that the values take may not need it. */
   #forOperands(story: Story, node: FlowNode, goal: Goal, at: Spot, horizon: Horizon, joins: number): boolean {
     const { variables, calls, readsMemory } = operandsOf(node, goal);
-    const results = calls.map((call) => this.#forResult(story, node, call, at, horizon, joins));
+    const results = calls.map((call) => this.#forResult(story, node, call, at, horizon, joins) || !!pureName(call));
     if (results.includes(false) && node.kind === 'statement' && !node.isCompound && goal.kind === 'variable')
       return false;
     if (readsMemory) this.#forLoads(story, node, at, horizon);

@@ -40,6 +40,7 @@ export async function parseExpression(
     rangeOf: () => range,
     isUnknownCallee: () => false,
     mayBind: () => false,
+    spellAlias: () => undefined,
     spellType: () => undefined,
     isUnambiguousType: () => true,
     mayConstructorBind: () => false,

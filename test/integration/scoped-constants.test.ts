@@ -23,6 +23,13 @@ describeCompilers('an assignment from named constants', (compiler) => {
     assert.deepEqual(await numbers(await stoppedAt('function'), 'scaled', 'signs'), [30, 16]);
   });
 
+  it("is worked out with the standard library's limits and extremes, in a template's types", async () => {
+    const locals = await (await stoppedAt('library')).locals();
+    const shown = (name: string) => Number(locals[name].value.replace(' (recovered)', ''));
+    assert.deepEqual(['margin', 'floor'].map(shown).map(Math.fround), [2 ** -22, 0.25]);
+    assert.deepEqual(['spare', 'part'].map(shown), [1431644843, 3]);
+  });
+
   it('never takes a parameter of a partial specialization for that of its template', async () => {
     const [sum] = await numbers(await stoppedAt('renamed'), 'sum');
     assert.ok(sum === 31 || Number.isNaN(sum), String(sum));

@@ -6,7 +6,7 @@ import type { CallExpression, Expression, FlowNode, SourceVariable } from '../mo
 import { literalOperand } from './literals';
 import { elementTerm, memberTerm, nameTerm, patchedTerm, pointeeTerm, referentTerm, variableTerm } from './objects';
 import { applyBinary, applyUnary } from './operators';
-import { callPure, looksPure } from './pure-functions';
+import { callPure, pureName } from './pure-functions';
 import { derived, UNKNOWN, type Hazard, type Term } from './term';
 import {
   addressTerm,
@@ -240,7 +240,8 @@ export class Plan {
     this.arguments.set(call, values);
     if (forwardedOperand(call)) return first;
     const name = pureName(call);
-    const result = name ? derived([first], ([argument], { unit }) => callPure(name, argument, unit)) : UNKNOWN;
+    const operands = name === '__builtin_expect' ? [first] : values;
+    const result = name ? derived(operands, (given, { unit }) => callPure(name, given, unit)) : UNKNOWN;
     this.endanger({ excuse: result });
     const observed = resultTerm(call);
     if (!name) return observed;
@@ -266,10 +267,6 @@ export function planOf(value: Expression): Plan {
 
 function isExposed(variable: SourceVariable): boolean {
   return !variable.isConst && !variable.isReference && (variable.isStatic || variable.escapes.length > 0);
-}
-
-function pureName({ callee, arguments: values }: CallExpression): string | undefined {
-  return callee.kind === 'name' && looksPure(callee.name, values.length) ? callee.name : undefined;
 }
 
 function mayWriteMemory(expression: Expression): boolean {

@@ -1,10 +1,23 @@
 // Library functions and built-ins whose result is exact and depends on the arguments alone.
 import type { DataType, Unit } from '../../dwarf/model';
 import { memo } from '../../memo';
+import type { CallExpression } from '../model';
 import { fromScalar, scalarOf, type Operand } from './operand';
 import { convert } from './operators';
 import { bitsOf, bytesOf, calculate, convertScalar, isInexact, type Scalar } from './scalars';
-import { DOUBLE, FLOAT, INT, integerType, isArithmetic, LONG, promoted, UNSIGNED, UNSIGNED_LONG } from './types';
+import {
+  DOUBLE,
+  FLOAT,
+  INT,
+  integerType,
+  isArithmetic,
+  isEnum,
+  isSameType,
+  LONG,
+  promoted,
+  UNSIGNED,
+  UNSIGNED_LONG,
+} from './types';
 
 interface PureFunction {
   readonly parameter: DataType;
@@ -12,6 +25,7 @@ interface PureFunction {
   readonly apply: (value: Scalar) => Scalar | undefined;
 }
 
+const EXTREME = /^(::)?std::m(in|ax)$/;
 const FUNCTIONS = new Map<string, PureFunction>();
 
 function onIntegers(
@@ -72,12 +86,30 @@ function plainName(name: string): string {
   return FUNCTIONS.has(name) ? name : name.replace(/^(__builtin_|(::)?std::|::)/, '');
 }
 
-export function looksPure(name: string, argumentCount: number): boolean {
-  return FUNCTIONS.has(plainName(name)) && argumentCount === (name === '__builtin_expect' ? 2 : 1);
+/** Set if the call looks like one of these functions. */
+export function pureName({ callee, arguments: { length } }: CallExpression): string | undefined {
+  if (callee.kind !== 'name') return undefined;
+  const { name } = callee;
+  const count = EXTREME.test(name) || name === '__builtin_expect' ? 2 : 1;
+  return (EXTREME.test(name) || FUNCTIONS.has(plainName(name))) && length === count ? name : undefined;
+}
+
+/** `std::min` or `std::max`, which give the first of two that are not in order. */
+function extreme(name: string, first: Operand, second: Operand, unit: Unit): Operand | undefined {
+  const { type } = first;
+  if (!isArithmetic(type) || isEnum(type) || !isSameType(type, second.type)) return undefined;
+  if (type.kind === 'float' && isInexact(name, unit.producer)) return undefined;
+  return fromScalar(type, async () => {
+    const [a, b] = [await scalarOf(first), await scalarOf(second)];
+    if (a === undefined || b === undefined) return undefined;
+    return (name.endsWith('max') ? a < b : b < a) ? b : a;
+  });
 }
 
 /** Undefined if the name may mean another function here. */
-export function callPure(name: string, argument: Operand, unit: Unit): Operand | undefined {
+export function callPure(name: string, [argument, second]: readonly Operand[], unit: Unit): Operand | undefined {
+  if (!argument) return undefined;
+  if (second) return extreme(name, argument, second, unit);
   const isOverloaded = name.includes('std::');
   const isBuiltIn = name.startsWith('__builtin_');
   // Without a qualifier, C++ may find a method or an overload.

@@ -5,6 +5,7 @@ import { fieldOf, type Syntax } from '../syntax/grammar';
 import type { Item, ItemList } from '../syntax/items';
 import { TYPE_WORDS } from '../syntax/keywords';
 import type { Token } from '../text/tokens';
+import { numericLimit } from './numeric-limits';
 import { assembly, closure, mayAssign, notUnderstood, skimmed, type Names } from './unread';
 
 /** What reading an expression needs from the text around it. */
@@ -16,6 +17,8 @@ export interface ExpressionSurroundings extends Names {
   isUnambiguousType(name: string): boolean;
   /** The built-in type that this name stands for, as shown by a variable that is declared with it. */
   spellType(name: string): string | undefined;
+  /** The same for a parameter of a template, or a typedef in a class. */
+  spellAlias(name: string): string | undefined;
   /** The constructor of this type may keep or change the argument. */
   mayConstructorBind(typeName: string, index: number, values: readonly Expression[], type?: DataType): boolean;
   readStatementExpression(block: Syntax): Expression;
@@ -181,6 +184,8 @@ export class ExpressionReader {
     if (callee.kind !== 'name') return call;
     const target = NAMED_CAST.exec(callee.name)?.[2];
     if (target && values[0]) return this.cast(target, values[0]);
+    const limit = values.length === 0 && numericLimit(callee.name, (name) => this.resolveType(name));
+    if (limit) return limit;
     if (callee.name.startsWith('dynamic_cast<')) return opaque(values);
     if (this.around.isCpp && (isNumberType(this.resolveType(callee.name)) || this.list.localTypes.has(callee.name))) {
       return this.conversion(callee.name, values);
@@ -215,6 +220,8 @@ export class ExpressionReader {
       const spelled = local === '' ? undefined : this.around.spellType(name);
       if (spelled) return spelled;
       if (local && depth < 8) return this.resolveType(local, depth + 1);
+      const alias = localTypes.has(name) ? undefined : this.around.spellAlias(name);
+      if (alias) return alias;
       return localTypes.has(name) || !this.around.isUnambiguousType(baseName(name)) ? `?${name}` : name;
     });
   }

@@ -20,7 +20,7 @@ import { nodeFinder } from './node-finder';
 import { StatementReader } from './statement-reader';
 import { Typing } from './typing';
 import { notUnderstood } from './unread';
-import { Scopes, shapeOf, type LocalVariable } from './variables';
+import { Scopes, shapeOf, spelling, type LocalVariable } from './variables';
 
 /** The reading of one function's text: the state that its readers share, and the steps from tokens to a model. */
 export class FunctionReading implements ExpressionSurroundings {
@@ -171,6 +171,10 @@ export class FunctionReading implements ExpressionSurroundings {
   spellType(name: string): string | undefined {
     const shown = this.scopes.visible().find((variable) => variable.typeName === name && variable.baseType);
     return name === 'auto' ? undefined : shown?.baseType;
+  }
+
+  spellAlias(name: string): string | undefined {
+    return this.isCpp ? spelling(this.instance.aliasNamed(name)) : undefined;
   }
 
   /** `return {a, b}`. */

@@ -120,7 +120,7 @@ function writtenShape({ form, typeName }: Declared): Shape {
   return form === 'pointer' || isNumber ? 'scalar' : 'unknown';
 }
 
-function spelling(type: DataType | undefined): string | undefined {
+export function spelling(type: DataType | undefined): string | undefined {
   if (type?.kind === 'float') return { 4: 'float', 8: 'double' }[type.size];
   if (type?.kind !== 'integer' || type.flavor === 'enum') return undefined;
   const word = { 1: 'char', 2: 'short', 4: 'int', 8: 'long', 16: '__int128' }[type.size];

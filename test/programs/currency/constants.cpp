@@ -1,5 +1,7 @@
 // Values that are lost, and can be worked out again only from constants that C++ finds by their scopes.
-#include <cstdio>
+#include <algorithm>
+#include <cstdint>
+#include <limits>
 
 #define KEPT __attribute__((noinline))
 
@@ -50,10 +52,22 @@ template <int Step> KEPT int scale(int value, sign::type sign, align::type align
   return value; // @function
 }
 
+template <typename Real> struct Mean {
+  KEPT static Real of(Real low, Real high, int count) {
+    Real margin = std::numeric_limits<Real>::epsilon() * low / Real(4);
+    Real floor = std::max(low / high, std::numeric_limits<Real>::lowest());
+    long spare = std::numeric_limits<std::int16_t>::min() / count + std::numeric_limits<unsigned>::max() / count;
+    int part = std::min(short(count * 30000) / count, count);
+    use(long(low + high) + count);
+    return low; // @library
+  }
+};
+
 int main(int argc, char **) {
   Row<16> narrow;
   Row<100> wide;
   use(narrow.cell(40 + argc) + wide.cell(40 + argc));
+  use(long(Mean<float>::of(argc * 8.0f, argc * 32.0f, argc + 2)));
   use(Pair<1, 30>::add(argc));
   use(scale<6>(argc + 4, sign::type(argc), align::type(argc)));
 }

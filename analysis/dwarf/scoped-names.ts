@@ -1,10 +1,10 @@
-// Finds the constant that a name means inside a function, by C++'s scopes: template arguments, static members,
-// enumerators, and variables of which only the value is left. Whatever might hide it makes the answer unknown.
+// Finds the constant or type that a name means inside a function, by C++'s scopes: template arguments, static members,
+// enumerators, typedefs, and variables of which only the value is left. Whatever might hide it makes the answer unknown.
 import { memo } from '../memo';
 import { toBytes } from './bytes';
 import { At, Tag } from './constants';
 import type { Die } from './die';
-import type { Constant } from './model';
+import type { Constant, DataType } from './model';
 import { enclosingScopeOf, nameOf } from './names';
 import type { TypeReader } from './types';
 import { constantBytes } from './variable';
@@ -38,7 +38,8 @@ const contents = new WeakMap<Die, Contents>();
 function contentsOf(scope: Die): Contents {
   return memo(contents, scope, () => {
     const [named, open] = [new Map<string, Die[]>(), new Array<Die>()];
-    for (const listed of scope.tag === Tag.enumerationType ? scope.children : scope.childrenTagged(DECLARATIONS)) {
+    const isSmall = scope.tag === Tag.enumerationType || CLASSES.has(scope.tag);
+    for (const listed of isSmall ? scope.children : scope.childrenTagged(DECLARATIONS)) {
       // It belongs to the scope of its declaration.
       if (listed.has(At.specification)) continue;
       const die = listed.reference(At.import) ?? listed.reference(At.signature) ?? listed;
@@ -84,7 +85,7 @@ function mayBeRenamed(found: Die, scope: Die): boolean {
 }
 
 /** Namespaces do not hide each other here, since a using-directive can bring a name into any of them. */
-function visibleFrom(fn: Die, name: string): Die[] | undefined {
+function visibleFrom(fn: Die, name: string, searchesNamespaces: boolean): Die[] | undefined {
   const own = fn.lineage.map((die) => declaredIn(die, name) ?? []).find((found) => found.length > 0);
   // The caller knows the function's variables that are in scope, so this one is not.
   if (own) return own.some(({ tag }) => tag === Tag.variable) ? undefined : own;
@@ -94,6 +95,7 @@ function visibleFrom(fn: Die, name: string): Die[] | undefined {
     if (!found || found.some((die) => mayBeRenamed(die, scope!))) return undefined;
     if (found.length > 0) return found;
   }
+  if (!searchesNamespaces) return undefined;
   const namespaces = [fn.lineage.at(-1)!.unit.root];
   for (; scope; scope = scope.parent) {
     // The function around a lambda may have variables that were left out.
@@ -115,12 +117,23 @@ function valueOf(die: Die, types: TypeReader): Constant | undefined {
   return bytes?.length === type.size ? { type, bytes } : undefined;
 }
 
-export function constantNamed(fn: Die, qualified: string, types: TypeReader): Constant | undefined {
+function lookUp(fn: Die, qualified: string, searchesNamespaces: boolean): Die | undefined {
   const [first = '', ...rest] = qualified.split('::');
   const only = (found: readonly Die[] | undefined): Die | undefined =>
     new Set(found).size === 1 ? found![0] : undefined;
-  let found = first === '' ? fn.lineage.at(-1)!.unit.root : only(visibleFrom(fn, first));
+  let found = first === '' ? fn.lineage.at(-1)!.unit.root : only(visibleFrom(fn, first, searchesNamespaces));
   // Depth 1 leaves out the parameters of a class, which its name does not lead to.
   for (const name of rest) found = only(declaredIn(withoutAliases(found), name, 1));
+  return found;
+}
+
+export function constantNamed(fn: Die, name: string, types: TypeReader): Constant | undefined {
+  const found = lookUp(fn, name, true);
   return found && valueOf(found, types);
+}
+
+export function aliasNamed(fn: Die, name: string, types: TypeReader): DataType | undefined {
+  // This is asked of every callee, and namespaces are large.
+  const found = lookUp(fn, name, false);
+  return found && ALIASES.has(found.tag) ? types.typeOf(found) : undefined;
 }

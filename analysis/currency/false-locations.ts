@@ -2,6 +2,7 @@
 import type { Expression as ParsedExpression } from '../dwarf/expression';
 import type { DwarfExpression } from '../dwarf/model';
 import { expressionAt } from '../dwarf/read-location';
+import { isLeftBehind, isOutOfPace } from '../loops/paces';
 import { isRegion } from '../points/gaps';
 import { indexesOf } from '../points/instance-code';
 import { type Event, nodesOf } from '../points/timeline';
@@ -179,6 +180,8 @@ function isIndexTurnedPointer({ timeline, subject }: VariableVersions, _: Versio
 }
 
 const FAULTS = [
+  isOutOfPace,
+  isLeftBehind,
   isIndexTurnedPointer,
   isSharedWithLater,
   isNegatedResult,

@@ -30,8 +30,8 @@ function stridesInSource(part: InstanceCode, loop: Loop): Stride[] {
   );
 }
 
-function findStrides(part: InstanceCode, loop: Loop): Stride[] {
-  const source = memo(
+export function sourceTermsOf(part: InstanceCode): SourceTerms {
+  return memo(
     sources,
     part,
     () =>
@@ -41,6 +41,10 @@ function findStrides(part: InstanceCode, loop: Loop): Stride[] {
           : mayWriteMemory,
       ),
   );
+}
+
+function findStrides(part: InstanceCode, loop: Loop): Stride[] {
+  const source = sourceTermsOf(part);
   const own = part.flow.membersOf(loop).filter((node) => source.loopsAround(node).includes(loop));
   return own.flatMap((node) =>
     source.statement(node).references.map(({ address, isStore, size }) => {
@@ -65,13 +69,18 @@ export function movesOn(part: InstanceCode, index: number, around: Loop): boolea
 
 /** The instruction reads or writes more than an iteration of its statement moves on by. */
 export function touchesSeveral(part: InstanceCode, index: number, loop: Loop): boolean {
-  const { memory, stores } = part.code.instructions[index]!;
+  const { memory, stores, operands } = part.code.instructions[index]!;
+  const mayBeVector = operands.some((operand) => operand.kind === 'register' && operand.size >= 16);
+  const isWider = ({ bytes, size }: Stride): boolean =>
+    Boolean(bytes) && Math.abs(bytes!) < memory!.size && (mayBeVector || size < memory!.size);
+  // A general register serves as a short vector too. But a load into one may join the bytes of one iteration.
+  if (!mayBeVector && !(stores && memory?.size === 8)) return false;
   const isConstant = memory?.base === 'rip' && part.code.module.isReadOnly(memory.displacement);
   const own =
     memory && part.isOwn(index)
       ? stridesInSource(part, loop).filter(({ node, isStore }) => node === part.nodes[index] && isStore === stores)
       : [];
-  return !isConstant && own.length > 0 && own.every(({ bytes }) => bytes && Math.abs(bytes) < memory!.size);
+  return !isConstant && own.length > 0 && own.every(isWider);
 }
 
 /** The one number of iterations to a lap that explains the stride of every access that moves. */

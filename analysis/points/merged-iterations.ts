@@ -1,6 +1,8 @@
 // Finds the blocks that do the work of several iterations of a source loop at once.
+import { changingSightings } from '../currency/sighting';
+import { assigns } from '../currency/subject';
 import type { Loop } from '../flow/graph';
-import { movesOn, paceByStrides, spansIterations, touchesSeveral } from '../loops/strides';
+import { movesOn, paceByStrides, sourceTermsOf, spansIterations, touchesSeveral } from '../loops/strides';
 import { memo } from '../memo';
 import type { FlowNode } from '../source/model';
 import { isPackedArithmetic } from '../x86/instruction';
@@ -37,6 +39,20 @@ function hasUncountedCopies(part: InstanceCode, block: Block, anchors: readonly 
   });
 }
 
+/** The operations of a macro cannot be counted. But each iteration describes the counter by one more offset. */
+function hasUncountedSteps(part: InstanceCode, block: Block, anchors: readonly Anchor[], loop: Loop): boolean {
+  const macro = anchors.find(({ node }) => node.isCompound && loop.members.has(node.id))?.node;
+  const steps = macro ? part.flow.membersOf(loop).filter(({ kind }) => kind === 'loop-step') : [];
+  const counters = steps.flatMap(({ assignments }) => assignments.map(({ variable }) => variable));
+  return counters.some((counter) => {
+    const subject = sourceTermsOf(part).subjects.declaredAs(counter);
+    if (!subject || assigns(macro!, subject)) return false;
+    const seen = changingSightings(part.whole.values, subject, block.start, block.end - 1);
+    const carried = seen.filter(({ inputs }) => inputs.length === 1 && inputs[0]!.value.index === block.start);
+    return new Set(carried.map(({ key }) => key)).size > executionsOf(macro, anchors).length + 1;
+  });
+}
+
 /** A loop that calls one of the program's own functions is not vectorized. */
 function isOrdinaryCall({ code, nodes }: InstanceCode, index: number): boolean {
   const { flow, target } = code.instructions[index]!;
@@ -64,12 +80,11 @@ function looksMerged(part: InstanceCode, block: Block, loop: Loop, lap?: Loop): 
       instruction.stores &&
       (instruction.memory?.size ?? 16) >= 16 &&
       (!lap || !instruction.memory || movesOn(part, index, lap));
-    const mayBeVector = instruction.operands.some((operand) => operand.kind === 'register' && operand.size >= 16);
     return (
       isPackedArithmetic(instruction) ||
       isWideStore ||
       (isIdiom && !node.hasUnknownEffects) ||
-      (mayBeVector && touchesSeveral(part, index, loop))
+      touchesSeveral(part, index, loop)
     );
   });
 }
@@ -104,7 +119,7 @@ export function mergedLoopIn(
   const isInnermost = !part.flow.shape.loops.some(({ parent }) => parent === loop);
   const isSuspect =
     looksMerged(part, block, loop, isOwn && isInnermost ? around : undefined) ||
-    (!hasMarkers && hasUncountedCopies(part, block, anchors, loop));
+    (!hasMarkers && [hasUncountedCopies, hasUncountedSteps].some((has) => has(part, block, anchors, loop)));
   // The strides of its addresses say how many iterations a lap really runs.
   const pace =
     isOwn && (isSuspect || (isInnermost && hasParallelAccesses(part, block)))

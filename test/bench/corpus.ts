@@ -30,4 +30,6 @@ export const CORPUS: Program[] = [
 export const EXTRAS: Program[] = [
   { name: 'editing', driver: own('editing.c'), files: installed('stb', 'stb_textedit'), level: '-O2' },
   { name: 'parsing', driver: own('parsing.cpp'), files: installed('rapidjson', 'reader'), level: '-O3' },
+  { name: 'digest', driver: own('digest.c'), files: installed('stb', 'stb'), level: '-O2' },
+  { name: 'special', driver: own('special.cpp'), files: ['/usr/include/c++/12/tr1/bessel_function.tcc'], level: '-O2' },
 ];

@@ -45,6 +45,8 @@ const MISLEADING = [
   ['editing', 'stb_textedit.h', 921, 'clang', '-O2', 'a comparison that is made again, in a function with a goto'],
   ['parsing', 'reader.h', 1303, 'gcc', '-O3', 'a counter described by a register that its loop overwrites'],
   ['parsing', 'reader.h', 1164, 'gcc', '-O3', 'an increment between two markers of the statement before it'],
+  ['digest', 'stb.h', 6495, 'clang', '-O2', 'an unrolled loop whose body is a macro'],
+  ['special', 'bessel_function.tcc', 223, 'clang', '-O2', 'a counter described by one that runs the other way'],
 ] as const;
 
 const ALWAYS_RIGHT = ['right', 'right', 'right', 'right'];

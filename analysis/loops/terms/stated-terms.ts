@@ -8,6 +8,7 @@ import type { MachineTerms } from './machine-terms';
 import { type Term, termOf } from './term';
 
 const DW_OP_REG0 = 0x50;
+const WORD_MASK = 0xffff_ffffn;
 
 function pushedBy(operation: Operation, index: number, machine: MachineTerms): Term | undefined {
   const { code, values } = machine;
@@ -39,11 +40,12 @@ function combined(operator: string, left: Term, right: Term): Term | undefined {
     : undefined;
 }
 
-/** Right in its low `size` bytes. */
+/** Right in its low `size` bytes, unless `isRough`, which takes conversions and masks to lose nothing. */
 export function statedTerm(
   { expression, inputs, index }: Sighting,
   size: number,
   machine: MachineTerms,
+  isRough = false,
 ): Term | undefined {
   if (!expression) return machine.of(inputs[0]!.value, size);
   const { operations } = expression as Expression;
@@ -53,6 +55,9 @@ export function statedTerm(
   if (last?.kind !== 'stack-value') return undefined;
   const stack: Term[] = [];
   for (const operation of operations.slice(0, -1)) {
+    if (isRough && operation.kind === 'convert') continue;
+    const isMask = operation.kind === 'binary' && operation.operator === 'and' && stack.at(-1)?.constant === WORD_MASK;
+    if (isRough && isMask && stack.pop()) continue;
     const result =
       operation.kind === 'add-constant'
         ? stack.pop()?.plus(operation.value)

@@ -51,10 +51,19 @@ export class MessageReader {
 }
 
 export function frame(message: object): string {
-  const json = JSON.stringify(message, (_, value: unknown) =>
-    typeof value === 'bigint' ? `0x${value.toString(16)}` : value,
-  );
+  const json = toJson(message);
   return `Content-Length: ${Buffer.byteLength(json)}\r\n\r\n${json}`;
+}
+
+/** A replacer is slow, and few messages hold an address as a number. */
+function toJson(message: object): string {
+  try {
+    return JSON.stringify(message);
+  } catch {
+    return JSON.stringify(message, (_, value: unknown) =>
+      typeof value === 'bigint' ? `0x${value.toString(16)}` : value,
+    );
+  }
 }
 
 function parseMessage(text: string): DebugProtocol.ProtocolMessage {

@@ -36,7 +36,8 @@ export function quote(argument: string): string {
 
 /** Decodes one line of gdb's output, given as Latin-1 so that each character is a byte. A prompt gives undefined. */
 export function decodeLine(line: string): MiRecord | undefined {
-  if (/^(\(gdb\))?\s*$/.test(line)) return undefined;
+  // Each batch of values changes this setting twice, and nobody listens.
+  if (/^(\(gdb\))?\s*$|^=cmd-param-changed,param="may-call-functions"/.test(line)) return undefined;
   return decodeHelperReply(line) ?? decodeRecord(line) ?? { kind: 'stray', text: `${fromUtf8(line)}\n` };
 }
 

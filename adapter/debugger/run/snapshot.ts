@@ -64,7 +64,8 @@ export class Snapshot implements Machine {
 
   /** Whoever hears of a stop asks for its stack next, and for much the same memory as at the last stop. */
   readForStop(thread: number, last: Snapshot | undefined): void {
-    const readCaller = async (): Promise<unknown> => (await this.frame(thread, 1))?.register(STACK_POINTER);
+    const known = this.stacks.get(thread)?.frames[1];
+    const readCaller = async (): Promise<unknown> => (known ?? (await this.frame(thread, 1)))?.register(STACK_POINTER);
     const blocks = [...(last?.memory.used ?? [])].slice(0, BLOCKS_GUESSED).map((start) => this.memory.block(start));
     void Promise.allSettled([this.frame(thread, 2, FRAMES_GUESSED), readCaller(), ...blocks]);
     this.program.gdb.flush();

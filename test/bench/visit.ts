@@ -2,6 +2,7 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import { dirname } from 'node:path';
 import type { Client, Variable } from '../support/client';
+import { workOf } from '../support/processes';
 import { FRAMES_WITH_VALUES, type Place } from './expectations';
 import { withClient } from './session';
 
@@ -20,6 +21,8 @@ export interface Visit {
   stops: ShownFrame[][];
   /** From starting the adapter until the first stop has been read. */
   startMs?: number;
+  /** The processor time that all the debugger's processes have had by then. */
+  workMs?: number;
   /** For each stop, the time to get its stack and the top frame's variables. */
   viewMs: number[];
   /** For each step after the last stop, the same with the step's own time. */
@@ -73,6 +76,7 @@ export async function visit(
     while (await client.stoppedOrEnded()) {
       await readStop(client, seen);
       seen.startMs ??= performance.now() - startedAt;
+      if (steps > 0) seen.workMs ??= workOf(client.adapter.pid!);
       if (seen.stops.length === STOPS_PER_LINE) break;
       await client.request('continue', { threadId: client.threadId });
     }

@@ -56,6 +56,14 @@ export function memoryOf(pid: number, field: 'VmRSS' | 'VmHWM'): number {
   return Math.round(Number(statusField(pid, field)) / 1024);
 }
 
+/** The processor time, in milliseconds, that the threads of a process and of its descendants have had so far. */
+export function workOf(pid: number): number {
+  const threads = [pid, ...descendantsOf(pid)].flatMap((each) =>
+    readdirSync(`/proc/${each}/task`).map((thread) => `/proc/${each}/task/${thread}/schedstat`),
+  );
+  return threads.reduce((sum, path) => sum + parseInt(readFileSync(path, 'utf8')) / 1e6, 0);
+}
+
 /** Resolves when the process's main thread has computed for this much longer. */
 export async function hasWorkedFor(pid: number, milliseconds: number): Promise<void> {
   const used = () => parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8')) / 1e6;

@@ -1,4 +1,5 @@
 // What a user waits for. The debuggers take turns on each line, so that a slow spell of the machine hits all alike.
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { endOutsiders, Outsider } from '../../support/processes';
 import type { Compiler } from '../../support/programs';
@@ -48,7 +49,7 @@ async function timeAll(debuggers: Contender[], compilers: Compiler[], programs: 
           visits.get(name)!.push(await visit(command, launch, binary, place, STEPS));
       }
     }
-    const middle = (name: string, time: (typeof TIMES)[number]) =>
+    const middle = (name: string, time: (typeof TIMES)[number] | 'workMs') =>
       median(visits.get(name)?.flatMap((seen) => seen[time] ?? []) ?? []) ?? NaN;
     for (const [name] of debuggers) {
       const columns = TIMES.flatMap((time) => [
@@ -56,7 +57,10 @@ async function timeAll(debuggers: Contender[], compilers: Compiler[], programs: 
         [`${time.slice(0, -2)} / gdb`, rounded(middle(name, time) / middle('gdb', time), 2)],
       ]);
       const errors = visits.get(name)!.filter(({ error }) => error).length;
-      rows[`${compiler} ${name}`] = { ...Object.fromEntries(columns), errors };
+      // No order of the same work could launch faster than this. A relay's work is not that of its adapter.
+      const floor = middle(name, 'workMs') / availableParallelism() / middle('gdb', 'startMs');
+      const bound = name.includes('resident') ? {} : { 'start on all cores / gdb': rounded(floor, 2) };
+      rows[`${compiler} ${name}`] = { ...Object.fromEntries(columns), ...bound, errors };
     }
   }
   return rows;

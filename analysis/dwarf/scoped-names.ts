@@ -89,11 +89,15 @@ function visibleFrom(fn: Die, name: string, searchesNamespaces: boolean): Die[] 
   const own = fn.lineage.map((die) => declaredIn(die, name) ?? []).find((found) => found.length > 0);
   // The caller knows the function's variables that are in scope, so this one is not.
   if (own) return own.some(({ tag }) => tag === Tag.variable) ? undefined : own;
+  // A template does not see into a base that depends on its arguments, and any base might.
+  const perhapsSeen: Die[] = [];
   let scope = enclosingScopeOf(fn);
   for (; scope && CLASSES.has(scope.tag); scope = enclosingScopeOf(scope)) {
     const found = declaredIn(scope, name);
     if (!found || found.some((die) => mayBeRenamed(die, scope!))) return undefined;
-    if (found.length > 0) return found;
+    const isInherited = found.some(({ parent }) => parent !== scope && parent?.parent !== scope);
+    if (isInherited && nameOf(scope)?.includes('<')) perhapsSeen.push(...found);
+    else if (found.length > 0) return [...perhapsSeen, ...found];
   }
   if (!searchesNamespaces) return undefined;
   const namespaces = [fn.lineage.at(-1)!.unit.root];
@@ -102,7 +106,7 @@ function visibleFrom(fn: Die, name: string, searchesNamespaces: boolean): Die[] 
     if (scope.tag === Tag.subprogram) return undefined;
     namespaces.push(scope);
   }
-  return namespaces.flatMap((each) => declaredIn(each, name) ?? []);
+  return [...perhapsSeen, ...namespaces.flatMap((each) => declaredIn(each, name) ?? [])];
 }
 
 function valueOf(die: Die, types: TypeReader): Constant | undefined {

@@ -30,6 +30,11 @@ describeCompilers('an assignment from named constants', (compiler) => {
     assert.deepEqual(['spare', 'part'].map(shown), [1431644843, 3]);
   });
 
+  it('never takes a name for that of a base which the template cannot see into', async () => {
+    const [part] = await numbers(await stoppedAt('dependent'), 'part');
+    assert.ok(part === 500 || Number.isNaN(part), String(part));
+  });
+
   it('never takes a parameter of a partial specialization for that of its template', async () => {
     const [sum] = await numbers(await stoppedAt('renamed'), 'sum');
     assert.ok(sum === 31 || Number.isNaN(sum), String(sum));

@@ -36,6 +36,14 @@ template <unsigned Width> struct Row : Base {
   }
 };
 
+template <typename Parent> struct Child : Parent {
+  KEPT int share(int count) {
+    float part = Step / float(count);
+    use(count);
+    return count; // @dependent
+  }
+};
+
 template <int First, int Second> struct Pair;
 template <int First> struct Pair<1, First> {
   KEPT static int add(int value) {
@@ -68,6 +76,7 @@ int main(int argc, char **) {
   Row<100> wide;
   use(narrow.cell(40 + argc) + wide.cell(40 + argc));
   use(long(Mean<float>::of(argc * 8.0f, argc * 32.0f, argc + 2)));
+  use(Child<Base>().share(argc + 1));
   use(Pair<1, 30>::add(argc));
   use(scale<6>(argc + 4, sign::type(argc), align::type(argc)));
 }

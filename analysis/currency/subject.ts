@@ -69,11 +69,10 @@ export class Subjects {
     return [...this.#wholes.values()].find(({ variable, declared }) => !declared && variable.name === name);
   }
 
-  /** C's enumerators are left out, since their type is not that of their enum. */
+  /** C has no scopes to search, and its enumerators have another type than their enum. */
   constantNamed(name: string): Constant | undefined {
-    const found = this.named(name) ? undefined : this.instance.constantNamed(name);
-    const isEnum = found?.type.kind === 'integer' && found.type.flavor === 'enum';
-    return isEnum && this.instance.owner.unit.language === 'c' ? undefined : found;
+    const { instance } = this;
+    return instance.owner.unit.language === 'c' || this.named(name) ? undefined : instance.constantNamed(name);
   }
 
   /** Empty unless some location splits an aggregate; then they cover all of it. */
